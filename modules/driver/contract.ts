@@ -1,0 +1,96 @@
+// What a driver offers. It works on bytes and checks its own arguments. A function writes to the start of
+// `output` and returns how many bytes it wrote. An output may overlap an input, unless it says otherwise.
+import type { Job } from "../support/task.js";
+
+export interface RunningHash {
+  update(data: Uint8Array): void;
+  /** Ends the hash, as `cancel` does. */
+  finish(output: Uint8Array): number;
+  cancel(): void;
+}
+
+export interface Hash {
+  digest(output: Uint8Array, message: Uint8Array): number;
+  start(): RunningHash;
+}
+
+export interface Mac {
+  compute(output: Uint8Array, key: Uint8Array, message: Uint8Array): number;
+}
+
+export interface Hkdf {
+  /** Fills the output, which must not overlap `info`. */
+  derive(output: Uint8Array, key: Uint8Array, salt: Uint8Array, info: Uint8Array): number;
+}
+
+export interface Pbkdf2 {
+  /** The job copies its inputs at once, and fills the output (at most 192 bytes) in its last step. */
+  derive(output: Uint8Array, password: Uint8Array, salt: Uint8Array, iterations: number): Job;
+}
+
+/** The tag follows the ciphertext. */
+export interface Aead {
+  seal(
+    output: Uint8Array,
+    key: Uint8Array,
+    nonce: Uint8Array,
+    aad: Uint8Array,
+    text: Uint8Array,
+    tagSize: number,
+  ): number;
+  /** Leaves no plaintext in the output when the tag is wrong. */
+  open(
+    output: Uint8Array,
+    key: Uint8Array,
+    nonce: Uint8Array,
+    aad: Uint8Array,
+    sealed: Uint8Array,
+    tagSize: number,
+  ): number;
+}
+
+/** A group of prime order. The identity has no encoding: it is refused as an input and as a result. */
+export interface Group {
+  validate(point: Uint8Array): void;
+  /** Reduces a number of 1 to 128 bytes modulo the order. */
+  reduce(output: Uint8Array, number: Uint8Array): number;
+  /**
+   * scalar · (point − minus) + plus. Without `point` the base is the generator, and there is no `minus`.
+   * The job copies its inputs at once, and writes the output in its last step.
+   */
+  multiply(output: Uint8Array, scalar: Uint8Array, point?: Uint8Array, minus?: Uint8Array, plus?: Uint8Array): Job;
+}
+
+/** Where secrets live. */
+export interface Memory {
+  /** Zeroed bytes that the collector does not copy, if the engine has such. */
+  allocate(size: number): Uint8Array;
+  /** Wipes what `allocate` returned. Neither it nor a view of it may be used again. */
+  release(secret: Uint8Array): void;
+  /** Takes a time that depends on the lengths alone. */
+  equal(a: Uint8Array, b: Uint8Array): boolean;
+}
+
+export interface Primitives {
+  memory: Memory;
+  sha256: Hash;
+  "hmac-sha256": Mac;
+  "hkdf-sha256": Hkdf;
+  "pbkdf2-sha256": Pbkdf2;
+  "aes-ccm": Aead;
+  p256: Group;
+}
+
+/** A driver may offer any part. To pass on a single call, it throws NOT_SUPPORTED before it writes anything. */
+export interface Driver {
+  readonly name: string;
+  readonly primitives: { readonly [Name in keyof Primitives]?: Partial<Primitives[Name]> };
+}
+
+/** What cryptography needs from a platform. */
+export interface CryptoHost {
+  /** In order of preference: accelerator, C, noble. */
+  readonly drivers: readonly Driver[];
+  /** Fills the bytes from a source fit for keys, or throws. */
+  random(bytes: Uint8Array): void;
+}

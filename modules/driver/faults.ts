@@ -1,0 +1,37 @@
+import { type ErrorCode, PakeError } from "../support/error.js";
+
+/** Why a driver refuses a call. The numbers are those of `enum xsp_fault` in the C. */
+export const enum Fault {
+  OutputTooSmall = -1,
+  BadPoint = -2,
+  BadScalar = -3,
+  Infinity = -4,
+  BadKey = -5,
+  BadNonce = -6,
+  BadTagLength = -7,
+  BadLength = -8,
+  NotAuthentic = -9,
+  BadIterations = -10,
+  Overlap = -11,
+  Ended = -12,
+  NoMemory = -13,
+}
+
+export function faultError(fault: Fault): PakeError {
+  const faults: [ErrorCode, string][] = [
+    ["BUFFER_TOO_SMALL", "the output buffer is too small"],
+    ["INVALID_ARGUMENT", "the bytes are not a point on the curve"],
+    ["INVALID_ARGUMENT", "the scalar has the wrong length"],
+    ["INVALID_ARGUMENT", "the result is the point at infinity"],
+    ["INVALID_ARGUMENT", "an AES key must be 16, 24 or 32 bytes"],
+    ["INVALID_ARGUMENT", "the nonce has a length that this mode does not take"],
+    ["INVALID_ARGUMENT", "the tag has a length that this mode does not take"],
+    ["INVALID_ARGUMENT", "an input or output is outside the lengths that this primitive takes"],
+    ["INVALID_SIGNATURE", "the message is not authentic"],
+    ["INVALID_ARGUMENT", "the iteration count must be a whole number from 1 to 4294967295"],
+    ["INVALID_ARGUMENT", "the output overlaps the info"],
+    ["BAD_STATE", "the work has ended, or was cancelled"],
+    ["INSUFFICIENT_MEMORY", "there is no memory left for secrets"],
+  ];
+  return new PakeError(...faults[-1 - fault]);
+}

@@ -1,0 +1,70 @@
+// The face of native/binding/xsp_binding.c. A C function returns a negative number for a fault.
+import type { Job } from "../../support/task.js";
+import type { Memory, RunningHash } from "../contract.js";
+import { faultError } from "../faults.js";
+
+declare const native: <T>(name: string) => T;
+
+export type Handle = object;
+/** A C function that returns a length. */
+export type Kernel = (...args: unknown[]) => number;
+/** A C function that returns a host object. */
+export type Starter = (...args: unknown[]) => Handle | number;
+
+const allocate = native<Starter>("xsp_xs_allocate");
+const release = native<Kernel>("xsp_xs_release");
+const step = native<Kernel>("xsp_xs_job_step");
+const cancel = native<Kernel>("xsp_xs_job_cancel");
+
+export function checked<T>(result: T | number): T {
+  if (typeof result === "number" && result < 0) throw faultError(result);
+  return result as T;
+}
+
+export const memory: Memory = Object.freeze<Memory>({
+  allocate: (size) => new Uint8Array(checked(allocate(size)) as ArrayBuffer),
+  release: (secret) => release(secret.buffer),
+  equal: native("xsp_xs_equal"),
+});
+
+export class NativeJob implements Job {
+  readonly #handle: Handle;
+  readonly #output: Uint8Array;
+
+  constructor(started: Handle | number, output: Uint8Array) {
+    this.#handle = checked(started);
+    this.#output = output;
+  }
+
+  step(): boolean {
+    const status = step(this.#handle, this.#output);
+    if (status < 0) throw faultError(status);
+    return status > 0;
+  }
+
+  cancel(): void {
+    cancel(this.#handle);
+  }
+}
+
+export class NativeHash implements RunningHash {
+  readonly #handle: Handle;
+  readonly #update: Kernel;
+
+  constructor(started: Handle | number, update: Kernel) {
+    this.#handle = checked(started);
+    this.#update = update;
+  }
+
+  update(data: Uint8Array): void {
+    checked(this.#update(this.#handle, data));
+  }
+
+  finish(output: Uint8Array): number {
+    return checked(step(this.#handle, output));
+  }
+
+  cancel(): void {
+    cancel(this.#handle);
+  }
+}

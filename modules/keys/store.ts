@@ -1,0 +1,173 @@
+import type { CryptoHost } from "../driver/contract.js";
+import { Dispatcher, type DriverReport } from "../driver/dispatch.js";
+import { Secrets, withSecrets } from "../driver/secrets.js";
+import { viewOf } from "../support/bytes.js";
+import { checkRange, invalid, PakeError } from "../support/error.js";
+import { Algorithm, type KeyAttributes, type KeyId, type KeyInfo, Usage } from "./attributes.js";
+import type { Flash } from "./flash.js";
+import { type Changes, FlashLog } from "./log.js";
+import { checkMaterial } from "./material.js";
+
+const FIRST_VOLATILE_ID = 0x40000000;
+const MAX_VOLATILE_KEYS = 64;
+/** Type, bits, usage and algorithm, before the material of a stored key. */
+const ATTRIBUTES_SIZE = 12;
+
+/** A key while it is in memory. */
+export interface Slot {
+  readonly info: KeyInfo;
+  readonly material: Uint8Array;
+  /** Owns the material and the cache. */
+  readonly secrets: Secrets;
+  /** Values that follow from the key alone, kept by the protocol that uses it. */
+  cache?: Uint8Array;
+  released?: boolean;
+}
+
+/** Keys behind handles, as in PSA Crypto. */
+export class KeyStore {
+  /** @internal */
+  readonly crypto: Dispatcher;
+  readonly #log: FlashLog | undefined;
+  readonly #slots = new Map<KeyId, Slot>();
+  #volatileCount = 0;
+  #nextId = FIRST_VOLATILE_ID;
+
+  /** Without flash, keys can only be volatile. Opening a store writes nothing. */
+  constructor(host: CryptoHost, flash?: Flash) {
+    this.crypto = new Dispatcher(host);
+    this.#log = flash && new FlashLog(flash, this.crypto);
+  }
+
+  /** @internal */
+  get log(): FlashLog {
+    if (!this.#log) throw new PakeError("NOT_SUPPORTED", "this key store has no flash, so its keys cannot have an id");
+    return this.#log;
+  }
+
+  importKey(attributes: KeyAttributes, data: Uint8Array): KeyId {
+    const { id } = attributes;
+    if (id !== undefined) {
+      if (this.log.has(id)) throw new PakeError("ALREADY_EXISTS", `key slot ${id} is in use: destroy its key first`);
+      this.replaceKeys([[attributes, data]]);
+      return id;
+    }
+    if (this.#volatileCount >= MAX_VOLATILE_KEYS)
+      throw new PakeError("INSUFFICIENT_MEMORY", `${MAX_VOLATILE_KEYS} volatile keys exist already: destroy one`);
+    const info = this.#describe(attributes, this.#nextId, data);
+    const secrets = new Secrets(this.crypto.memory);
+    this.#slots.set(info.id, { info, secrets, material: secrets.copy(data) });
+    this.#volatileCount++;
+    return this.#nextId++;
+  }
+
+  getKeyAttributes(key: KeyId): KeyInfo {
+    return { ...this.slot(key).info };
+  }
+
+  /** The copy is ordinary memory, for the caller to wipe. */
+  exportKey(key: KeyId): Uint8Array {
+    return new Uint8Array(this.use(key, Usage.EXPORT).material);
+  }
+
+  /** Every handle, persistent ones first. */
+  listKeys(): KeyId[] {
+    const volatile = Array.from(this.#slots.keys()).filter((id) => id >= FIRST_VOLATILE_ID);
+    return (this.#log?.ids() ?? []).concat(volatile).sort((a, b) => a - b);
+  }
+
+  /** Wipes a persistent key from memory, until its next use. */
+  purgeKey(key: KeyId): void {
+    if (this.#log?.has(key)) this.#unload(key);
+    else this.slot(key);
+  }
+
+  /** Wipes a key from memory and flash, even if it is corrupt there. */
+  destroyKey(key: KeyId): void {
+    if (this.#log?.has(key)) return this.replaceKeys([], [key]);
+    this.slot(key);
+    this.#unload(key);
+    this.#volatileCount--;
+  }
+
+  driverReport(): DriverReport {
+    return this.crypto.report();
+  }
+
+  /** @internal Stores and destroys persistent keys: all of it, or after a power cut possibly none. */
+  replaceKeys(stored: [KeyAttributes, Uint8Array][], destroyed: KeyId[] = []): void {
+    withSecrets(this.crypto.memory, (secrets) => {
+      const changes: Changes = new Map();
+      for (const id of destroyed) changes.set(id, undefined);
+      for (const [attributes, data] of stored) {
+        checkRange("a key's id", attributes.id as number, 1, FIRST_VOLATILE_ID - 1);
+        const info = this.#describe(attributes, attributes.id as number, data);
+        const record = secrets.allocate(ATTRIBUTES_SIZE + data.length);
+        const view = viewOf(record);
+        view.setUint16(0, info.type, true);
+        view.setUint16(2, info.bits, true);
+        view.setUint32(4, info.usage, true);
+        view.setUint32(8, info.algorithm, true);
+        record.set(data, ATTRIBUTES_SIZE);
+        changes.set(info.id, record);
+      }
+      changes.forEach((_, id) => this.#unload(id));
+      this.log.commit(changes);
+    });
+  }
+
+  /** @internal The key, if its policy permits this use. */
+  use(key: KeyId, usage: number, algorithm?: number): Slot {
+    const slot = this.slot(key);
+    if ((slot.info.usage & usage) !== usage)
+      throw new PakeError("NOT_PERMITTED", `the usage flags of key ${key} forbid this`);
+    if (algorithm !== undefined && slot.info.algorithm !== algorithm)
+      throw new PakeError("NOT_PERMITTED", `key ${key} is for another algorithm`);
+    return slot;
+  }
+
+  /** @internal */
+  slot(key: KeyId): Slot {
+    return this.#slots.get(key) ?? this.#load(key);
+  }
+
+  #describe(attributes: KeyAttributes, id: KeyId, data: Uint8Array): KeyInfo {
+    const { type, usage = 0, algorithm = Algorithm.NONE } = attributes;
+    checkRange("a key's usage", usage, 0, 0xffff);
+    checkRange("a key's algorithm", algorithm, 0, 0xffffffff);
+    const bits = checkMaterial(this.crypto, type, data);
+    if (attributes.bits && attributes.bits !== bits) throw invalid(`the key has ${bits} bits, not ${attributes.bits}`);
+    return { id, type, bits, usage, algorithm, persistent: id < FIRST_VOLATILE_ID };
+  }
+
+  #load(id: KeyId): Slot {
+    const secrets = new Secrets(this.crypto.memory);
+    try {
+      const record = this.#log?.read(id, secrets);
+      if (!record) throw new PakeError("INVALID_HANDLE", `there is no key ${id}`);
+      const view = viewOf(record);
+      const info: KeyInfo = {
+        id,
+        type: view.getUint16(0, true),
+        bits: view.getUint16(2, true),
+        usage: view.getUint32(4, true),
+        algorithm: view.getUint32(8, true),
+        persistent: true,
+      };
+      const slot: Slot = { info, secrets, material: record.subarray(ATTRIBUTES_SIZE) };
+      this.#slots.set(id, slot);
+      return slot;
+    } catch (error) {
+      secrets.release();
+      throw error;
+    }
+  }
+
+  #unload(id: KeyId): void {
+    const slot = this.#slots.get(id);
+    if (!slot) return;
+    slot.secrets.release();
+    slot.released = true;
+    this.#slots.delete(id);
+  }
+}

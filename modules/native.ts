@@ -1,0 +1,1 @@
+export { nativeDriver } from "./driver/native/default.js";

@@ -1,0 +1,38 @@
+import { Algorithm } from "../keys/attributes.js";
+import { constant, EMPTY, encodeText } from "../support/bytes.js";
+import type { CipherSuite } from "./protocol.js";
+import { hashTranscript, type Spake2pCurve, spake2pSuite } from "./spake2p.js";
+
+export const P256: Spake2pCurve = Object.freeze({
+  group: "p256",
+  bits: 256,
+  scalarSize: 32,
+  M: constant(
+    "04886e2f97ace46e55ba9dd7242579f2993b64e16ef3dcab95afd497333d8fa12f" +
+      "5ff355163e43ce224e0b0e65ff02ac8e5c7be09419c785e0ca547d55a12e2d20",
+  ),
+  N: constant(
+    "04d8bbd6c639c62937b04d997f38c3770719c629d7014d49a24b4f98baa1292b49" +
+      "07d60aa6bfade45008a636337f5168c64d9bd36034808cd564490b1e656edbe7",
+  ),
+});
+
+const CONFIRMATION_KEYS = encodeText("ConfirmationKeys");
+
+/** SPAKE2+ on P-256 with the key schedule of draft 01, which Matter kept. The shared key is 16 bytes. */
+export const spake2pMatter: CipherSuite = spake2pSuite(
+  Algorithm.SPAKE2P_MATTER,
+  P256,
+  ({ crypto, secrets }, TT, X, Y) => {
+    const KaKe = secrets.allocate(32);
+    const KcAKcB = secrets.allocate(32);
+    const cA = secrets.allocate(32);
+    const cB = secrets.allocate(32);
+    const hmac = crypto.use("hmac-sha256");
+    hashTranscript(KaKe, crypto.use("sha256"), TT);
+    crypto.use("hkdf-sha256").derive(KcAKcB, KaKe.subarray(0, 16), EMPTY, CONFIRMATION_KEYS);
+    hmac.compute(cA, KcAKcB.subarray(0, 16), Y);
+    hmac.compute(cB, KcAKcB.subarray(16), X);
+    return { confirmP: cA, confirmV: cB, shared: KaKe.subarray(16) };
+  },
+);
