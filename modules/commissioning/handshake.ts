@@ -1,0 +1,152 @@
+// Runs either side of a handshake over a channel: arithmetic in slices, messages in order, and one end.
+import type { Dispatcher } from "../driver/dispatch.js";
+import { KeyType } from "../keys/attributes.js";
+import type { KeyStore } from "../keys/store.js";
+import type { PakeOperation } from "../pake/operation.js";
+import { concat, encodeText } from "../support/bytes.js";
+import { hasCode, PakeError } from "../support/error.js";
+import { type Script, Task } from "../support/task.js";
+import { type Clock, Timer } from "../support/timer.js";
+import { type Channel, type ChannelListener, type Exchange, randomWord, type Wire } from "../wire/channel.js";
+import { SecureFraming } from "../wire/framing.js";
+import type { Message } from "../wire/message.js";
+import { decodeStatus, Detail, encodeStatus, General, Opcode, SECURE_CHANNEL, type Status } from "../wire/status.js";
+
+/** Matter's limit for a whole handshake. */
+const TIME_LIMIT = 60_000;
+const CONTEXT_PREFIX = encodeText("CHIP PAKE V1 Commissioning");
+
+/** Yields an opcode to wait for that message's payload. */
+export type HandshakeScript<Result> = Script<Result, Uint8Array>;
+export type Send = (opcode: Opcode, payload: Uint8Array) => void;
+
+export interface HandshakeOwner {
+  onEstablished(framing: SecureFraming): void;
+  /** With `reported`, a status report is on its way to the peer. */
+  onFailed(error: unknown, reported: boolean): void;
+  /** Words a status report that ends the handshake, by the message that was awaited. */
+  explain(status: Status, awaited: number | undefined): PakeError;
+}
+
+export class Handshake implements ChannelListener {
+  /** Since when the next move has been the peer's. */
+  waitingSince: number | undefined;
+  readonly #clock: Clock;
+  readonly #channel: Channel;
+  readonly #exchange: Exchange;
+  readonly #task: Task<SecureFraming, Uint8Array>;
+  readonly #sliceTimer: Timer;
+  readonly #deadline: Timer;
+  #owner: HandshakeOwner | undefined;
+
+  constructor(
+    wire: Wire,
+    channel: Channel,
+    exchange: Exchange,
+    owner: HandshakeOwner,
+    script: (send: Send) => HandshakeScript<SecureFraming>,
+  ) {
+    this.#clock = wire.clock;
+    this.#channel = channel;
+    this.#exchange = exchange;
+    this.#owner = owner;
+    this.#task = new Task(script((opcode, payload) => channel.send(exchange, SECURE_CHANNEL, opcode, payload)));
+    this.#sliceTimer = new Timer(wire.clock, () => this.advance());
+    this.#deadline = new Timer(wire.clock, () =>
+      this.onFailure(new PakeError("NO_ANSWER", `the handshake did not finish in ${TIME_LIMIT / 1000} seconds`)),
+    );
+    this.#deadline.start(TIME_LIMIT);
+    channel.listener = this;
+  }
+
+  /** Runs one slice of the script, with the payload that it waited for, if any. */
+  advance(payload?: Uint8Array): void {
+    const task = this.#task;
+    try {
+      if (payload ? task.answer(payload) : task.step()) this.waitingSince = this.#clock.now();
+      else {
+        this.waitingSince = undefined;
+        // The peer must not take our silence for a lost message.
+        this.#channel.acknowledge();
+        this.#sliceTimer.start(0);
+      }
+    } catch (error) {
+      return this.#reject(hasCode(error, "INVALID_SIGNATURE") ? wrongCode() : error);
+    }
+    if (task.done) this.#end()?.onEstablished(task.result as SecureFraming);
+  }
+
+  onMessage({ exchange, initiator, protocol, opcode, payload }: Message): void {
+    if (exchange !== this.#exchange.id || initiator === this.#exchange.initiator) return;
+    const awaited = this.#task.question;
+    if (protocol === SECURE_CHANNEL && opcode === Opcode.StatusReport) {
+      let status: Status;
+      try {
+        status = decodeStatus(payload);
+      } catch (error) {
+        return this.#reject(error);
+      }
+      if (awaited !== opcode || status.general !== General.Success || status.detail !== Detail.Established)
+        return this.onFailure((this.#owner as HandshakeOwner).explain(status, awaited));
+    }
+    if (protocol === SECURE_CHANNEL && opcode === awaited) this.advance(payload);
+    else this.#reject(new PakeError("PROTOCOL_ERROR", `message 0x${opcode.toString(16)} came out of order`));
+  }
+
+  /** Ends the handshake without a word to the peer. */
+  onFailure(error: PakeError): void {
+    this.#channel.acknowledge();
+    this.#end()?.onFailed(error, false);
+  }
+
+  #reject(error: unknown): void {
+    const owner = this.#end();
+    this.#channel.send(
+      this.#exchange,
+      SECURE_CHANNEL,
+      Opcode.StatusReport,
+      encodeStatus(General.Failure, Detail.InvalidParameter),
+    );
+    owner?.onFailed(error, true);
+  }
+
+  #end(): HandshakeOwner | undefined {
+    const owner = this.#owner;
+    this.#owner = this.#channel.listener = undefined;
+    this.#sliceTimer.stop();
+    this.#deadline.stop();
+    this.#task.cancel();
+    return owner;
+  }
+}
+
+export function wrongCode(): PakeError {
+  return new PakeError("WRONG_CODE", "wrong code: it is not the one that the device was provisioned with");
+}
+
+export function randomSessionId(crypto: Dispatcher): number {
+  return 1 + (randomWord(crypto) % 0xffff);
+}
+
+/** Binds the two opening messages, and so every parameter in them, into the PAKE. */
+export function contextOf(crypto: Dispatcher, request: Uint8Array, response: Uint8Array): Uint8Array {
+  const context = new Uint8Array(32);
+  crypto.use("sha256").digest(context, concat(CONTEXT_PREFIX, request, response));
+  return context;
+}
+
+/** Ends a confirmed operation, and turns its key into a session's. */
+export function framingFrom(
+  keys: KeyStore,
+  operation: PakeOperation,
+  initiator: boolean,
+  localId: number,
+  peerId: number,
+): SecureFraming {
+  const key = operation.getSharedKey({ type: KeyType.DERIVE });
+  try {
+    return new SecureFraming(keys.crypto, keys.slot(key).material, initiator, localId, peerId);
+  } finally {
+    keys.destroyKey(key);
+  }
+}

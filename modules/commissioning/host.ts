@@ -1,0 +1,10 @@
+import type { CryptoHost } from "../driver/contract.js";
+import type { Clock } from "../support/timer.js";
+
+/** What commissioning needs from a platform, beside a link and, on a device, flash. */
+export interface Host extends CryptoHost {
+  readonly clock: Clock;
+}
+
+/** The vendor id that Matter keeps for tests. */
+export const TEST_VENDOR = 0xfff1;

@@ -1,0 +1,52 @@
+// The vendor protocol that a session speaks: a request names an endpoint, and gets a response or a refusal.
+import { checkRange } from "../support/error.js";
+import { Channel, type Exchange, randomWord, type Wire } from "../wire/channel.js";
+import type { SecureFraming } from "../wire/framing.js";
+import type { Message } from "../wire/message.js";
+import { Detail, encodeStatus, General, Opcode, SECURE_CHANNEL } from "../wire/status.js";
+
+/** Of the data in a request or a response. */
+export const MAX_DATA_SIZE = 1024;
+export const MAX_NAME_SIZE = 32;
+
+export const enum RequestOpcode {
+  Request = 0x01,
+  Response = 0x02,
+  Refusal = 0x03,
+}
+
+export function requestProtocol(vendorId: number): number {
+  checkRange("the vendor id", vendorId, 1, 0xffff);
+  return vendorId * 0x10000 + 1;
+}
+
+/** The channel of the session that a handshake's channel has led to. */
+export function sessionChannel(wire: Wire, handshake: Channel, framing: SecureFraming): Channel {
+  const channel = new Channel(wire, framing, handshake.peers);
+  channel.timing = handshake.timing;
+  channel.heardAt = wire.clock.now();
+  // A file is thousands of messages, and all must arrive.
+  channel.maxTransmissions = 8;
+  return channel;
+}
+
+export function newExchange(wire: Wire): Exchange {
+  return { id: randomWord(wire.crypto) & 0xffff, initiator: true };
+}
+
+/** Matter sends this once, on an exchange of its own, and asks for no acknowledgement. */
+export function sendClose(channel: Channel, exchangeId: number): void {
+  channel.listener = undefined;
+  channel.acknowledge();
+  const status = encodeStatus(General.Success, Detail.CloseSession);
+  channel.send({ id: exchangeId & 0xffff, initiator: true }, SECURE_CHANNEL, Opcode.StatusReport, status, false);
+}
+
+export function isStatusReport(message: Message): boolean {
+  return message.protocol === SECURE_CHANNEL && message.opcode === Opcode.StatusReport;
+}
+
+export function isClose(message: Message): boolean {
+  const { payload } = message;
+  return isStatusReport(message) && payload[0] === General.Success && payload[6] === Detail.CloseSession;
+}

@@ -1,0 +1,83 @@
+// The device's side of a handshake, and the part of it that can be done while nobody is there.
+import type { KeyStore } from "../keys/store.js";
+import { PakeOperation } from "../pake/operation.js";
+import { PakeRole } from "../pake/protocol.js";
+import { type Clock, Timer } from "../support/timer.js";
+import type { Channel } from "../wire/channel.js";
+import type { SecureFraming } from "../wire/framing.js";
+import { decodeRequest, encodeResponse, RANDOM_SIZE } from "../wire/pase.js";
+import { Detail, encodeStatus, General, Opcode } from "../wire/status.js";
+import { attemptsIn, setAttempts, type Setup, VERIFIER_KEY } from "./credential.js";
+import { contextOf, framingFrom, type HandshakeScript, randomSessionId, type Send } from "./handshake.js";
+import type { Suite } from "./suite.js";
+
+export class Responder {
+  readonly #keys: KeyStore;
+  readonly #suite: Suite;
+  readonly #setup: Setup;
+  readonly #timer: Timer;
+  /** The next handshake's operation. It lives in RAM only, and serves one Pake1. */
+  #prepared: PakeOperation | undefined;
+
+  constructor(keys: KeyStore, clock: Clock, suite: Suite, setup: Setup, onError: (error: unknown) => void) {
+    this.#keys = keys;
+    this.#suite = suite;
+    this.#setup = setup;
+    this.#timer = new Timer(clock, () => {
+      try {
+        if (!(this.#prepared ??= this.#newOperation()).step()) this.#timer.start(0);
+      } catch (error) {
+        this.discard();
+        onError(error);
+      }
+    });
+  }
+
+  /** Works on the next handshake in the background. */
+  prepare(): void {
+    if (!this.#prepared) this.#timer.start(0);
+  }
+
+  discard(): void {
+    this.#timer.stop();
+    this.#prepared?.abort();
+    this.#prepared = undefined;
+  }
+
+  *respond(channel: Channel, send: Send): HandshakeScript<SecureFraming> {
+    const keys = this.#keys;
+    const { crypto } = keys;
+    const requestBytes = yield Opcode.ParameterRequest;
+    const request = decodeRequest(requestBytes);
+    channel.timing = request.timing;
+    const sessionId = randomSessionId(crypto);
+    const responseBytes = encodeResponse(request, crypto.random(new Uint8Array(RANDOM_SIZE)), sessionId, this.#setup);
+    send(Opcode.ParameterResponse, responseBytes);
+    const context = contextOf(crypto, requestBytes, responseBytes);
+    this.prepare();
+
+    const pake1 = yield Opcode.Pake1;
+    const operation = this.#prepared ?? this.#newOperation();
+    this.#prepared = undefined;
+    this.#timer.stop();
+    try {
+      operation.setContext(context);
+      yield operation;
+      // Counted before the arithmetic, since even its failure can tell the peer that a guess was right.
+      yield* this.#suite.respond(operation, pake1, send, () => setAttempts(keys, attemptsIn(keys) + 1));
+      setAttempts(keys, 0);
+      const framing = framingFrom(keys, operation, false, sessionId, request.sessionId);
+      send(Opcode.StatusReport, encodeStatus(General.Success, Detail.Established));
+      return framing;
+    } finally {
+      operation.abort();
+    }
+  }
+
+  #newOperation(): PakeOperation {
+    const operation = new PakeOperation(this.#keys);
+    operation.setup(VERIFIER_KEY, this.#suite.cipherSuite);
+    operation.setRole(PakeRole.SERVER);
+    return operation;
+  }
+}

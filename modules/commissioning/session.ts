@@ -1,0 +1,94 @@
+// The commissioner's side of an open session.
+import type { Dispatcher } from "../driver/dispatch.js";
+import { decodeText, EMPTY, encodeText } from "../support/bytes.js";
+import { checkBytes, PakeError } from "../support/error.js";
+import { Timer } from "../support/timer.js";
+import type { Channel, Exchange, Wire } from "../wire/channel.js";
+import type { Message } from "../wire/message.js";
+import { decodeTlv, encodeTlv } from "../wire/tlv.js";
+import { isClose, MAX_DATA_SIZE, MAX_NAME_SIZE, newExchange, RequestOpcode, sendClose } from "./requests.js";
+
+/** How long an endpoint may take. */
+const RESPONSE_LIMIT = 60_000;
+
+export class Session {
+  /** @internal */
+  readonly crypto: Dispatcher;
+  readonly #channel: Channel;
+  readonly #protocol: number;
+  readonly #exchange: Exchange;
+  readonly #timer: Timer;
+  readonly #hangUp: () => void;
+  #queue: Promise<unknown> = Promise.resolve();
+  #pending: { resolve(message: Message): void; reject(error: PakeError): void } | undefined;
+  #ended: PakeError | undefined;
+
+  /** @internal */
+  constructor(wire: Wire, channel: Channel, protocol: number, hangUp: () => void) {
+    this.crypto = wire.crypto;
+    this.#channel = channel;
+    this.#protocol = protocol;
+    // One exchange for all requests, so that each acknowledges the response before it.
+    this.#exchange = newExchange(wire);
+    this.#hangUp = hangUp;
+    this.#timer = new Timer(wire.clock, () =>
+      this.#close(new PakeError("NO_ANSWER", `the device did not respond in ${RESPONSE_LIMIT / 1000} seconds`)),
+    );
+    channel.listener = { onMessage: (message) => this.#receive(message), onFailure: (error) => this.#end(error) };
+  }
+
+  get closed(): boolean {
+    return this.#ended !== undefined;
+  }
+
+  /** Sends at most 1,024 bytes to an endpoint, and gives its response. Calls take turns. */
+  async call(endpoint: string, data: Uint8Array = EMPTY): Promise<Uint8Array> {
+    checkBytes("an endpoint's name", encodeText(endpoint), 1, MAX_NAME_SIZE);
+    checkBytes("a request", data, 0, MAX_DATA_SIZE);
+    const payload = encodeTlv([endpoint, data]);
+    const turn = this.#queue.then(() => this.#request(payload));
+    this.#queue = turn.catch(() => {});
+    const message = await turn;
+    if (message.protocol !== this.#protocol)
+      throw new PakeError("NOT_SUPPORTED", "the device does not speak this vendor's protocol: check the vendor id");
+    const fields = decodeTlv(message.payload);
+    if (message.opcode === RequestOpcode.Response) return fields.bytes(1);
+    throw new PakeError("REFUSED", `the device refused: ${decodeText(fields.bytes(2))}`, decodeText(fields.bytes(1)));
+  }
+
+  /** Tells the device, wipes the keys and closes the link. Calls under way fail. */
+  close(): void {
+    this.#close(new PakeError("CLOSED", "the session is closed"));
+  }
+
+  #request(payload: Uint8Array): Promise<Message> {
+    return new Promise((resolve, reject) => {
+      if (this.#ended) throw this.#ended;
+      this.#pending = { resolve, reject };
+      this.#timer.start(RESPONSE_LIMIT);
+      this.#channel.send(this.#exchange, this.#protocol, RequestOpcode.Request, payload);
+    });
+  }
+
+  #receive(message: Message): void {
+    if (isClose(message)) return this.#end(new PakeError("CLOSED", "the device closed the session"));
+    if (message.exchange !== this.#exchange.id || message.initiator) return;
+    this.#timer.stop();
+    this.#pending?.resolve(message);
+    this.#pending = undefined;
+  }
+
+  #close(cause: PakeError): void {
+    if (!this.#ended) sendClose(this.#channel, this.#exchange.id + 1);
+    this.#end(cause);
+  }
+
+  #end(cause: PakeError): void {
+    if (this.#ended) return;
+    this.#ended = cause;
+    this.#timer.stop();
+    this.#hangUp();
+    this.#pending?.reject(cause);
+    this.#pending = undefined;
+  }
+}

@@ -1,0 +1,22 @@
+const WINDOW = 32;
+
+/** Remembers the highest message counter, and which of the 32 below it have come. Anything older counts as seen. */
+export class ReplayWindow {
+  #highest = -1;
+  #below = 0;
+
+  /** Returns true the first time that it is given a counter. */
+  admit(counter: number): boolean {
+    const ahead = counter - this.#highest;
+    if (ahead > 0) {
+      const shifted = ahead < WINDOW ? this.#below << ahead : 0;
+      this.#below = ahead > WINDOW ? 0 : shifted | (1 << (ahead - 1));
+      this.#highest = counter;
+      return true;
+    }
+    const bit = 1 << (-ahead - 1);
+    if (ahead === 0 || ahead < -WINDOW || this.#below & bit) return false;
+    this.#below |= bit;
+    return true;
+  }
+}
