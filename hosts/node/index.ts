@@ -1,0 +1,3 @@
+export { FileFlash, MemoryFlash } from "./flash.js";
+export { nodeHost } from "./host.js";
+export { connectUdp, listenUdp, type UdpLink } from "./udp.js";

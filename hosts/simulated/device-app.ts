@@ -1,0 +1,75 @@
+// The program that `xs-pake device` runs, on every target.
+import {
+  Device,
+  type DeviceEvent,
+  type DeviceOptions,
+  PakeError,
+  receiveFiles,
+  receiveMessages,
+} from "../../modules/device.js";
+import type { Driver } from "../../modules/psa.js";
+import { decodeText } from "../../modules/support/bytes.js";
+import { type Board, Call, Signal } from "./board.js";
+
+export interface DeviceSettings {
+  /** Seconds. Left out, the window stays open. */
+  window?: number;
+}
+
+/** What the module behind `--app` exports by default. */
+export type App = Pick<DeviceOptions, "endpoints" | "services" | "onEvent">;
+
+export function runDevice(board: Board, drivers: Driver[], app: App = {}): void {
+  const settings: DeviceSettings = JSON.parse(decodeText(board.call(Call.Settings, "")));
+  const report = (event: object): unknown => board.call(Call.Event, JSON.stringify(event));
+
+  function ask(kind: Call, data: string | Uint8Array = ""): void {
+    const refusal = board.call(kind, data);
+    if (refusal.length) throw new PakeError("STORAGE_FAILURE", decodeText(refusal));
+  }
+
+  const messages = receiveMessages((text) => ask(Call.Message, JSON.stringify(text)));
+  const files = receiveFiles((name) => {
+    ask(Call.FileOpen, name);
+    return {
+      write: (bytes) => ask(Call.FileWrite, bytes),
+      finish: () => ask(Call.FileFinish),
+      abort: () => ask(Call.FileAbort),
+    };
+  });
+
+  function onEvent(event: DeviceEvent): void {
+    if (event.event === "error") report({ event: "error", reason: String(event.error) });
+    else report(event.event === "session-closed" ? { ...event, drivers: device.keys.driverReport() } : event);
+    app.onEvent?.(event);
+  }
+
+  let device: Device;
+  try {
+    device = new Device({
+      host: { drivers, clock: board.clock, random: board.random },
+      flash: board.flash,
+      link: board.udp,
+      services: [...(app.services ?? []), messages, files],
+      endpoints: app.endpoints,
+      onEvent,
+    });
+  } catch (error) {
+    if (!(error instanceof PakeError)) throw error;
+    board.call(Call.Exit, JSON.stringify({ code: error.code, message: error.message }));
+    return;
+  }
+
+  const open = (): void => device.openWindow(settings.window ?? Infinity);
+  board.onSignal = (signal) => {
+    if (signal === Signal.Button) {
+      device.unlock();
+      open();
+    } else if (signal === Signal.Stop) {
+      device.close();
+      board.call(Call.Exit, "{}");
+    }
+  };
+  report({ event: "listening", discriminator: device.discriminator, attempts: device.attempts, locked: device.locked });
+  open();
+}

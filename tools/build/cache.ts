@@ -1,0 +1,47 @@
+import { createHash } from "node:crypto";
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, renameSync, rmSync } from "node:fs";
+import { homedir } from "node:os";
+import { join, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+
+/** The package's own folder. */
+export const ROOT = fileURLToPath(new URL("../../..", import.meta.url));
+
+function cacheRoot(): string {
+  const { XS_PAKE_CACHE, XDG_CACHE_HOME } = process.env;
+  return resolve(XS_PAKE_CACHE || join(XDG_CACHE_HOME || join(homedir(), ".cache"), "xs-pake"));
+}
+
+/** The files of the package's folders that have this ending. */
+export function filesIn(folders: string[], ending: string): string[] {
+  return folders.flatMap((folder) =>
+    readdirSync(resolve(ROOT, folder))
+      .filter((name) => name.endsWith(ending))
+      .sort()
+      .map((name) => resolve(ROOT, folder, name)),
+  );
+}
+
+export function contentsOf(files: string[]): string[] {
+  return files.map((file) => readFileSync(file, "latin1"));
+}
+
+/** A folder made once for these inputs. It appears whole or not at all, also when two processes race for it. */
+export async function cached(name: string, inputs: unknown, make: (folder: string) => Promise<void>): Promise<string> {
+  const key = createHash("sha256")
+    .update(JSON.stringify([process.platform, process.arch, inputs]))
+    .digest("hex");
+  const folder = join(cacheRoot(), `${name}-${key.slice(0, 16)}`);
+  if (existsSync(folder)) return folder;
+  mkdirSync(cacheRoot(), { recursive: true });
+  const partial = mkdtempSync(`${folder}.partial-`);
+  try {
+    await make(partial);
+    renameSync(partial, folder);
+  } catch (error) {
+    if (!existsSync(folder)) throw error;
+  } finally {
+    rmSync(partial, { recursive: true, force: true });
+  }
+  return folder;
+}

@@ -1,0 +1,38 @@
+// These throw their own errors, because commander's would repeat the value, which may be a secret.
+import type { Suite } from "../../modules/index.js";
+import { matterSuite } from "../../modules/commissioning/suite-matter.js";
+import { checkRange, invalid } from "../../modules/support/error.js";
+
+export function wholeNumber(flag: string, min = 0, max = Number.MAX_SAFE_INTEGER): (text: string) => number {
+  return (text) => {
+    if (!/^(\d{1,15}|0x[\da-f]{1,12})$/i.test(text.trim())) throw invalid(`${flag} must be a whole number`);
+    checkRange(flag, Number(text), min, max);
+    return Number(text);
+  };
+}
+
+export function base64(flag: string): (text: string) => Uint8Array {
+  return (text) => {
+    const bare = text.replace(/\s/g, "").replace(/={1,2}$/, "");
+    if (!/^[\w+/-]*$/.test(bare) || bare.length % 4 === 1) throw invalid(`${flag} must be Base64`);
+    return Buffer.from(bare, "base64");
+  };
+}
+
+export function suiteNamed(name: string): Suite {
+  if (name !== matterSuite.name) throw invalid(`there is no suite ${JSON.stringify(name)}: the one suite is matter`);
+  return matterSuite;
+}
+
+/** Words a file system error as bad input. */
+export function unusableFile(path: string, error: unknown): unknown {
+  const { code, syscall } = error as NodeJS.ErrnoException;
+  const causes: Record<string, string> = {
+    ENOENT: "no such file or folder",
+    EACCES: "permission denied",
+    EISDIR: "it is a folder",
+    ENOTDIR: "a part of the path is no folder",
+    EEXIST: "a file is in the way",
+  };
+  return syscall && code && causes[code] ? invalid(`${path}: ${causes[code]}`) : error;
+}

@@ -1,0 +1,108 @@
+import { mkdirSync } from "node:fs";
+import { formatAddress, resolveHost } from "../../hosts/node/address.js";
+import { Signal } from "../../hosts/simulated/board.js";
+import { loadSetup, MAX_ATTEMPTS } from "../../modules/commissioning/credential.js";
+import { invalid } from "../../modules/support/error.js";
+import { canBuildSimulator } from "../build/simulator.js";
+import { type DriverName, type Report, simulateDevice, type Simulation, type Target } from "../simulator/device.js";
+import { unusableFile } from "./arguments.js";
+import { withImageLock } from "./image-lock.js";
+import { inImage, loadImage } from "./image.js";
+import { type JsonFlag, printable, printResult } from "./output.js";
+
+export interface DeviceFlags extends JsonFlag {
+  flash: string;
+  target?: Target;
+  driver?: DriverName;
+  host: string;
+  port: number;
+  dir?: string;
+  window?: number;
+  app?: string;
+}
+
+const TARGETS: Record<Target, string> = { desktop: "XS on the desktop", node: "Node" };
+
+export function chooseTarget({ target, driver }: Pick<DeviceFlags, "target" | "driver">): {
+  target: Target;
+  driver: DriverName;
+} {
+  if (target === "node") {
+    if (driver && driver !== "noble")
+      throw invalid(`the ${driver} driver needs XS: on Node there is only --driver noble`);
+    return { target, driver: "noble" };
+  }
+  if (canBuildSimulator()) return { target: target ?? "desktop", driver: driver ?? "native" };
+  if (target || (driver && driver !== "noble"))
+    throw new Error(
+      "XS needs a C compiler, and none was found: install one (apt-get install gcc), set CC, or use --target node",
+    );
+  console.error("No C compiler was found, so the device runs on Node with the noble driver, not on XS.");
+  return { target: "node", driver: "noble" };
+}
+
+export async function deviceCommand(flags: DeviceFlags): Promise<void> {
+  const { keys } = loadImage(flags.flash);
+  inImage(flags.flash, () => loadSetup(keys));
+  try {
+    if (flags.dir !== undefined) mkdirSync(flags.dir, { recursive: true });
+  } catch (error) {
+    throw unusableFile(flags.dir as string, error);
+  }
+  const [host] = await resolveHost(flags.host).catch((error: Error) => Promise.reject(invalid(error.message)));
+  const options = { ...flags, ...chooseTarget(flags), udp: { host, port: flags.port } };
+
+  let starting: Promise<Simulation>;
+  const awaitingUnlock: (() => void)[] = [];
+  function report(event: Report): void {
+    if (event.event === "unlocked") awaitingUnlock.shift()?.();
+    printResult(flags, event, printable(describeEvent(event)));
+  }
+  async function press(): Promise<void> {
+    const { board } = await starting;
+    await new Promise<void>((resolve) => {
+      awaitingUnlock.push(resolve);
+      board.signal(Signal.Button);
+    });
+  }
+  async function serve(): Promise<void> {
+    const simulation = await (starting = simulateDevice(options, report));
+    for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.once(signal, simulation.stop);
+    await simulation.ended;
+  }
+  await withImageLock(flags.flash, serve, press);
+}
+
+export function describeEvent(event: Report): string {
+  const { peer, reason, path } = event;
+  const saved = path ? `, saved as ${path}` : "";
+  switch (event.event) {
+    case "listening": {
+      const address = formatAddress({ host: event.host as string, port: event.port as number });
+      const lock = event.locked ? " It is locked: xs-pake unlock clears that." : "";
+      return `Listening on ${address} (${TARGETS[event.target as Target]}, ${event.driver} driver).${lock}`;
+    }
+    case "window-opened":
+      return "The commissioning window is open.";
+    case "window-closed":
+      return "The commissioning window is closed.";
+    case "handshake-started":
+      return `Handshake with ${peer}.`;
+    case "handshake-failed":
+      return `Handshake failed: ${reason}. Failed attempts: ${event.attempts} of ${MAX_ATTEMPTS}.`;
+    case "locked":
+      return "Locked after too many wrong codes: xs-pake unlock clears that.";
+    case "unlocked":
+      return "Unlocked.";
+    case "session-opened":
+      return `Session open with ${peer}.`;
+    case "session-closed":
+      return `Session closed: ${reason}.`;
+    case "message":
+      return `Message ${JSON.stringify(event.text)}${saved}`;
+    case "file":
+      return `File ${JSON.stringify(event.name)}, ${event.size} bytes${saved || ", not saved (no --dir)"}`;
+    default:
+      return `Error: ${reason}`;
+  }
+}

@@ -1,0 +1,49 @@
+// A flash image file, as the commands open and save it.
+import { randomUUID } from "node:crypto";
+import { closeSync, constants, existsSync, openSync, realpathSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { MemoryFlash, readImage } from "../../hosts/node/flash.js";
+import { nodeHost } from "../../hosts/node/host.js";
+import { KeyStore, PakeError } from "../../modules/index.js";
+import { unusableFile } from "./arguments.js";
+
+export interface Image {
+  flash: MemoryFlash;
+  keys: KeyStore;
+}
+
+/** Runs something that reads an image, and puts the path into what it throws. */
+export function inImage<T>(path: string, action: () => T): T {
+  try {
+    return action();
+  } catch (error) {
+    if (!(error instanceof PakeError)) throw unusableFile(path, error);
+    throw new PakeError(error.code === "NOT_SUPPORTED" ? "DATA_INVALID" : error.code, `${path}: ${error.message}`);
+  }
+}
+
+/** A copy in memory. The file changes only by `saveImage`. */
+export function loadImage(path: string): Image {
+  return inImage(path, () => {
+    const file = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
+    try {
+      const flash = new MemoryFlash(readImage(file));
+      return { flash, keys: new KeyStore(nodeHost, flash) };
+    } finally {
+      closeSync(file);
+    }
+  });
+}
+
+/** Replaces the file in one step, with one that only its owner can read. */
+export function saveImage(path: string, flash: MemoryFlash): void {
+  const target = existsSync(path) ? realpathSync(path) : path;
+  const partial = `${target}.${randomUUID().slice(0, 8)}.partial`;
+  inImage(path, () => {
+    try {
+      writeFileSync(partial, flash.image, { mode: 0o600, flag: "wx", flush: true });
+      renameSync(partial, target);
+    } finally {
+      if (existsSync(partial)) rmSync(partial);
+    }
+  });
+}

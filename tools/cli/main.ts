@@ -1,0 +1,88 @@
+// The command line. Each command's module is loaded only when it runs.
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { Command, CommanderError, Option } from "commander";
+import { DEFAULT_PORT } from "../../hosts/node/address.js";
+import { DEFAULT_BLOCKS, MAX_BLOCKS, MIN_BLOCKS } from "../../hosts/node/flash.js";
+import { ROOT } from "../build/cache.js";
+import { base64, suiteNamed, wholeNumber } from "./arguments.js";
+import { printFailure } from "./output.js";
+
+const program = new Command("xs-pake")
+  .description("Password-authenticated commissioning for devices that run Moddable XS.")
+  .version(JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8")).version)
+  .addHelpText(
+    "after",
+    "\nExit status: 0 done, 1 other failure, 2 bad usage or input, 3 wrong code, 4 no answer, 5 device busy or locked.",
+  )
+  // An unknown "--flag=value" may hold a secret.
+  .configureOutput({ outputError: (text, write) => write(text.replace(/('--[\w-]+)=[^\n]*'/, "$1'")) })
+  .exitOverride();
+
+function command(name: string, description: string): Command {
+  return program.command(name).description(description).option("--json", "print results as JSON");
+}
+
+function imageCommand(name: string, description: string): Command {
+  return command(name, description).requiredOption("--flash <file>", "the flash image");
+}
+
+imageCommand("provision", "write a flash image, and show the code for its label")
+  .option("--passcode <n>", "1 to 99999998 (default: random)", wholeNumber("--passcode"))
+  .option("--discriminator <n>", "0 to 4095 (default: random)", wholeNumber("--discriminator"))
+  .option("--salt <base64>", "16 to 32 bytes (default: random)", base64("--salt"))
+  .option("--iterations <n>", "1000 to 100000 (default: 1000)", wholeNumber("--iterations"))
+  .option("--verifier <base64>", "a verifier made elsewhere, with its --salt and --iterations", base64("--verifier"))
+  .option("--suite <name>", "the handshake (default: matter)", suiteNamed)
+  .option("--vendor-id <n>", "for the QR payload and the services (default: 0xFFF1)", wholeNumber("--vendor-id"))
+  .option("--product-id <n>", "for the QR payload (default: 0x8000)", wholeNumber("--product-id"))
+  .option(
+    "--blocks <n>",
+    `the image's size, in 4 KB blocks (default: ${DEFAULT_BLOCKS})`,
+    wholeNumber("--blocks", MIN_BLOCKS, MAX_BLOCKS),
+  )
+  .option("--force", "replace a provisioned image, and every key in it")
+  .action(async (flags) => (await import("./provision.js")).provisionCommand(flags));
+
+imageCommand("device", "run a simulated device")
+  .addOption(new Option("--target <name>", "where it runs (default: desktop)").choices(["desktop", "node"]))
+  .addOption(new Option("--driver <name>", "its cryptography (default: native)").choices(["native", "noble"]))
+  .addOption(new Option("--link <name>", "how it is reached").choices(["udp"]).default("udp"))
+  .option("--host <address>", "the address to listen on", "127.0.0.1")
+  .option("--port <n>", "0 picks a free one", wholeNumber("--port", 0, 0xffff), DEFAULT_PORT)
+  .option("--dir <folder>", "where to save messages and files (default: they are not saved)")
+  .option(
+    "--window <seconds>",
+    "close the commissioning window after so long (default: never)",
+    wholeNumber("--window", 1, 604_800),
+  )
+  .option("--app <module>", "a module of yours that adds endpoints")
+  .action(async (flags) => (await import("./device.js")).deviceCommand(flags));
+
+command("commission", "pair with a device, and send it a message or a file")
+  .argument("<address>", "HOST:PORT")
+  .option("--code <code>", "a passcode, manual code or MT: payload (default: ask)")
+  .option("--suite <name>", "the device's handshake (default: matter)", suiteNamed)
+  .option("--vendor-id <n>", "the device's (default: the code's, or 0xFFF1)", wholeNumber("--vendor-id", 1, 0xffff))
+  .option("--message <text>", "at most 1,024 bytes")
+  .option("--file <path>", "below 4 GiB")
+  .action(async (address, flags) => (await import("./commission.js")).commissionCommand(address, flags));
+
+imageCommand("slots", "list an image's keys and failed attempts, never its secrets").action(async (flags) =>
+  (await import("./slots.js")).slotsCommand(flags),
+);
+
+imageCommand("unlock", "clear a lockout, as the device's button would").action(async (flags) =>
+  (await import("./slots.js")).unlockCommand(flags),
+);
+
+// A reader that has gone, as with `| head`, is no reason to stop a device.
+process.stdout.on("error", (error: NodeJS.ErrnoException) => {
+  if (error.code !== "EPIPE") throw error;
+});
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  process.exitCode = error instanceof CommanderError ? error.exitCode && 2 : printFailure(error);
+}

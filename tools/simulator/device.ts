@@ -1,0 +1,121 @@
+// Starts the device program on a target, and supervises it.
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join, resolve } from "node:path";
+import { pathToFileURL } from "node:url";
+import { Call, Signal } from "../../hosts/simulated/board.js";
+import { type App, type DeviceSettings, runDevice } from "../../hosts/simulated/device-app.js";
+import { type ErrorCode, PakeError } from "../../modules/index.js";
+import { nobleDriver } from "../../modules/noble.js";
+import { bundleForNode } from "../build/bundle.js";
+import { type DesktopOptions, startDesktop } from "./desktop.js";
+import { Inbox } from "./inbox.js";
+import { startInNode } from "./node.js";
+import type { BoardOptions, RunningBoard, Supervisor } from "./supervisor.js";
+
+export type Target = "desktop" | "node";
+export type DriverName = "native" | "noble";
+export type Report = { event: string } & Record<string, unknown>;
+
+export interface SimulationOptions
+  extends DeviceSettings, Required<BoardOptions>, Omit<DesktopOptions, keyof BoardOptions> {
+  target: Target;
+  driver: DriverName;
+  dir?: string;
+  /** The path of a maker's module. */
+  app?: string;
+}
+
+export interface Simulation {
+  readonly board: RunningBoard;
+  /** Rejects if the device failed. */
+  readonly ended: Promise<void>;
+  stop(): void;
+}
+
+const STOP_LIMIT = 2000;
+
+export async function simulateDevice(options: SimulationOptions, report: (event: Report) => void): Promise<Simulation> {
+  const inbox = new Inbox(options.dir);
+  let failure: PakeError | undefined;
+
+  function serve(kind: Call, data: Buffer): string | void {
+    switch (kind) {
+      case Call.Settings:
+        return JSON.stringify({ window: options.window } satisfies DeviceSettings);
+      case Call.Event: {
+        const { event, ...details } = JSON.parse(data.toString());
+        const { target, driver, udp } = options;
+        return report({
+          event,
+          ...(event === "listening" && { port: board.port, host: udp.host, target, driver }),
+          ...details,
+        });
+      }
+      case Call.Exit: {
+        const { code, message } = JSON.parse(data.toString()) as { code?: ErrorCode; message: string };
+        if (code) failure = new PakeError(code, message);
+        return board.kill();
+      }
+      case Call.Message: {
+        const text: string = JSON.parse(data.toString());
+        return report({ event: "message", text, path: inbox.saveMessage(text) });
+      }
+      case Call.FileOpen:
+        return inbox.open(data.toString());
+      case Call.FileWrite:
+        return inbox.write(data);
+      case Call.FileFinish:
+        return report({ event: "file", ...inbox.finish() });
+      case Call.FileAbort:
+        return inbox.abort();
+    }
+  }
+
+  const board = await start(options, (kind, data) => {
+    try {
+      return serve(kind, data);
+    } catch (error) {
+      const { code, message } = error as NodeJS.ErrnoException;
+      report({ event: "error", reason: message });
+      // The reply goes on to the commissioner, who has no business with this machine's paths.
+      return `it could not be saved (${code ?? "error"})`;
+    }
+  });
+  const ended = board.ended.finally(() => inbox.abort()).then(() => (failure ? Promise.reject(failure) : undefined));
+  return {
+    board,
+    ended,
+    stop() {
+      board.signal(Signal.Stop);
+      setTimeout(board.kill, STOP_LIMIT).unref();
+    },
+  };
+}
+
+async function start(options: SimulationOptions, supervisor: Supervisor): Promise<RunningBoard> {
+  if (options.target !== "node") return startDesktop(deviceProgram(options), options, supervisor);
+  const app = options.app ? await importApp(options.app) : undefined;
+  return startInNode((board) => runDevice(board, [nobleDriver], app), options, supervisor);
+}
+
+export function deviceProgram({ driver, app }: Pick<SimulationOptions, "driver" | "app">): string {
+  return `
+    import { runDevice } from "./hosts/simulated/device-app.js";
+    import { openBoard } from "./hosts/xs/board.js";
+    ${driver === "native" ? 'import { nativeDriver } from "./modules/native.js";' : ""}
+    ${app ? `import app from ${JSON.stringify(resolve(app))};` : "const app = undefined;"}
+    export default async function () {
+      runDevice(openBoard(), [${driver === "native" ? "nativeDriver" : '(await import("./modules/noble.js")).nobleDriver'}], app);
+    }`;
+}
+
+async function importApp(path: string): Promise<App> {
+  const folder = mkdtempSync(join(tmpdir(), "xs-pake-"));
+  try {
+    await bundleForNode(resolve(path), join(folder, "app.mjs"));
+    return (await import(pathToFileURL(join(folder, "app.mjs")).href)).default;
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
+}
