@@ -1,0 +1,275 @@
+// Seeded inputs through each driver, against node:crypto and noble's own arithmetic.
+import { createCipheriv, createECDH, createHash, createHmac, hkdfSync, pbkdf2Sync } from "node:crypto";
+import { readFileSync } from "node:fs";
+import { p256 } from "@noble/curves/nist.js";
+import * as assert from "uvu/assert";
+import { Dispatcher } from "../dist/modules/driver/dispatch.js";
+import { PakeError } from "../dist/modules/index.js";
+import { nobleDriver } from "../dist/modules/noble.js";
+import { ROOT, runCommand } from "./support/cli.js";
+import { describe, hex, seeded, throws } from "./support/harness.js";
+import { places } from "./support/xs.js";
+
+const { BASE, ZERO, Fp, Fn } = p256.Point;
+const n = Fn.ORDER;
+const INVALID = "!INVALID_ARGUMENT";
+const scalar = (k) => k.toString(16).padStart(64, "0");
+const encode = (point) => (point.is0() ? INVALID : point.toHex(false));
+const times = (point, k) => point.multiplyUnsafe(k % n);
+const number = (bytes) => BigInt(`0x${hex(bytes)}`);
+const range = (count) => Array.from({ length: count }, (_, i) => i);
+
+function product(k, point, minus, plus) {
+  const expected = times((point ?? BASE).subtract(minus ?? ZERO), k).add(plus ?? ZERO);
+  return [
+    encode(expected),
+    "p256",
+    "multiply",
+    65,
+    scalar(k),
+    ...[point, minus, plus].map((each) => each && encode(each)),
+  ];
+}
+
+/** The first point whose x is at or after this one. */
+function pointNear(x, step = 1n) {
+  for (; ; x += step) {
+    try {
+      return p256.Point.fromHex(`02${scalar(x)}`);
+    } catch {
+      continue;
+    }
+  }
+}
+
+for (const place of places)
+  describe(`driver (${place.name})`, place.needs, (test) => {
+    const random = seeded("drivers");
+    const some = (list) => (place.slow ? list.filter((_, i) => i % 12 === 0) : list);
+    const randomPoint = () => times(BASE, number(random.bytes(32)));
+
+    /** Each case is [expected, ...call]. */
+    async function check(cases) {
+      const results = await place.run(
+        "calls.js",
+        "callAll",
+        cases.map(([, ...call]) => call),
+      );
+      cases.forEach(([expected, ...call], i) =>
+        assert.is(results[i], expected, `${call.join(" ")} gave ${results[i]}`),
+      );
+    }
+
+    test("SHA-256 at every length around its blocks, whole and in pieces", () =>
+      check(
+        some(range(200)).flatMap((size) => {
+          const data = random.bytes(size);
+          const cut = random.below(size + 1);
+          const digest = createHash("sha256").update(data).digest("hex");
+          return [
+            [digest, "sha256", "digest", 32, hex(data)],
+            [digest, "sha256", "start", 32, hex(data.subarray(0, cut)), "", hex(data.subarray(cut))],
+          ];
+        }),
+      ));
+
+    test("HMAC, HKDF and PBKDF2", () =>
+      check(
+        some(range(140)).flatMap((size) => {
+          const [key, a, b] = [size, random.below(150), random.below(150)].map(random.bytes);
+          const length = 1 + random.below(192);
+          const iterations = random.pick([1, 2, 47, 48, 49, 50, 97]);
+          return [
+            [createHmac("sha256", key).update(a).digest("hex"), "hmac-sha256", "compute", 32, hex(key), hex(a)],
+            [hex(hkdfSync("sha256", key, a, b, length)), "hkdf-sha256", "derive", length, hex(key), hex(a), hex(b)],
+            [
+              hex(pbkdf2Sync(key, a, iterations, length, "sha256")),
+              "pbkdf2-sha256",
+              "derive",
+              length,
+              hex(key),
+              hex(a),
+              iterations,
+            ],
+          ];
+        }),
+      ));
+
+    test("AES-CCM with every key, nonce and tag size, and one flipped bit", () =>
+      check(
+        some(range(150)).flatMap((size) => {
+          const [key, nonce, aad, text] = [
+            random.pick([16, 24, 32]),
+            7 + random.below(7),
+            random.below(50),
+            size === 149 ? 5000 : size,
+          ].map(random.bytes);
+          const tagSize = 4 + 2 * random.below(7);
+          const cipher = createCipheriv(`aes-${8 * key.length}-ccm`, key, nonce, { authTagLength: tagSize });
+          cipher.setAAD(aad, { plaintextLength: text.length });
+          const sealed = Buffer.concat([
+            cipher.update(Buffer.from(hex(text), "hex")),
+            cipher.final(),
+            cipher.getAuthTag(),
+          ]);
+          const forged = Buffer.from(sealed);
+          forged[random.below(forged.length)] ^= 1 << random.below(8);
+          const common = [sealed.length, hex(key), hex(nonce), hex(aad)];
+          return [
+            [hex(sealed), "aes-ccm", "seal", ...common, hex(text), tagSize],
+            [hex(text), "aes-ccm", "open", ...common, hex(sealed), tagSize],
+            ["!INVALID_SIGNATURE", "aes-ccm", "open", ...common, hex(forged), tagSize],
+          ];
+        }),
+      ));
+
+    test("reducing to a scalar, 40 bytes of 0xFF included", () => {
+      const edges = [0n, 1n, n - 1n, n, n + 1n, n << 64n, (n << 64n) - 1n].map((k) => k.toString(16).padStart(80, "0"));
+      const drawn = range(128).map((size) => hex(random.bytes(size + 1)));
+      const all = [...edges, ...[32, 40, 128].map((size) => "ff".repeat(size)), ...drawn];
+      return check(all.map((wide) => [scalar(BigInt(`0x${wide}`) % n), "p256", "reduce", 32, wide]));
+    });
+
+    test("random products, with node:crypto for the fixed base", () =>
+      check(
+        some(range(60)).flatMap(() => {
+          const k = number(random.bytes(32)) % n;
+          const ecdh = createECDH("prime256v1");
+          ecdh.setPrivateKey(scalar(k), "hex");
+          return [
+            [ecdh.getPublicKey("hex"), "p256", "multiply", 65, scalar(k)],
+            product(k, randomPoint()),
+            product(k, randomPoint(), randomPoint(), randomPoint()),
+          ];
+        }),
+      ));
+
+    test("edge scalars, among them those whose last addition is a doubling", () => {
+      const near = range(66).flatMap((i) => [BigInt(i), n - BigInt(i)]);
+      // Twice each of the comb's last terms, which makes the running sum equal to that term.
+      const comb = range(16).map((signs) =>
+        Fn.create(range(4).reduce((sum, tooth) => sum + (((signs >> tooth) & 1 ? 2n : -2n) << BigInt(64 * tooth)), 0n)),
+      );
+      const point = randomPoint();
+      const all = [...near, ...comb, n + 1n, (1n << 256n) - 1n, 1n << 255n, (1n << 255n) - 1n, n >> 1n, 1n << 128n];
+      return check(some(all).flatMap((k) => [product(k), product(k, point)]));
+    });
+
+    test("edge points, and sums of equal, opposite and infinite points", () => {
+      const k = number(random.bytes(32));
+      const [P, Q] = [randomPoint(), randomPoint()];
+      const edges = [
+        pointNear(0n),
+        pointNear(Fp.ORDER - 1n, -1n),
+        pointNear(1n << 224n),
+        pointNear((1n << 255n) - 1n),
+        BASE.negate(),
+      ];
+      return check([
+        ...edges.map((point) => product(k, point)),
+        ...[undefined, P].flatMap((base) => [
+          product(k, base, undefined, times(base ?? BASE, k)),
+          product(k, base, undefined, times(base ?? BASE, k).negate()),
+          product(0n, base, undefined, Q),
+        ]),
+        product(k, P, P),
+        product(k, P, P, Q),
+        product(k, P, P.negate()),
+      ]);
+    });
+
+    test("bytes that are no point", () => {
+      const good = encode(BASE);
+      const small = pointNear(0n).toAffine();
+      const bad = [
+        "",
+        "00",
+        "00".repeat(65),
+        `04${"00".repeat(64)}`,
+        good.slice(0, -2),
+        `${good}00`,
+        `${good.slice(0, -2)}00`,
+        `06${good.slice(2)}`,
+        BASE.toHex(true),
+        `04${scalar(small.x + Fp.ORDER)}${scalar(small.y)}`,
+      ];
+      return check([
+        ["", "p256", "validate", 0, good],
+        ...bad.flatMap((point) => [
+          [INVALID, "p256", "validate", 0, point],
+          [INVALID, "p256", "multiply", 65, scalar(5n), point],
+          [INVALID, "p256", "multiply", 65, scalar(5n), good, point],
+          [INVALID, "p256", "multiply", 65, scalar(5n), null, null, point],
+        ]),
+      ]);
+    });
+
+    test("bad lengths", () => {
+      const [key, nonce] = ["00".repeat(16), "00".repeat(13)];
+      const SMALL = "!BUFFER_TOO_SMALL";
+      return check([
+        [SMALL, "sha256", "digest", 31, ""],
+        [SMALL, "hmac-sha256", "compute", 31, key, ""],
+        [SMALL, "aes-ccm", "seal", 16, key, nonce, "", "00", 16],
+        [SMALL, "p256", "multiply", 64, scalar(1n)],
+        [INVALID, "p256", "multiply", 65, "01"],
+        [INVALID, "hkdf-sha256", "derive", 8161, key, "", ""],
+        [INVALID, "pbkdf2-sha256", "derive", 32, key, key, 0],
+        [INVALID, "pbkdf2-sha256", "derive", 193, key, key, 1],
+        [INVALID, "aes-ccm", "seal", 32, "00", nonce, "", "", 16],
+        [INVALID, "aes-ccm", "seal", 32, key, key, "", "", 16],
+        [INVALID, "aes-ccm", "seal", 32, key, nonce, "", "", 5],
+        ["!INVALID_SIGNATURE", "aes-ccm", "open", 32, key, nonce, "", "00", 16],
+      ]);
+    });
+
+    test("timers fire during long work, and it can be cancelled", async () => {
+      const expected = { timersFired: true, unfinished: true, afterCancel: "BAD_STATE", untouched: true };
+      const results = await place.run("slices.js", "sliceAndCancel", encode(BASE));
+      assert.equal(results, { fixed: expected, variable: expected, pbkdf2: expected });
+    });
+  });
+
+describe("dispatch", (test) => {
+  const accelerator = (code) => ({
+    name: "chip",
+    primitives: {
+      sha256: {
+        digest(output, message) {
+          if (message.length > 4) throw new PakeError(code, "too long");
+          return nobleDriver.primitives.sha256.digest(output, message);
+        },
+      },
+    },
+  });
+  const dispatcher = (...drivers) => new Dispatcher({ drivers, random() {} });
+
+  test("falls back on NOT_SUPPORTED, and reports who served what", () => {
+    const crypto = dispatcher(accelerator("NOT_SUPPORTED"), nobleDriver);
+    const output = new Uint8Array(32);
+    crypto.use("sha256").digest(output, new Uint8Array(4));
+    assert.equal(crypto.report(), { memory: ["noble"], sha256: ["chip"] });
+    crypto.use("sha256").digest(output, new Uint8Array(5));
+    assert.is(hex(output), createHash("sha256").update(new Uint8Array(5)).digest("hex"));
+    assert.equal(crypto.report().sha256, ["chip", "noble"]);
+  });
+
+  test("never falls back on a failure", () => {
+    const crypto = dispatcher(accelerator("BAD_STATE"), nobleDriver);
+    throws(() => crypto.use("sha256").digest(new Uint8Array(32), new Uint8Array(5)), "BAD_STATE");
+  });
+
+  test("refuses a missing primitive, and a host without randomness", () => {
+    throws(
+      () => dispatcher({ name: "bare", primitives: { memory: nobleDriver.primitives.memory } }).use("p256"),
+      "NOT_SUPPORTED",
+      /p256/,
+    );
+    throws(() => new Dispatcher({ drivers: [nobleDriver] }), "INSUFFICIENT_ENTROPY");
+  });
+
+  test("the P-256 table is what its generator prints", async () => {
+    const { stdout } = await runCommand(process.execPath, [`${ROOT}dist/tools/generate/p256-table.js`]);
+    assert.is(readFileSync(`${ROOT}native/kernels/xsp_p256_table.c`, "utf8"), stdout);
+  });
+});
