@@ -2,6 +2,9 @@
  * AES (FIPS 197), bitsliced. Word i of the state holds bit i of all 32 bytes of two blocks, the
  * byte of (row, column, block) at bit 8 * row + 2 * column + block. A row is then one byte of the
  * word, so MixColumns is made of word rotations.
+ *
+ * ShiftRows is left out of the rounds ("fixslicing", Adomnicai and Peyrin). After r rounds row i lags
+ * by r * i columns; MixColumns and the round keys allow for that, and the end makes up for it.
  */
 #include "xsp_aes.h"
 
@@ -37,7 +40,7 @@ static void transpose(uint32_t s[8])
 }
 
 /* The S-box as Boyar and Peralta's circuit (IACR ePrint 2009/191), with their signal names. x0 is the top bit. */
-static void sub_bytes(uint32_t s[8])
+XSP_INLINE void sub_bytes(uint32_t s[8])
 {
 	const uint32_t x0 = s[7], x1 = s[6], x2 = s[5], x3 = s[4], x4 = s[3], x5 = s[2], x6 = s[1], x7 = s[0];
 
@@ -74,33 +77,75 @@ static void sub_bytes(uint32_t s[8])
 	s[0] = ~(t48 ^ t46 ^ t57);
 }
 
-XSP_INLINE uint32_t shift_rows(uint32_t plane)
+static void shift_rows(uint32_t s[8], unsigned times)
 {
-	/* Rows 2 and 3 move two columns, then rows 1 and 3 move one. */
-	uint32_t moved = (plane ^ (plane >> 4)) & 0x0f0f0000;
-	plane ^= moved ^ (moved << 4);
-	return (plane & 0x00ff00ff) | ((plane >> 2) & 0x3f003f00) | ((plane << 6) & 0xc000c000);
+	for (times %= 4; times--;) {
+		for (int i = 0; i < 8; i++) {
+			/* Rows 2 and 3 move two columns, then rows 1 and 3 move one. */
+			const uint32_t moved = (s[i] ^ (s[i] >> 4)) & 0x0f0f0000, plane = s[i] ^ moved ^ (moved << 4);
+			s[i] = (plane & 0x00ff00ff) | ((plane >> 2) & 0x3f003f00) | ((plane << 6) & 0xc000c000);
+		}
+	}
 }
 
-static void shift_and_mix(uint32_t s[8], const uint32_t key[8])
+/* Gives each byte the one so many rows below it and columns to its right. */
+XSP_INLINE uint32_t neighbour(uint32_t plane, unsigned rows, unsigned columns)
 {
-	/* A row becomes 2 * (itself + the next) + the next + the other two. Doubling feeds bit 7 into 0x1b. */
-	uint32_t top = shift_rows(s[7]), below = 0;
-	top ^= xsp_rotate(top, 8);
+	const unsigned bits = 2 * (columns % 4);
+	const uint32_t unwrapped = 0x01010101u * (0xffu >> bits);
+	plane = xsp_rotate(plane, 8 * rows);
+	return bits ? ((plane >> bits) & unwrapped) | ((plane & ~(unwrapped << bits)) << (8 - bits)) : plane;
+}
+
+/* A row becomes 2 * (itself + the next) + the next + the other two. Doubling feeds bit 7 into 0x1b. */
+XSP_INLINE void mix_columns(uint32_t s[8], unsigned lag)
+{
+	const uint32_t top = s[7] ^ neighbour(s[7], 1, lag);
+	uint32_t below = 0;
 	XSP_UNROLL
 	for (int i = 0; i < 8; i++) {
-		uint32_t plane = shift_rows(s[i]), next = xsp_rotate(plane, 8), pair = plane ^ next;
-		s[i] = below ^ ((0x1b >> i) & 1 ? top : 0) ^ next ^ xsp_rotate(pair, 16) ^ key[i];
+		const uint32_t next = neighbour(s[i], 1, lag), pair = s[i] ^ next;
+		s[i] = below ^ ((0x1b >> i) & 1 ? top : 0) ^ next ^ neighbour(pair, 2, 2 * lag);
 		below = pair;
 	}
 }
 
+/* All but the last round key, on a copy of the state that the compiler can keep in registers. */
+static void run_rounds(uint32_t state[8], const uint32_t keys[][8], unsigned last)
+{
+	uint32_t s[8];
+	XSP_UNROLL
+	for (int i = 0; i < 8; i++)
+		s[i] = state[i];
+	for (unsigned round = 1;; round++) {
+		XSP_UNROLL
+		for (int i = 0; i < 8; i++)
+			s[i] ^= keys[round - 1][i];
+		sub_bytes(s);
+		if (round == last)
+			break;
+		if (round % 4 == 0)
+			mix_columns(s, 0);
+		else if (round % 4 == 1)
+			mix_columns(s, 1);
+		else if (round % 4 == 2)
+			mix_columns(s, 2);
+		else
+			mix_columns(s, 3);
+	}
+	XSP_UNROLL
+	for (int i = 0; i < 8; i++)
+		state[i] = s[i];
+}
+
 static uint32_t sub_word(uint32_t word)
 {
+	/* One round with a key of zeros is SubBytes alone. */
+	static const uint32_t zeros[1][8];
 	uint32_t s[8];
 	for (int i = 0; i < 8; i++)
 		s[i] = word >> i;
-	sub_bytes(s);
+	run_rounds(s, zeros, 1);
 	word = 0;
 	for (int i = 0; i < 8; i++)
 		word |= (s[i] & 0x01010101) << i;
@@ -128,8 +173,11 @@ void xsp_aes_expand(xsp_aes_key *expanded, const uint8_t *key, size_t size)
 		WORD(i) = (&WORD(i))[1] = word;
 	}
 #undef WORD
-	for (unsigned round = 0; round <= expanded->rounds; round++)
+	for (unsigned round = 0; round <= expanded->rounds; round++) {
 		transpose(expanded->keys[round]);
+		if (round < expanded->rounds)
+			shift_rows(expanded->keys[round], 0 - round);
+	}
 }
 
 void xsp_aes_encrypt_pair(const xsp_aes_key *key, uint8_t first[16], uint8_t second[16])
@@ -140,15 +188,14 @@ void xsp_aes_encrypt_pair(const xsp_aes_key *key, uint8_t first[16], uint8_t sec
 		s[2 * column + 1] = load_column(second + 4 * column);
 	}
 	transpose(s);
-	for (int i = 0; i < 8; i++)
-		s[i] ^= key->keys[0][i];
-	for (unsigned round = 1; round < key->rounds; round++) {
-		sub_bytes(s);
-		shift_and_mix(s, key->keys[round]);
+	run_rounds(s, key->keys, key->rounds);
+	/* There are 10, 12 or 14 rounds, so only rows 1 and 3 can lag, by two columns. */
+	const uint32_t lagging = key->rounds % 4 ? 0x0f000f00 : 0;
+	XSP_UNROLL
+	for (int i = 0; i < 8; i++) {
+		const uint32_t moved = (s[i] ^ (s[i] >> 4)) & lagging;
+		s[i] ^= moved ^ (moved << 4) ^ key->keys[key->rounds][i];
 	}
-	sub_bytes(s);
-	for (int i = 0; i < 8; i++)
-		s[i] = shift_rows(s[i]) ^ key->keys[key->rounds][i];
 	transpose(s);
 	for (int column = 0; column < 4; column++) {
 		store_column(first + 4 * column, s[2 * column]);

@@ -11,7 +11,10 @@
 #define XSP_UNROLL _Pragma("GCC unroll 16")
 
 /* Marks a value that derives from a secret but that the caller learns anyway, such as "the tag is wrong". */
-#ifndef XSP_DECLASSIFY
+#ifdef XSP_VALGRIND
+#include <valgrind/memcheck.h>
+#define XSP_DECLASSIFY(variable) VALGRIND_MAKE_MEM_DEFINED(&(variable), sizeof(variable))
+#else
 #define XSP_DECLASSIFY(variable) (void)(variable)
 #endif
 

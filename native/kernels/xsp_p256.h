@@ -10,6 +10,13 @@
 
 #include "xsp_internal.h"
 
+/* Define XSP_PORTABLE to keep to C on every chip. */
+#if defined(__thumb2__) && defined(__ARM_FEATURE_DSP) && defined(__ELF__) && !defined(XSP_PORTABLE)
+#define XSP_P256_ASSEMBLY 1
+#else
+#define XSP_P256_ASSEMBLY 0
+#endif
+
 typedef uint32_t u256[8];
 
 /* These return the carry or the borrow, 0 or 1. */
@@ -28,6 +35,8 @@ void xsp_fe_sqr(u256 r, const u256 a);
 void xsp_fe_add(u256 r, const u256 a, const u256 b);
 void xsp_fe_sub(u256 r, const u256 a, const u256 b);
 void xsp_fe_half(u256 r, const u256 a);
+/* r = one coordinate of point `index` in a table, reading every entry. `first` is that coordinate of point 0. */
+void xsp_fe_select(u256 r, const uint32_t *first, uint32_t count, uint32_t index);
 
 /*
  * Writes k, or n - k if k is even, as the sum of +2^i where bit i of digits is set and -2^i where it
@@ -52,8 +61,6 @@ void xsp_point_move(xsp_p256_jacobian *r, const xsp_p256_jacobian *p, uint32_t m
 uint32_t xsp_point_add_unsafe(xsp_p256_jacobian *p, const xsp_p256_affine *q);
 /* p += q for every p: equal, opposite or infinite. */
 void xsp_point_add(xsp_p256_jacobian *p, const xsp_p256_affine *q);
-/* r = table[index], reading every entry. */
-void xsp_point_select(xsp_p256_affine *r, const xsp_p256_affine *table, uint32_t count, uint32_t index);
 
 /*
  * The generator's comb. Bit (tooth * COMB_BLOCKS + block) * COMB_COLUMNS + column of a scalar counts

@@ -6,7 +6,9 @@
 const u256 xsp_fe_prime = PRIME;
 const u256 xsp_fe_one = {1, 0, 0, 0xffffffff, 0xffffffff, 0xffffffff, 0xfffffffe, 0};
 
-/* t += p where the mask is set. Returns the carry. */
+#if !XSP_P256_ASSEMBLY
+
+/* r = t + p where the mask is set. Returns the carry. */
 XSP_INLINE uint32_t add_prime(u256 r, const u256 t, uint32_t mask)
 {
 	const u256 prime = PRIME;
@@ -126,3 +128,19 @@ void xsp_fe_half(u256 r, const u256 a)
 	for (int i = 0; i < 8; i++)
 		r[i] = t[i] >> 1 | t[i + 1] << 31;
 }
+
+void xsp_fe_select(u256 r, const uint32_t *first, uint32_t count, uint32_t index)
+{
+	u256 found = {0};
+	for (uint32_t entry = 0; entry < count; entry++, first += sizeof(xsp_p256_affine) / 4) {
+		const uint32_t mask = xsp_mask_zero(entry ^ index);
+		XSP_UNROLL
+		for (int i = 0; i < 8; i++)
+			found[i] |= first[i] & mask;
+	}
+	XSP_UNROLL
+	for (int i = 0; i < 8; i++)
+		r[i] = found[i];
+}
+
+#endif

@@ -11,7 +11,7 @@
 
 /* A slice's budget, in field multiplications. The costliest unit, the final inversion, fits in it. */
 #ifndef XSP_P256_SLICE
-#define XSP_P256_SLICE 400
+#define XSP_P256_SLICE (XSP_P256_ASSEMBLY ? 1200 : 360)
 #endif
 
 #define WINDOW 5
@@ -46,7 +46,9 @@ static void fetch(xsp_p256_job *job, const xsp_p256_affine *table, unsigned firs
 	uint32_t index = 0;
 	for (unsigned i = 0; i < count - 1; i++)
 		index |= digit(job, first + i * stride) << i;
-	xsp_point_select(&job->entry, table, entries, (index ^ negative) & (entries - 1));
+	index = (index ^ negative) & (entries - 1);
+	xsp_fe_select(job->entry.x, (const uint32_t *)table, entries, index);
+	xsp_fe_select(job->entry.y, (const uint32_t *)table + 8, entries, index);
 	xsp_point_negate(job->entry.y, negative);
 }
 

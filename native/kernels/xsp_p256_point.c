@@ -144,18 +144,3 @@ void xsp_point_add(xsp_p256_jacobian *p, const xsp_p256_affine *q)
 	xsp_point_double(&other);
 	xsp_point_move(p, &other, was_equal);
 }
-
-void xsp_point_select(xsp_p256_affine *r, const xsp_p256_affine *table, uint32_t count, uint32_t index)
-{
-	u256 x = {0}, y = {0};
-	for (uint32_t entry = 0; entry < count; entry++) {
-		const uint32_t mask = xsp_mask_zero(entry ^ index);
-		XSP_UNROLL
-		for (int i = 0; i < 8; i++) {
-			x[i] |= table[entry].x[i] & mask;
-			y[i] |= table[entry].y[i] & mask;
-		}
-	}
-	memcpy(r->x, x, sizeof(x));
-	memcpy(r->y, y, sizeof(y));
-}
