@@ -158,6 +158,7 @@ describe("handshake", (test) => {
     await world.pairAndClose();
     await world.pairAndClose();
     world.inject(world.sent[0].bytes, "commissioner1");
+    await world.clock.advance(5);
     assert.is(world.eventsNamed("handshake-started").length, 2);
     world.device.close();
     assert.equal(world.clock.timers, []);
@@ -214,8 +215,9 @@ describe("bad handshake input", (test) => {
     await other.pairAndClose();
     const [request, ...rest] = other.sent.filter(toDevice).map(({ bytes }) => bytes);
     const world = new World();
-    for (const bytes of [...rest, new Uint8Array([...request, ...new Uint8Array(1300)])]) world.inject(bytes);
-    for (let size = 0; size < 22; size++) world.inject(request.subarray(0, size));
+    const cut = Array.from({ length: 22 }, (_, size) => request.subarray(0, size));
+    for (const bytes of [...rest, ...cut, new Uint8Array([...request, ...new Uint8Array(1300)])])
+      await world.deliver(bytes);
     await world.clock.advance(1000);
     assert.equal(world.sent, []);
     await pairsAgain(world);

@@ -48,9 +48,10 @@ describe("session", (test) => {
     await run(sendMessage(session, "the wifi password"));
     const [request, response] = world.sent.slice(start).map(({ bytes }) => bytes);
     assert.not.ok(Buffer.from(request).includes("wifi"));
-    world.inject(request);
-    world.inject(new Uint8Array([...request.subarray(0, 3), ...response.subarray(3)]));
-    for (let at = 0; at < request.length; at++) world.inject(request.map((byte, i) => (i === at ? byte ^ 0x10 : byte)));
+    await world.deliver(request);
+    await world.deliver(new Uint8Array([...request.subarray(0, 3), ...response.subarray(3)]));
+    for (let at = 0; at < request.length; at++)
+      await world.deliver(request.map((byte, i) => (i === at ? byte ^ 0x10 : byte)));
     await run(sendMessage(session, "second"));
     assert.equal(world.messages, ["the wifi password", "second"]);
   });

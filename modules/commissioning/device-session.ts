@@ -39,8 +39,9 @@ export class DeviceSession implements ChannelListener {
   readonly #protocol: number;
   readonly #services: ReturnType<Service>[];
   readonly #idleTimer: Timer;
+  readonly #serveTimer: Timer;
   #owner: SessionOwner | undefined;
-  #pending = false;
+  #request: Message | undefined;
 
   constructor(wire: Wire, channel: Channel, protocol: number, services: ReturnType<Service>[], owner: SessionOwner) {
     this.channel = channel;
@@ -53,13 +54,14 @@ export class DeviceSession implements ChannelListener {
       if (left > 0) this.#idleTimer.start(left);
       else this.close(`it was idle for ${IDLE_LIMIT / 1000} seconds`);
     });
+    this.#serveTimer = new Timer(wire.clock, () => this.#serve(this.#request as Message));
     this.#idleTimer.start(IDLE_LIMIT);
     channel.listener = this;
   }
 
   /** Whether an endpoint is still working on a request. */
   get pending(): boolean {
-    return this.#pending;
+    return this.#request !== undefined;
   }
 
   onMessage(message: Message): void {
@@ -70,14 +72,23 @@ export class DeviceSession implements ChannelListener {
       const status = encodeStatus(General.Unsupported, Detail.InvalidParameter);
       return this.channel.send(exchange, SECURE_CHANNEL, Opcode.StatusReport, status, false);
     }
+    if (this.pending)
+      return this.#refuse(exchange, new PakeError("BUSY", "the device is still working on the request before"));
+    // Decrypting has used up this slice.
+    this.#request = message;
+    this.#serveTimer.start(0);
+  }
+
+  #serve(request: Message): void {
+    const exchange = exchangeOf(request);
+    this.#request = undefined;
     try {
-      if (this.#pending) throw new PakeError("BUSY", "the device is still working on the request before");
-      const fields = decodeTlv(message.payload);
+      const fields = decodeTlv(request.payload);
       const reply = this.#find(decodeText(fields.bytes(1, 1, MAX_NAME_SIZE)))(fields.bytes(2, 0, MAX_DATA_SIZE));
       if (!(reply instanceof Promise)) return this.#respond(exchange, reply);
-      this.#pending = true;
+      this.#request = request;
       reply
-        .finally(() => (this.#pending = false))
+        .finally(() => (this.#request = undefined))
         .then((data) => this.#respond(exchange, data))
         .catch((error) => this.#refuse(exchange, error));
     } catch (error) {
@@ -126,6 +137,7 @@ export class DeviceSession implements ChannelListener {
     if (!owner) return;
     this.#owner = undefined;
     this.#idleTimer.stop();
+    this.#serveTimer.stop();
     this.channel.close();
     for (const service of this.#services) {
       try {

@@ -5,8 +5,9 @@ import { checkRange, type ErrorCode, PakeError } from "../support/error.js";
 import { Timer } from "../support/timer.js";
 import { Channel, exchangeOf, type Wire } from "../wire/channel.js";
 import { PlainFraming, type SecureFraming } from "../wire/framing.js";
+import { Inbox } from "../wire/inbox.js";
 import type { Link } from "../wire/link.js";
-import { decodeMessage, decodePacket, type NodeId, type Packet, sameNode } from "../wire/message.js";
+import { decodeMessage, type NodeId, type Packet, sameNode } from "../wire/message.js";
 import { Detail, encodeStatus, General, Opcode, SECURE_CHANNEL } from "../wire/status.js";
 import { attemptsIn, loadSetup, MAX_ATTEMPTS, setAttempts, type Setup } from "./credential.js";
 import { DeviceSession, type Endpoints, type Service } from "./device-session.js";
@@ -50,6 +51,7 @@ export class Device {
   readonly #setup: Setup;
   readonly #responder: Responder;
   readonly #windowTimer: Timer;
+  readonly #inbox: Inbox;
   readonly #recentNodes: NodeId[] = [];
   #windowOpen = false;
   #closed = false;
@@ -70,7 +72,8 @@ export class Device {
     this.#wire = { link, clock: host.clock, crypto: keys.crypto };
     this.#responder = new Responder(keys, host.clock, suite, setup, (error) => this.#emit({ event: "error", error }));
     this.#windowTimer = new Timer(host.clock, () => this.closeWindow());
-    link.listen((bytes, peer) => this.#receive(bytes, peer));
+    this.#inbox = new Inbox(host.clock, (packet, peer) => this.#receive(packet, peer));
+    link.listen((bytes, peer) => this.#inbox.add(bytes, peer));
   }
 
   get discriminator(): number {
@@ -123,6 +126,7 @@ export class Device {
   close(): void {
     if (this.#closed) return;
     this.#closed = true;
+    this.#inbox.close();
     this.closeWindow();
     this.#session?.close("the device closed");
     this.#channel?.close();
@@ -138,9 +142,7 @@ export class Device {
     if (this.#windowOpen && !this.#handshake && !this.#session && !this.locked) this.#responder.prepare();
   }
 
-  #receive(bytes: Uint8Array, peer: string): void {
-    const packet = this.#closed ? undefined : decodePacket(bytes);
-    if (!packet) return;
+  #receive(packet: Packet, peer: string): void {
     if (packet.sessionId) this.#session?.channel.receive(packet, peer);
     else if (packet.source && !this.#channel?.receive(packet, peer)) this.#greet(packet, packet.source, peer);
   }
@@ -181,7 +183,7 @@ export class Device {
     );
     this.#handshake.advance();
     this.#emit({ event: "handshake-started", peer });
-    channel.receive(packet, peer);
+    this.#inbox.putBack(packet, peer);
   }
 
   /** The status report that turns a new commissioner away, if there is cause. */

@@ -53,7 +53,6 @@ export class Responder {
     const sessionId = randomSessionId(crypto);
     const responseBytes = encodeResponse(request, crypto.random(new Uint8Array(RANDOM_SIZE)), sessionId, this.#setup);
     send(Opcode.ParameterResponse, responseBytes);
-    const context = contextOf(crypto, requestBytes, responseBytes);
     this.prepare();
 
     const pake1 = yield Opcode.Pake1;
@@ -61,11 +60,13 @@ export class Responder {
     this.#prepared = undefined;
     this.#timer.stop();
     try {
-      operation.setContext(context);
+      operation.setContext(contextOf(crypto, requestBytes, responseBytes));
       yield operation;
       // Counted before the arithmetic, since even its failure can tell the peer that a guess was right.
       yield* this.#suite.respond(operation, pake1, send, () => setAttempts(keys, attemptsIn(keys) + 1));
+      yield;
       setAttempts(keys, 0);
+      yield;
       const framing = framingFrom(keys, operation, false, sessionId, request.sessionId);
       send(Opcode.StatusReport, encodeStatus(General.Success, Detail.Established));
       return framing;

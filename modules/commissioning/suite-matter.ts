@@ -36,6 +36,7 @@ export const matterSuite: Suite = Object.freeze<Suite>({
 
   *respond(operation, pake1, send, countAttempt) {
     operation.input(PakeStep.KEY_SHARE, decodeTlv(pake1).bytes(1));
+    yield;
     countAttempt();
     yield operation;
     send(Opcode.Pake2, encodeTlv([operation.output(PakeStep.KEY_SHARE), operation.output(PakeStep.CONFIRM)]));

@@ -8,8 +8,8 @@ export interface Job {
   cancel(): void;
 }
 
-/** Yields a job to have it run to its end, or a number to wait until its owner answers. */
-export type Script<Result, Answer = unknown> = Generator<Job | number, Result, Answer>;
+/** Yields a job to have it run to its end, a number to wait until its owner answers, or nothing to end a slice. */
+export type Script<Result, Answer = unknown> = Generator<Job | number | undefined, Result, Answer>;
 
 /** Runs a script in slices. A slice is one step of a job, or the script's own code between two yields. */
 export class Task<Result, Answer = unknown> implements Job {
@@ -51,7 +51,7 @@ export class Task<Result, Answer = unknown> implements Job {
     this.#script = script;
     if (typeof value === "number") this.question = value;
     else this.#job = value;
-    return !this.#job;
+    return this.question !== undefined;
   }
 
   /** The blocking form. */

@@ -124,6 +124,12 @@ export class World {
     this.receivers.get(name)?.(bytes.slice(), alias && name === "device" ? `${from}#${alias}` : from);
   }
 
+  /** Injects a packet, and lets the device deal with it. */
+  deliver(...args) {
+    this.inject(...args);
+    return this.clock.advance(1);
+  }
+
   /** Starts a commissioner, without running the clock. */
   start(code = PASSCODE, { peers = ["device"], ...options } = {}) {
     const link = this.link(`commissioner${++this.#commissioners}`, peers);
