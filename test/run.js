@@ -4,6 +4,8 @@ import { readdirSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { fileURLToPath } from "node:url";
 import { stripVTControlCharacters } from "node:util";
+import { buildEngine } from "../dist/tools/build/engine.js";
+import { CHIPS, lackOf } from "../dist/tools/build/firmware.js";
 import { buildSimulator, canBuildSimulator } from "../dist/tools/build/simulator.js";
 
 const FILE_LIMIT = 600_000;
@@ -39,6 +41,7 @@ async function runFile(name) {
 
 // Built here, so that its progress shows and no two files race for it.
 if (canBuildSimulator()) await buildSimulator();
+for (const [name, chip] of Object.entries(CHIPS)) if (!lackOf(name)) await buildEngine(chip);
 await Promise.all(
   Array.from({ length: availableParallelism() }, async () => {
     while (queue.length) await runFile(queue.shift());

@@ -16,7 +16,7 @@ static uint32_t flash_size;
 void flash_open(const char *path)
 {
 	struct stat status;
-	file = open(path, O_RDWR);
+	file = open(path, O_RDWR | O_CLOEXEC);
 	if (file < 0 || fstat(file, &status))
 		board_fail("cannot open the flash image", strerror(errno));
 	flash_size = (uint32_t)status.st_size;

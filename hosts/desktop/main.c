@@ -18,11 +18,19 @@
 #define SIGNALS 4
 
 static int udp = -1;
+static char **command;
 
 void board_fail(const char *cause, const char *detail)
 {
 	fprintf(stderr, "%s: %s\n", cause, detail);
 	_exit(1);
+}
+
+void board_reset(void)
+{
+	close(udp);
+	execv(command[0], command);
+	board_fail("cannot restart", strerror(errno));
 }
 
 double board_now(void)
@@ -89,6 +97,7 @@ int board_wait(int milliseconds, board_frame *signal)
 int main(int count, char *arguments[])
 {
 	runtime_size size = {.chunk_bytes = 32 * 1024, .slots = 2048, .stack_slots = 2048, .grows = 1};
+	command = arguments;
 	const char *address = NULL, *port = "0", *compiled = NULL;
 	for (int option; (option = getopt(count, arguments, "m:f:a:p:c:h:")) != -1;) {
 		if (option == 'm')

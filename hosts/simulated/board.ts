@@ -17,6 +17,8 @@ export const enum Call {
   FileWrite,
   FileFinish,
   FileAbort,
+  /** Bytes for the serial line. hosts/qemu/firmware.c has the same number. */
+  Serial,
 }
 
 /** From supervisor to board. */
@@ -24,6 +26,7 @@ export const enum Signal {
   Datagram = 1,
   Button,
   Stop,
+  Serial,
 }
 
 export interface Board {
@@ -32,5 +35,7 @@ export interface Board {
   readonly udp: Link;
   random(bytes: Uint8Array): void;
   call(kind: number, data: string | Uint8Array): Uint8Array;
+  /** Starts the program anew. Only the flash stays. */
+  reset?(): void;
   onSignal?(signal: Signal, data: Uint8Array): void;
 }

@@ -35,6 +35,8 @@ const char *board_flash_write(uint32_t offset, const void *data, size_t size);
 const char *board_flash_erase(uint32_t block);
 /* The compiled module of that name, as the engine's txScript, or NULL. */
 void *board_module(void *machine, const char *name);
+/* Starts the program anew. Only the flash stays. */
+__attribute__((noreturn)) void board_reset(void);
 __attribute__((noreturn)) void board_fail(const char *cause, const char *detail);
 
 /* What the runtime supplies. */
@@ -47,6 +49,9 @@ typedef struct {
 
 /* Preloads main.js, calls its default export, and runs the event loop for good. */
 __attribute__((noreturn)) void runtime_run(runtime_size size);
+
+/* Collects, and gives the bytes of chunks and the number of slots that are in use. */
+void runtime_heap_in_use(int32_t used[2]);
 
 /* Within the runtime. */
 

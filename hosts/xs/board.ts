@@ -15,6 +15,7 @@ const read = native<Flash["read"]>("host_xs_flash_read");
 const write = native<Flash["write"]>("host_xs_flash_write");
 const erase = native<Flash["erase"]>("host_xs_flash_erase");
 const send = native<Link["send"]>("host_xs_send");
+const reset = native<Board["reset"]>("host_xs_reset");
 const listen = native<(listener: (signal: number, data: ArrayBuffer, peer: string) => void) => void>("host_xs_listen");
 const call = native<(kind: number, data: string | Uint8Array) => ArrayBuffer>("host_xs_call");
 
@@ -23,6 +24,7 @@ export function openBoard(): Board {
   const board: Board = {
     clock,
     random,
+    reset,
     flash: { blockSize: BLOCK_SIZE, blockCount: flashBlocks(), read, write, erase },
     udp: { send, listen: (receiver) => (receive = receiver), close: () => (receive = undefined) },
     call: (kind, data) => new Uint8Array(call(kind, data)),

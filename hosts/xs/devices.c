@@ -60,3 +60,9 @@ void host_xs_call(xsMachine *the)
 	board_call((uint8_t)xsp_count_at(the, 0), request.data, request.size, &reply);
 	xsmcSetArrayBuffer(xsResult, reply.data, (xsIntegerValue)reply.size);
 }
+
+void host_xs_reset(xsMachine *the)
+{
+	(void)the;
+	board_reset();
+}

@@ -96,6 +96,15 @@ void fxAbort(txMachine *the, int status)
 	board_fail("the engine stopped", status == XS_STACK_OVERFLOW_EXIT ? "stack overflow" : "an internal check failed");
 }
 
+static txMachine *running;
+
+void runtime_heap_in_use(int32_t used[2])
+{
+	fxCollectGarbage(running);
+	used[0] = running->currentChunksSize;
+	used[1] = running->currentHeapCount;
+}
+
 void runtime_run(runtime_size size)
 {
 	txMachine *preloaded = runtime_preload();
@@ -112,7 +121,7 @@ void runtime_run(runtime_size size)
 		.parserBufferSize = preloaded->parserBufferSize,
 		.parserTableModulo = preloaded->parserTableModulo,
 	};
-	txMachine *the = fxCloneMachine(&creation, preloaded, "main", NULL);
+	txMachine *the = running = fxCloneMachine(&creation, preloaded, "main", NULL);
 	if (!the)
 		board_fail("out of memory", "for the machine");
 	runtime_start(the);

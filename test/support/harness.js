@@ -4,6 +4,8 @@ import { networkInterfaces, tmpdir } from "node:os";
 import { join } from "node:path";
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
+import { versionOf } from "../../dist/tools/build/compiler.js";
+import { lackOf } from "../../dist/tools/build/firmware.js";
 import { canBuildSimulator } from "../../dist/tools/build/simulator.js";
 
 const VECTORS = process.env.XS_PAKE_VECTORS ?? new URL("../../../shared/vectors", import.meta.url).pathname;
@@ -11,8 +13,18 @@ const VECTORS = process.env.XS_PAKE_VECTORS ?? new URL("../../../shared/vectors"
 /** Each is undefined when the thing is there, else how to get it. */
 export const needs = {
   compiler: () => (canBuildSimulator() ? undefined : "needs a C compiler: apt-get install gcc libc6-dev"),
+  "cortex-m4": () => needs.compiler() ?? lackOf("cortex-m4"),
+  rv32: () => needs.compiler() ?? lackOf("rv32"),
+  valgrind: () => needs.compiler() ?? (versionOf("valgrind") ? undefined : "needs Valgrind: apt-get install valgrind"),
+  mbedtls: () => needs.compiler() ?? needsFile("/usr/include/psa/crypto.h", "libmbedtls-dev"),
   vectors: () => (existsSync(VECTORS) ? undefined : "needs the published vectors: set XS_PAKE_VECTORS to their folder"),
 };
+
+export function needsFile(path, debianPackage) {
+  return existsSync(path) ? undefined : `needs ${path}: apt-get install ${debianPackage}`;
+}
+
+export const CHIP_NAMES = ["cortex-m4", "rv32"];
 
 export const hasIpv6 = Object.values(networkInterfaces()).some((list) => list.some(({ address }) => address === "::1"));
 

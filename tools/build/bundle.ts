@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { build, type BuildOptions, type Plugin } from "esbuild";
 import { invalid } from "../../modules/support/error.js";
-import { ROOT } from "./cache.js";
+import { ROOT, withTemporaryFolder } from "./cache.js";
 
 const DIST = join(ROOT, "dist");
 
@@ -31,11 +31,7 @@ async function bundle(options: BuildOptions): Promise<void> {
   }
 }
 
-/**
- * Writes a program for XS into a folder. `main` is its first module, with paths from dist/, and its default export
- * starts it. What it imports is preloaded; what it loads with `import()` is not.
- */
-export function bundleForXs(main: string, folder: string): Promise<void> {
+function bundleForXs(main: string, folder: string): Promise<void> {
   const entry: Plugin = {
     name: "main",
     setup(bundler) {
@@ -47,12 +43,21 @@ export function bundleForXs(main: string, folder: string): Promise<void> {
     entryPoints: ["main"],
     outdir: folder,
     splitting: true,
+    absWorkingDir: DIST,
     platform: "neutral",
     target: "es2022",
     // XS 13.3 throws on a static field that names its own class.
     supported: { "class-static-field": false, "class-static-blocks": false },
     plugins: [entry, ownPackage(false)],
   });
+}
+
+/**
+ * Bundles a program for XS into a folder, for as long as `use` takes. `main` is its first module, with paths from
+ * dist/, and its default export starts it. What it imports is preloaded; what it loads with `import()` is not.
+ */
+export function withBundle<T>(main: string, use: (folder: string) => Promise<T>): Promise<T> {
+  return withTemporaryFolder((folder) => bundleForXs(main, folder).then(() => use(folder)));
 }
 
 export function bundleForNode(file: string, outfile: string): Promise<void> {

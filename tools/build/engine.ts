@@ -61,14 +61,18 @@ export function nativesIn(sources: string[]): string[] {
   );
 }
 
-/** Writes the table that `native()` looks names up in, and gives its path. */
-export function writeNativeTable(folder: string, names: string[]): string {
+/** Writes the table that `native()` looks names up in, and gives its path. `wrapper` is as `FirmwareOptions` has it. */
+export function writeNativeTable(folder: string, names: string[], wrapper?: string): string {
   const file = join(folder, "natives.c");
-  const declarations = names.map((name) => `void ${name}(void *);\n`).join("");
-  const entries = names.map((name) => `{"${name}", ${name}},\n`).join("");
+  const lines = ['#include "board.h"', wrapper ?? ""];
+  for (const name of names) {
+    lines.push(`void ${name}(void *);`);
+    if (wrapper) lines.push(`static void wrapped_${name}(void *machine) { wrap_native(${name}, machine); }`);
+  }
+  const entries = names.map((name) => `{"${name}", ${wrapper ? "wrapped_" : ""}${name}},`);
   writeFileSync(
     file,
-    `#include "board.h"\n${declarations}const runtime_native runtime_natives[] = {\n${entries}{NULL, NULL}};\n`,
+    [...lines, "const runtime_native runtime_natives[] = {", ...entries, "{NULL, NULL}};\n"].join("\n"),
   );
   return file;
 }

@@ -4,7 +4,8 @@ import { Signal } from "../../hosts/simulated/board.js";
 import { loadSetup, MAX_ATTEMPTS } from "../../modules/commissioning/credential.js";
 import { invalid } from "../../modules/support/error.js";
 import { canBuildSimulator } from "../build/simulator.js";
-import { type DriverName, type Report, simulateDevice, type Simulation, type Target } from "../simulator/device.js";
+import { type Report, simulateDevice, type Simulation, type Target } from "../simulator/device.js";
+import { type DriverName, TARGET_NAMES } from "../simulator/xs.js";
 import { unusableFile } from "./arguments.js";
 import { withImageLock } from "./image-lock.js";
 import { inImage, loadImage } from "./image.js";
@@ -20,8 +21,6 @@ export interface DeviceFlags extends JsonFlag {
   window?: number;
   app?: string;
 }
-
-const TARGETS: Record<Target, string> = { desktop: "XS on the desktop", node: "Node" };
 
 export function chooseTarget({ target, driver }: Pick<DeviceFlags, "target" | "driver">): {
   target: Target;
@@ -80,7 +79,7 @@ export function describeEvent(event: Report): string {
     case "listening": {
       const address = formatAddress({ host: event.host as string, port: event.port as number });
       const lock = event.locked ? " It is locked: xs-pake unlock clears that." : "";
-      return `Listening on ${address} (${TARGETS[event.target as Target]}, ${event.driver} driver).${lock}`;
+      return `Listening on ${address} (${TARGET_NAMES[event.target as Target]}, ${event.driver} driver).${lock}`;
     }
     case "window-opened":
       return "The commissioning window is open.";

@@ -45,7 +45,9 @@ imageCommand("provision", "write a flash image, and show the code for its label"
   .action(async (flags) => (await import("./provision.js")).provisionCommand(flags));
 
 imageCommand("device", "run a simulated device")
-  .addOption(new Option("--target <name>", "where it runs (default: desktop)").choices(["desktop", "node"]))
+  .addOption(
+    new Option("--target <name>", "where it runs (default: desktop)").choices(["desktop", "cortex-m4", "rv32", "node"]),
+  )
   .addOption(new Option("--driver <name>", "its cryptography (default: native)").choices(["native", "noble"]))
   .addOption(new Option("--link <name>", "how it is reached").choices(["udp"]).default("udp"))
   .option("--host <address>", "the address to listen on", "127.0.0.1")
@@ -75,6 +77,15 @@ imageCommand("slots", "list an image's keys and failed attempts, never its secre
 imageCommand("unlock", "clear a lockout, as the device's button would").action(async (flags) =>
   (await import("./slots.js")).unlockCommand(flags),
 );
+
+command("hil", "run the conformance tests on a board that has the test agent, or on an emulated one")
+  .addOption(new Option("--serial <path>", "the board's serial port").conflicts(["target", "driver"]))
+  .option("--baud <n>", "the port's speed", wholeNumber("--baud", 300, 10_000_000), 115_200)
+  .addOption(new Option("--target <name>", "an emulated board").choices(["desktop", "cortex-m4", "rv32"]))
+  .addOption(new Option("--driver <name>", "the emulated board's (default: native)").choices(["native", "noble"]))
+  .option("--junit <file>", "also write the results as JUnit XML")
+  .option("--force", "test a provisioned board, which loses its verifier")
+  .action(async (flags) => (await import("./hil.js")).hilCommand(flags));
 
 // A reader that has gone, as with `| head`, is no reason to stop a device.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {

@@ -1,9 +1,6 @@
 import { spawn } from "node:child_process";
-import { mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
 import type { Duplex } from "node:stream";
-import { bundleForXs } from "../build/bundle.js";
+import { withBundle } from "../build/bundle.js";
 import { buildSimulator } from "../build/simulator.js";
 import { endOf } from "./process.js";
 import { type BoardOptions, frame, readFrames, type RunningBoard, type Supervisor } from "./supervisor.js";
@@ -18,19 +15,28 @@ export interface DesktopOptions extends BoardOptions {
   command?: string[];
 }
 
-/** Runs a program on XS. `main` is as `bundleForXs` takes it. */
+/** Runs a program on XS. `main` is as `withBundle` takes it. */
 export async function startDesktop(
   main: string,
   options: DesktopOptions,
   supervisor: Supervisor,
 ): Promise<RunningBoard> {
-  const [program, ...args] = options.command ?? [await buildSimulator()];
-  const modules = mkdtempSync(join(tmpdir(), "xs-pake-"));
-  const clean = (): void => rmSync(modules, { recursive: true, force: true });
-  await bundleForXs(main, modules).catch((error) => {
-    clean();
-    throw error;
-  });
+  const command = options.command ?? [await buildSimulator()];
+  return new Promise((resolve, reject) =>
+    withBundle(main, (modules) => {
+      const board = launch(command, modules, options, supervisor);
+      resolve(board);
+      return board.ended;
+    }).catch(reject),
+  );
+}
+
+function launch(
+  [program, ...args]: string[],
+  modules: string,
+  options: DesktopOptions,
+  supervisor: Supervisor,
+): RunningBoard {
   args.push("-m", modules);
   if (options.flash) args.push("-f", options.flash);
   if (options.udp) args.push("-a", options.udp.host, "-p", String(options.udp.port));
@@ -45,7 +51,7 @@ export async function startDesktop(
     pid: child.pid,
     signal: (signal: number, data?: Uint8Array) => void signals.write(frame(signal, data)),
     kill: () => void child.kill("SIGKILL"),
-    ended: endOf(child, "the simulator").finally(clean),
+    ended: endOf(child, "the simulator"),
   };
   readFrames(calls, (kind, data) => {
     if (kind === CALL_BOUND) board.port = Number(data.toString());

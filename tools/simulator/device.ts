@@ -1,6 +1,4 @@
 // Starts the device program on a target, and supervises it.
-import { mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { Call, Signal } from "../../hosts/simulated/board.js";
@@ -8,13 +6,14 @@ import { type App, type DeviceSettings, runDevice } from "../../hosts/simulated/
 import { type ErrorCode, PakeError } from "../../modules/index.js";
 import { nobleDriver } from "../../modules/noble.js";
 import { bundleForNode } from "../build/bundle.js";
-import { type DesktopOptions, startDesktop } from "./desktop.js";
+import { withTemporaryFolder } from "../build/cache.js";
+import type { DesktopOptions } from "./desktop.js";
 import { Inbox } from "./inbox.js";
 import { startInNode } from "./node.js";
 import type { BoardOptions, RunningBoard, Supervisor } from "./supervisor.js";
+import { type DriverName, programFor, startOnXs, type XsTarget } from "./xs.js";
 
-export type Target = "desktop" | "node";
-export type DriverName = "native" | "noble";
+export type Target = XsTarget | "node";
 export type Report = { event: string } & Record<string, unknown>;
 
 export interface SimulationOptions
@@ -94,28 +93,20 @@ export async function simulateDevice(options: SimulationOptions, report: (event:
 }
 
 async function start(options: SimulationOptions, supervisor: Supervisor): Promise<RunningBoard> {
-  if (options.target !== "node") return startDesktop(deviceProgram(options), options, supervisor);
+  if (options.target !== "node") return startOnXs(options.target, deviceProgram(options), options, supervisor);
   const app = options.app ? await importApp(options.app) : undefined;
   return startInNode((board) => runDevice(board, [nobleDriver], app), options, supervisor);
 }
 
 export function deviceProgram({ driver, app }: Pick<SimulationOptions, "driver" | "app">): string {
-  return `
-    import { runDevice } from "./hosts/simulated/device-app.js";
-    import { openBoard } from "./hosts/xs/board.js";
-    ${driver === "native" ? 'import { nativeDriver } from "./modules/native.js";' : ""}
-    ${app ? `import app from ${JSON.stringify(resolve(app))};` : "const app = undefined;"}
-    export default async function () {
-      runDevice(openBoard(), [${driver === "native" ? "nativeDriver" : '(await import("./modules/noble.js")).nobleDriver'}], app);
-    }`;
+  const imports = `import { runDevice } from "./hosts/simulated/device-app.js";
+    ${app ? `import app from ${JSON.stringify(resolve(app))};` : "const app = undefined;"}`;
+  return programFor(driver, imports, "runDevice(board, drivers, app);");
 }
 
-async function importApp(path: string): Promise<App> {
-  const folder = mkdtempSync(join(tmpdir(), "xs-pake-"));
-  try {
+function importApp(path: string): Promise<App> {
+  return withTemporaryFolder(async (folder) => {
     await bundleForNode(resolve(path), join(folder, "app.mjs"));
     return (await import(pathToFileURL(join(folder, "app.mjs")).href)).default;
-  } finally {
-    rmSync(folder, { recursive: true });
-  }
+  });
 }

@@ -1,6 +1,13 @@
-import { FileFlash, listenUdp, nodeHost } from "../../hosts/node/index.js";
+import type { Address } from "../../hosts/node/address.js";
+import { FileFlash, listenUdp, nodeHost, type UdpLink } from "../../hosts/node/index.js";
 import type { Board } from "../../hosts/simulated/board.js";
 import type { BoardOptions, RunningBoard, Supervisor } from "./supervisor.js";
+
+export function listenFor({ host, port }: Address): Promise<UdpLink> {
+  return listenUdp(host, port).catch((error: Error) => {
+    throw new Error(`cannot listen on that address and port: ${error.message}`);
+  });
+}
 
 /** Runs a board's program in this process. It starts after the caller has the board. */
 export async function startInNode(
@@ -8,11 +15,8 @@ export async function startInNode(
   options: Required<BoardOptions>,
   supervisor: Supervisor,
 ): Promise<RunningBoard> {
+  const udp = await listenFor(options.udp);
   const flash = new FileFlash(options.flash);
-  const udp = await listenUdp(options.udp.host, options.udp.port).catch((error: Error) => {
-    flash.close();
-    throw new Error(`cannot listen on that address and port: ${error.message}`);
-  });
   const { clock, random } = nodeHost;
   const board: Board = {
     clock,

@@ -1,6 +1,5 @@
 import type { Readable } from "node:stream";
 import type { Address } from "../../hosts/node/address.js";
-import type { Signal } from "../../hosts/simulated/board.js";
 
 /** Answers a board's calls. */
 export type Supervisor = (kind: number, data: Buffer) => Uint8Array | string | void;
@@ -17,7 +16,7 @@ export interface RunningBoard {
   readonly pid?: number;
   /** The UDP port, once the board has made its first call. */
   readonly port: number | undefined;
-  signal(signal: Signal, data?: Uint8Array): void;
+  signal(signal: number, data?: Uint8Array): void;
   /** Cuts the power. */
   kill(): void;
   /** Rejects if the board failed. */

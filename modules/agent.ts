@@ -1,0 +1,1 @@
+export { Agent, type AgentOptions } from "./hil/agent.js";

@@ -1,0 +1,168 @@
+// The cases for each kind of primitive.
+import type { Primitives } from "../driver/contract.js";
+import type { ErrorCode } from "../support/error.js";
+import type { DriverCall } from "./call.js";
+
+type Args = DriverCall["args"];
+type Layout = Pick<DriverCall, "shift" | "alias">;
+
+export interface Kit {
+  /** Arbitrary bytes, in hex. */
+  bytes(size: number): string;
+  /** What noble computes. */
+  value(method: string, size: number, ...args: Args): string;
+  valid(name: string, method: string, size: number, args: Args, layout?: Layout): void;
+  refused(name: string, code: ErrorCode, method: string, size: number, args: Args, layout?: Layout): void;
+}
+
+export type Family = (kit: Kit) => void;
+
+const BAD: ErrorCode = "INVALID_ARGUMENT";
+
+/** One good call, laid out in every way that a caller may. `overlapping` are the inputs that may share the output's memory. */
+function layouts(kit: Kit, method: string, size: number, args: Args, overlapping: number[], fillsOutput = false): void {
+  kit.valid("aligned", method, size, args);
+  for (const shift of [1, 3]) kit.valid(`views ${shift} off alignment`, method, size, args, { shift });
+  for (const index of overlapping)
+    for (const offset of [0, 5, -5])
+      kit.valid(`input ${index} at ${offset} from the output`, method, size, args, { alias: [index, offset] });
+  if (fillsOutput) return;
+  kit.valid("an oversized output", method, size + 9, args);
+  kit.refused("an undersized output", "BUFFER_TOO_SMALL", method, size - 1, args);
+}
+
+function aroundBlocks(block: number): number[] {
+  return [0, 1, block - block / 8 - 1, block - block / 8, block - 1, block, block + 1, 2 * block + 3];
+}
+
+const hash =
+  (size: number, block: number): Family =>
+  (kit) => {
+    layouts(kit, "digest", size, [kit.bytes(70)], [0]);
+    layouts(kit, "start", size, [kit.bytes(3), "", kit.bytes(block)], []);
+    for (const length of aroundBlocks(block)) kit.valid(`${length} bytes`, "digest", size, [kit.bytes(length)]);
+  };
+
+const hmac =
+  (size: number, block: number): Family =>
+  (kit) => {
+    layouts(kit, "compute", size, [kit.bytes(20), kit.bytes(50)], [0, 1]);
+    for (const length of aroundBlocks(block))
+      kit.valid(`key and message of ${length} bytes`, "compute", size, [kit.bytes(length), kit.bytes(length)]);
+  };
+
+const hkdf =
+  (size: number): Family =>
+  (kit) => {
+    const args = [kit.bytes(22), kit.bytes(13), kit.bytes(10)];
+    layouts(kit, "derive", 2 * size + 1, args, [0, 1], true);
+    kit.valid("empty inputs", "derive", 1, ["", "", ""]);
+    kit.refused("an empty output", BAD, "derive", 0, args);
+    kit.refused("info that overlaps the output", BAD, "derive", 2 * size, args, { alias: [2, 5] });
+  };
+
+const pbkdf2 =
+  (size: number): Family =>
+  (kit) => {
+    const [password, salt] = [kit.bytes(9), kit.bytes(16)];
+    layouts(kit, "derive", size + 8, [password, salt, 3], [0, 1], true);
+    kit.valid("empty inputs", "derive", 1, ["", "", 1]);
+    kit.valid("a long password, and several slices", "derive", 192, [kit.bytes(150), salt, 50]);
+    kit.refused("no iterations", BAD, "derive", size, [password, salt, 0]);
+    for (const length of [0, 193])
+      kit.refused(`an output of ${length} bytes`, BAD, "derive", length, [password, salt, 1]);
+  };
+
+const aead =
+  (nonces: number[], badNonces: number[], tags: number[], badTags: number[]): Family =>
+  (kit) => {
+    const [key, nonce, aad, text] = [16, nonces[0], 8, 37].map(kit.bytes);
+    const sealed = kit.value("seal", 53, key, nonce, aad, text, 16);
+    layouts(kit, "seal", 53, [key, nonce, aad, text, 16], [0, 1, 2, 3]);
+    layouts(kit, "open", 37, [key, nonce, aad, sealed, 16], [0, 1, 2, 3]);
+    [0, 1, 15, 16, 17, 300].forEach((length, i) => {
+      const tag = tags[i % tags.length];
+      const common = [16 + 8 * (i % 3), nonces[i % nonces.length], length % 100].map(kit.bytes);
+      const message = kit.bytes(length);
+      const name = `${length} bytes, a key of ${common[0].length / 2} and a tag of ${tag}`;
+      kit.valid(name, "seal", length + tag, [...common, message, tag]);
+      kit.valid(name, "open", length, [...common, kit.value("seal", length + tag, ...common, message, tag), tag]);
+    });
+    kit.refused("a wrong tag", "INVALID_SIGNATURE", "open", 37, [key, nonce, aad, flipLast(sealed), 16]);
+    kit.refused("other associated data", "INVALID_SIGNATURE", "open", 37, [key, nonce, flipLast(aad), sealed, 16]);
+    kit.refused("less than a tag", "INVALID_SIGNATURE", "open", 37, [key, nonce, aad, kit.bytes(15), 16]);
+    for (const method of ["seal", "open"]) {
+      kit.refused("a key of 15 bytes", BAD, method, 80, [kit.bytes(15), nonce, aad, sealed, 16]);
+      for (const size of badNonces)
+        kit.refused(`a nonce of ${size} bytes`, BAD, method, 80, [key, kit.bytes(size), aad, sealed, 16]);
+      for (const size of badTags)
+        kit.refused(`a tag of ${size} bytes`, BAD, method, 80, [key, nonce, aad, sealed, size]);
+    }
+  };
+
+function flipLast(hex: string): string {
+  return hex.slice(0, -1) + (parseInt(hex.slice(-1), 16) ^ 1).toString(16);
+}
+
+/** `invalid` gives bytes that are no point, from some that are. */
+const group =
+  (scalarSize: number, size: number, invalid: (point: string) => string[]): Family =>
+  (kit) => {
+    const scalar = (): string => kit.value("reduce", scalarSize, kit.bytes(scalarSize + 8));
+    const k = scalar();
+    const [P, Q, R] = [k, scalar(), scalar()].map((each) => kit.value("multiply", size, each));
+    const zero = "00".repeat(scalarSize);
+    layouts(kit, "reduce", scalarSize, [kit.bytes(scalarSize + 8)], [0]);
+    for (const length of [1, 40, 128])
+      kit.valid(`${length} bytes of 0xFF`, "reduce", scalarSize, ["ff".repeat(length)]);
+    for (const length of [0, 129]) kit.refused(`${length} bytes`, BAD, "reduce", scalarSize, [kit.bytes(length)]);
+
+    layouts(kit, "multiply", size, [k, Q], [1]);
+    kit.valid("the generator, into its own scalar", "multiply", size, [k], { alias: [0, 0] });
+    kit.valid("a scalar of all 0xFF", "multiply", size, ["ff".repeat(scalarSize), Q]);
+    kit.valid("minus and plus", "multiply", size, [k, P, Q, R]);
+    kit.valid("plus the product itself", "multiply", size, [k, null, null, P]);
+    kit.valid("zero, plus a point", "multiply", size, [zero, Q, null, R]);
+    kit.valid("a point minus itself, plus a point", "multiply", size, [k, Q, Q, R]);
+    kit.refused("a scalar of zero", BAD, "multiply", size, [zero, Q]);
+    kit.refused("a point minus itself", BAD, "multiply", size, [k, Q, Q]);
+    kit.refused("minus without a point", BAD, "multiply", size, [k, null, Q]);
+    kit.refused("a short scalar", BAD, "multiply", size, [k.slice(2), Q]);
+    kit.valid("a point", "validate", 0, [P], { shift: 1 });
+    ["", P.slice(2), `${P}00`, ...invalid(P)].forEach((bytes, i) => {
+      kit.refused(`invalid point ${i}`, BAD, "validate", 0, [bytes]);
+      kit.refused(
+        `invalid point ${i}`,
+        BAD,
+        "multiply",
+        size,
+        [
+          [k, bytes],
+          [k, Q, bytes],
+          [k, Q, null, bytes],
+        ][i % 3],
+      );
+      if (i % 3) kit.refused(`invalid base ${i}`, BAD, "multiply", size, [k, bytes]);
+    });
+  };
+
+function notSec1(point: string): string[] {
+  const size = point.length / 2 - 1;
+  return [
+    flipLast(point),
+    "00",
+    `04${"00".repeat(size)}`,
+    `04${"ff".repeat(size)}`,
+    `06${point.slice(2)}`,
+    `02${point.slice(2, 2 + size)}`,
+  ];
+}
+
+export const FAMILIES: Record<Exclude<keyof Primitives, "memory">, Family> = {
+  sha256: hash(32, 64),
+  "hmac-sha256": hmac(32, 64),
+  "hkdf-sha256": hkdf(32),
+  "pbkdf2-sha256": pbkdf2(32),
+  "aes-ccm": aead([13, 7, 12], [0, 6, 14], [16, 4, 10], [0, 2, 9, 18]),
+  p256: group(32, 65, notSec1),
+};

@@ -1,0 +1,149 @@
+// The board's side of `xs-pake hil`. It obeys whoever holds the serial line, so it belongs in test firmware only.
+import { isProvisioned, setAttempts, SETUP_KEY, storeCredential, VERIFIER_KEY } from "../commissioning/credential.js";
+import { Device } from "../commissioning/device.js";
+import { type Host, TEST_VENDOR } from "../commissioning/host.js";
+import { matterSuite } from "../commissioning/suite-matter.js";
+import { type DriverCall, execute, offeredBy, toHex } from "../conformance/call.js";
+import type { Flash } from "../keys/flash.js";
+import { KeyStore } from "../keys/store.js";
+import { constant } from "../support/bytes.js";
+import { checkRange, invalid, PakeError } from "../support/error.js";
+import { type Script, Task } from "../support/task.js";
+import { Timer } from "../support/timer.js";
+import { encodeLine, LineReader, MAX_LINE } from "./lines.js";
+
+export const AGENT_VERSION = 1;
+
+export interface AgentOptions {
+  host: Host;
+  flash: Flash;
+  /** Sends bytes down the serial line. */
+  write(bytes: Uint8Array): void;
+  /** Restarts the board. */
+  reset(): void;
+}
+
+/** A request gets a reply with its `id`, and `result` or `error`. A `packet` goes either way, and gets none. */
+export type AgentRequest =
+  | { do: "hello" | "status" | "start" | "clean" | "reset" }
+  | { do: "random"; size: number }
+  | { do: "call"; driver: number; call: DriverCall }
+  | { do: "provision"; verifier: string; salt: string; iterations: number };
+
+export class Agent {
+  readonly #options: AgentOptions;
+  readonly #lines = new LineReader((message) => this.#handle(message));
+  readonly #timer: Timer;
+  /** Differs after each restart. */
+  readonly #boot: string;
+  #running: { id: unknown; task: Task<unknown> } | undefined;
+  #device: Device | undefined;
+  #toDevice: ((bytes: Uint8Array, peer: string) => void) | undefined;
+
+  constructor(options: AgentOptions) {
+    this.#options = options;
+    this.#timer = new Timer(options.host.clock, () => this.#step());
+    this.#boot = this.#random(8);
+  }
+
+  /** Takes what came up the serial line, in pieces of any size. */
+  receive(bytes: Uint8Array): void {
+    this.#lines.add(bytes);
+  }
+
+  #send(message: object): void {
+    this.#options.write(encodeLine(message));
+  }
+
+  #handle(message: Record<string, unknown>): void {
+    if (typeof message.packet === "string") return this.#toDevice?.(constant(message.packet), "serial");
+    this.#running?.task.cancel();
+    this.#running = { id: message.id, task: new Task(this.#serve(message as AgentRequest)) };
+    this.#timer.start(0);
+  }
+
+  #step(): void {
+    const { id, task } = this.#running as { id: unknown; task: Task<unknown> };
+    try {
+      if (!task.step()) return this.#timer.start(0);
+      this.#send({ id, result: task.result });
+    } catch (error) {
+      this.#send({ id, error: String(error) });
+    }
+    this.#running = undefined;
+  }
+
+  #random(size: number): string {
+    checkRange("the size", size, 1, 256);
+    const bytes = new Uint8Array(size);
+    this.#options.host.random(bytes);
+    return toHex(bytes);
+  }
+
+  /** Stops the device, so that one store at a time has the flash. */
+  #store(): KeyStore {
+    this.#device?.close();
+    this.#device = undefined;
+    return new KeyStore(this.#options.host, this.#options.flash);
+  }
+
+  *#serve(request: AgentRequest): Script<unknown> {
+    const { host, flash } = this.#options;
+    switch (request.do) {
+      case "hello":
+        return {
+          version: AGENT_VERSION,
+          boot: this.#boot,
+          drivers: host.drivers.map((driver) => ({ name: driver.name, offers: offeredBy(driver) })),
+        };
+      case "random":
+        return this.#random(request.size);
+      case "call": {
+        const { size, shift = 0, alias } = request.call;
+        for (const number of [size, shift, Math.abs(alias?.[1] ?? 0)])
+          checkRange("a size or an offset", number, 0, MAX_LINE / 4);
+        const start = host.clock.now();
+        const outcome = yield* execute(host.drivers[request.driver], request.call);
+        // An emulated board's clock moves only between slices.
+        yield;
+        return { outcome, milliseconds: host.clock.now() - start };
+      }
+      case "status": {
+        const keys = this.#device?.keys ?? this.#store();
+        return { provisioned: isProvisioned(keys), attempts: this.#device?.attempts, served: keys.driverReport() };
+      }
+      case "provision": {
+        const keys = this.#store();
+        const setup = {
+          suite: matterSuite.name,
+          salt: constant(request.salt),
+          iterations: request.iterations,
+          discriminator: 0,
+          vendorId: TEST_VENDOR,
+          productId: 0,
+        };
+        storeCredential(keys, matterSuite, setup, constant(request.verifier));
+        return setAttempts(keys, 0);
+      }
+      case "start":
+        if (this.#device) throw new PakeError("BAD_STATE", "the device runs already");
+        this.#device = new Device({
+          host,
+          flash,
+          link: {
+            listen: (receive) => (this.#toDevice = receive),
+            send: (bytes) => this.#send({ packet: toHex(bytes) }),
+            close: () => (this.#toDevice = undefined),
+          },
+          endpoints: { echo: (bytes) => bytes },
+        });
+        return this.#device.openWindow(Infinity);
+      case "clean":
+        return this.#store().replaceKeys([], [VERIFIER_KEY, SETUP_KEY]);
+      case "reset":
+        return this.#options.reset();
+      default:
+        throw invalid("the agent has no such request");
+    }
+  }
+}

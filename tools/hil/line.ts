@@ -1,0 +1,65 @@
+// The serial line to a board's agent: a real port, or an emulated board's.
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { MemoryFlash } from "../../hosts/node/index.js";
+import { Call, Signal } from "../../hosts/simulated/board.js";
+import { invalid } from "../../modules/support/error.js";
+import { withTemporaryFolder } from "../build/cache.js";
+import { type DriverName, programFor, startOnXs, type XsTarget } from "../simulator/xs.js";
+
+const PIECE = 1024;
+
+export interface Line {
+  write(bytes: Uint8Array): void;
+  onData?(bytes: Uint8Array): void;
+}
+
+export function agentProgram(driver: DriverName): string {
+  return programFor(driver, 'import { runAgent } from "./hosts/simulated/agent-app.js";', "runAgent(board, drivers);");
+}
+
+export async function withSerialPort<T>(path: string, baudRate: number, use: (line: Line) => Promise<T>): Promise<T> {
+  const { SerialPort } = await import("serialport").catch((cause) => {
+    throw new Error("--serial needs the optional package serialport: npm install serialport", { cause });
+  });
+  const port = new SerialPort({ path, baudRate, autoOpen: false });
+  await new Promise<void>((resolve, reject) =>
+    port.open((error) => (error ? reject(invalid(`cannot open ${path}: ${error.message}`)) : resolve())),
+  );
+  const line: Line = { write: (bytes) => port.write(bytes) };
+  // A port that fails falls silent, and the run reports that.
+  port.on("data", (bytes) => line.onData?.(bytes)).on("error", () => {});
+  try {
+    return await use(line);
+  } finally {
+    await new Promise((resolve) => port.close(resolve));
+  }
+}
+
+export function withEmulatedBoard<T>(
+  target: XsTarget,
+  driver: DriverName,
+  use: (line: Line) => Promise<T>,
+): Promise<T> {
+  return withTemporaryFolder(async (folder) => {
+    const flash = join(folder, "flash");
+    writeFileSync(flash, new MemoryFlash().image);
+    const line: Line = {
+      write(bytes) {
+        for (let at = 0; at < bytes.length; at += PIECE) board.signal(Signal.Serial, bytes.subarray(at, at + PIECE));
+      },
+    };
+    const board = await startOnXs(target, agentProgram(driver), { flash, driver }, (kind, data) => {
+      if (kind === Call.Serial) line.onData?.(data);
+    });
+    try {
+      return await Promise.race([
+        use(line),
+        board.ended.then(() => Promise.reject(new Error("the emulated board ended"))),
+      ]);
+    } finally {
+      board.kill();
+      await board.ended.catch(() => {});
+    }
+  });
+}

@@ -1,0 +1,46 @@
+// A program on XS, on whichever target.
+import { buildFirmware, type ChipName } from "../build/firmware.js";
+import { type DesktopOptions, startDesktop } from "./desktop.js";
+import { type EmulatorOptions, startEmulator } from "./emulator.js";
+import type { RunningBoard, Supervisor } from "./supervisor.js";
+
+export type XsTarget = "desktop" | ChipName;
+export type DriverName = "native" | "noble";
+
+export const TARGET_NAMES = {
+  desktop: "XS on the desktop",
+  "cortex-m4": "XS on a Cortex-M4 under QEMU",
+  rv32: "XS on an rv32imac under QEMU",
+  node: "Node",
+};
+
+/** A first module whose `body`, the inside of an async function, has `board` and `drivers`. */
+export function programFor(driver: DriverName, imports: string, body: string): string {
+  const [driverImports, drivers] = {
+    native: ['import { nativeDriver } from "./modules/native.js";', "[nativeDriver]"],
+    noble: ["", '[(await import("./modules/noble.js")).nobleDriver]'],
+  }[driver];
+  return `import { openBoard } from "./hosts/xs/board.js";
+    ${driverImports}
+    ${imports}
+    export default async function () {
+      const drivers = ${drivers}, board = openBoard();
+      ${body}
+    }`;
+}
+
+export async function startOnXs(
+  target: XsTarget,
+  main: string,
+  options: DesktopOptions & EmulatorOptions & { driver: DriverName },
+  supervisor: Supervisor,
+): Promise<RunningBoard> {
+  if (target === "desktop") return startDesktop(main, options, supervisor);
+  const { elf } = await buildFirmware(target, main);
+  return startEmulator(
+    target,
+    elf,
+    options.driver === "noble" ? { ...options, machine: { chunkBytes: 0, slots: 0 } } : options,
+    supervisor,
+  );
+}
