@@ -88,6 +88,11 @@ uint32_t xsp_count_at(xsMachine *the, int index)
 	return number >= 0 && number <= UINT32_MAX && number == (uint32_t)number ? (uint32_t)number : 0;
 }
 
+int xsp_has_room(xsMachine *the, size_t size)
+{
+	return xsp_output_at(the, 0).size >= size;
+}
+
 void xsp_return(xsMachine *the, int status)
 {
 	xsp_wipe_stack();

@@ -72,15 +72,15 @@ typedef struct {
 	uint32_t inner[8], outer[8], u[8], sum[8];
 	uint32_t iterations, remaining, size, offset;
 	uint8_t result[XSP_PBKDF2_MAX_SIZE];
-} xsp_pbkdf2_job;
+} xsp_pbkdf2_sha256_job;
 
 /*
  * A job copies its inputs when it starts. Each step does a bounded slice of work and returns 0
  * while more is left. The last step writes the output and wipes the job; so does a fault.
  * To cancel a job, xsp_wipe it.
  */
-int xsp_pbkdf2_start(xsp_pbkdf2_job *job, size_t size, xsp_input password, xsp_input salt, uint32_t iterations);
-int xsp_pbkdf2_step(xsp_pbkdf2_job *job, xsp_output output);
+int xsp_pbkdf2_sha256_start(xsp_pbkdf2_sha256_job *job, size_t size, xsp_input password, xsp_input salt, uint32_t iterations);
+int xsp_pbkdf2_sha256_step(xsp_pbkdf2_sha256_job *job, xsp_output output);
 
 /* AES-CCM: 16, 24 or 32-byte key, 7 to 13-byte nonce, even tag of 4 to 16 bytes after the ciphertext. */
 

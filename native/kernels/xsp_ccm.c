@@ -8,7 +8,7 @@ typedef struct {
 
 static int check(xsp_input key, xsp_input nonce, xsp_input aad, size_t tag_size)
 {
-	if (key.size != 16 && key.size != 24 && key.size != 32)
+	if (!xsp_aes_takes(key.size))
 		return XSP_BAD_KEY;
 	if (nonce.size < 7 || nonce.size > 13)
 		return XSP_BAD_NONCE;
@@ -71,12 +71,8 @@ static void run(ccm_state *s, uint8_t *output, const uint8_t *input, size_t size
 int xsp_ccm_seal(xsp_output sealed, xsp_input key, xsp_input nonce, xsp_input aad, xsp_input text, size_t tag_size)
 {
 	int fault = check(key, nonce, aad, tag_size);
-	if (fault)
+	if (fault || (fault = xsp_aead_check_seal(sealed, text, tag_size)))
 		return fault;
-	if (text.size > XSP_CCM_MAX_SIZE)
-		return XSP_BAD_LENGTH;
-	if (sealed.size < text.size + tag_size)
-		return XSP_OUTPUT_TOO_SMALL;
 	ccm_state s;
 	start(&s, key, nonce, aad, text.size, tag_size);
 	run(&s, sealed.data, text.data, text.size, 0);
@@ -88,15 +84,9 @@ int xsp_ccm_seal(xsp_output sealed, xsp_input key, xsp_input nonce, xsp_input aa
 int xsp_ccm_open(xsp_output text, xsp_input key, xsp_input nonce, xsp_input aad, xsp_input sealed, size_t tag_size)
 {
 	int fault = check(key, nonce, aad, tag_size);
-	if (fault)
+	if (fault || (fault = xsp_aead_check_open(text, sealed, tag_size)))
 		return fault;
-	if (sealed.size < tag_size)
-		return XSP_NOT_AUTHENTIC;
 	const size_t size = sealed.size - tag_size;
-	if (size > XSP_CCM_MAX_SIZE)
-		return XSP_BAD_LENGTH;
-	if (text.size < size)
-		return XSP_OUTPUT_TOO_SMALL;
 	ccm_state s;
 	uint8_t tag[16];
 	memcpy(tag, sealed.data + size, tag_size);

@@ -1,5 +1,5 @@
 /* SHA-256 (FIPS 180-4). */
-#include "xsp_sha256.h"
+#include "xsp_internal.h"
 
 static const uint32_t INITIAL[8] = {
 	0x6a09e667, 0xbb67ae85, 0x3c6ef372, 0xa54ff53a, 0x510e527f, 0x9b05688c, 0x1f83d9ab, 0x5be0cd19,
@@ -21,7 +21,8 @@ static const uint32_t K[64] = {
 	d += h;                                                                                          \
 	h += xsp_rotate(a ^ xsp_rotate(a, 11) ^ xsp_rotate(a, 20), 2) + (b ^ ((a ^ b) & (b ^ c)))
 
-void xsp_sha256_compress(uint32_t next[8], const uint32_t state[8], uint32_t schedule[64])
+/* The block is schedule[0..15], and the rest is scratch. next may be state, or the block. */
+static XSP_NOINLINE void compress(uint32_t next[8], const uint32_t state[8], uint32_t schedule[64])
 {
 	for (uint32_t *w = schedule; w < schedule + 48; w += 8) {
 		XSP_UNROLL
@@ -58,7 +59,7 @@ static void absorb(xsp_sha256_context *context, const uint8_t block[64])
 	uint32_t schedule[64];
 	for (int i = 0; i < 16; i++)
 		schedule[i] = xsp_load_be(block + 4 * i);
-	xsp_sha256_compress(context->state, context->state, schedule);
+	compress(context->state, context->state, schedule);
 }
 
 void xsp_sha256_start(xsp_sha256_context *context)
@@ -101,13 +102,17 @@ void xsp_sha256_finish(xsp_sha256_context *context, uint8_t digest[XSP_SHA256_SI
 	xsp_wipe(context, sizeof(*context));
 }
 
-int xsp_sha256(xsp_output digest, xsp_input message)
-{
-	if (digest.size < XSP_SHA256_SIZE)
-		return XSP_OUTPUT_TOO_SMALL;
-	xsp_sha256_context context;
-	xsp_sha256_start(&context);
-	xsp_sha256_update(&context, message.data, message.size);
-	xsp_sha256_finish(&context, digest.data);
-	return XSP_SHA256_SIZE;
-}
+#define NAMED(before, after) before##sha256##after
+#define CONTEXT xsp_sha256_context
+#define JOB xsp_pbkdf2_sha256_job
+#define WORD uint32_t
+#define START xsp_sha256_start
+#define UPDATE xsp_sha256_update
+#define FINISH xsp_sha256_finish
+#define LOAD xsp_load_be
+#define STORE xsp_store_be
+#define DIGEST XSP_SHA256_SIZE
+#define BLOCK 64
+#define SCHEDULE 64
+#define ITERATIONS_PER_SLICE 48
+#include "xsp_hash_modes.h"
