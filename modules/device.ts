@@ -7,3 +7,4 @@ export type { Flash } from "./keys/flash.js";
 export { type ErrorCode, PakeError } from "./support/error.js";
 export type { Clock } from "./support/timer.js";
 export type { Link } from "./wire/link.js";
+export type { Suite } from "./commissioning/suite.js";

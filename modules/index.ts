@@ -2,6 +2,10 @@
 export * from "./codes.js";
 export * from "./commissioner.js";
 export { provision, type Provisioned, type ProvisionOptions } from "./commissioning/provision.js";
-export type { Suite } from "./commissioning/suite.js";
 export * from "./device.js";
 export * from "./psa.js";
+export * from "./adb.js";
+export * from "./cpace.js";
+export * from "./jpake.js";
+export * from "./spake2p.js";
+export { matterSuite } from "./suites/matter.js";

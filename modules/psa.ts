@@ -1,9 +1,12 @@
 export type { CryptoHost, Driver, Primitives } from "./driver/contract.js";
 export type { DriverReport } from "./driver/dispatch.js";
 export { Algorithm, type KeyAttributes, type KeyId, type KeyInfo, KeyType, Usage } from "./keys/attributes.js";
+export { type Derivation, deriveBytes, deriveKey } from "./keys/derive.js";
+export { withTagAtLeast, withTagSize } from "./keys/policy.js";
+export { computeMac, decrypt, encrypt, verifyMac } from "./keys/symmetric.js";
 export { KeyStore } from "./keys/store.js";
 export { PakeOperation } from "./pake/operation.js";
 export { type CipherSuite, PakeRole, PakeStep } from "./pake/protocol.js";
 export { spake2pMatter } from "./pake/spake2p-matter.js";
 export { PakeError } from "./support/error.js";
-export type { Job } from "./support/task.js";
+export type { Job, Work } from "./support/task.js";

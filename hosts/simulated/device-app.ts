@@ -6,6 +6,7 @@ import {
   PakeError,
   receiveFiles,
   receiveMessages,
+  type Suite,
 } from "../../modules/device.js";
 import type { Driver } from "../../modules/psa.js";
 import { decodeText } from "../../modules/support/bytes.js";
@@ -19,7 +20,7 @@ export interface DeviceSettings {
 /** What the module behind `--app` exports by default. */
 export type App = Pick<DeviceOptions, "endpoints" | "services" | "onEvent">;
 
-export function runDevice(board: Board, drivers: Driver[], app: App = {}): void {
+export function runDevice(board: Board, drivers: Driver[], suite: Suite, app: App = {}): void {
   const settings: DeviceSettings = JSON.parse(decodeText(board.call(Call.Settings, "")));
   const report = (event: object): unknown => board.call(Call.Event, JSON.stringify(event));
 
@@ -50,6 +51,7 @@ export function runDevice(board: Board, drivers: Driver[], app: App = {}): void 
       host: { drivers, clock: board.clock, random: board.random },
       flash: board.flash,
       link: board.udp,
+      suites: [suite],
       services: [...(app.services ?? []), messages, files],
       endpoints: app.endpoints,
       onEvent,

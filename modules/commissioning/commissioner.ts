@@ -3,7 +3,6 @@ import { Secrets } from "../driver/secrets.js";
 import { Usage } from "../keys/attributes.js";
 import { KeyStore } from "../keys/store.js";
 import { PakeOperation } from "../pake/operation.js";
-import { PakeRole } from "../pake/protocol.js";
 import { hasCode, invalid, PakeError } from "../support/error.js";
 import { Timer } from "../support/timer.js";
 import { Channel, randomWord, type Wire } from "../wire/channel.js";
@@ -14,12 +13,20 @@ import { decodeResponse, encodeRequest, RANDOM_SIZE } from "../wire/pase.js";
 import { General, Opcode, type Status } from "../wire/status.js";
 import { malformed } from "../wire/tlv.js";
 import { parseSetupCode } from "./codes/parse.js";
-import { contextOf, framingFrom, Handshake, type HandshakeScript, randomSessionId, type Send } from "./handshake.js";
+import {
+  contextOf,
+  framingFrom,
+  Handshake,
+  handshakeProtocol,
+  type HandshakeScript,
+  randomSessionId,
+  type Send,
+} from "./handshake.js";
 import { type Host, TEST_VENDOR } from "./host.js";
 import { newExchange, requestProtocol, sessionChannel } from "./requests.js";
 import { Session } from "./session.js";
-import { matterSuite } from "./suite-matter.js";
-import type { Suite } from "./suite.js";
+import { matterSuite } from "../suites/matter.js";
+import { passwordOf, type Suite } from "./suite.js";
 
 /** How long to keep telling the device of a failure, so that it is free for the next try at once. */
 const FAREWELL_LIMIT = 2000;
@@ -40,7 +47,7 @@ export interface CommissionOptions {
 
 /** Proves the code to a device, and gives the encrypted session. */
 export async function commission(options: CommissionOptions): Promise<Session> {
-  const { host, link } = options;
+  const { host, link, suite = matterSuite } = options;
   const channels: Channel[] = [];
   const hangUp = (): void => {
     for (const channel of channels) channel.close();
@@ -48,7 +55,8 @@ export async function commission(options: CommissionOptions): Promise<Session> {
   };
   try {
     const code = parseSetupCode(options.code);
-    const protocol = requestProtocol(options.vendorId ?? (code.vendorId || TEST_VENDOR));
+    const vendorId = options.vendorId ?? (code.vendorId || TEST_VENDOR);
+    const protocol = requestProtocol(vendorId);
     if (!link.peers?.length) throw invalid("the link names no device to commission");
     const keys = new KeyStore(host);
     const { crypto } = keys;
@@ -64,13 +72,20 @@ export async function commission(options: CommissionOptions): Promise<Session> {
 
     const framing = await new Promise<SecureFraming>((resolve, reject) => {
       const onFailed = (error: unknown, reported: boolean): void => {
-        const cause = hasCode(error, "INVALID_ARGUMENT") ? malformed(error.message) : error;
+        const cause = reported && hasCode(error, "INVALID_ARGUMENT") ? malformed(error.message) : error;
         if (reported) afterDelivery(wire, channel, () => reject(cause));
         else reject(cause);
       };
       const script = (send: Send): HandshakeScript<SecureFraming> =>
         initiate(keys, channel, send, code.passcode, options);
-      new Handshake(wire, channel, newExchange(wire), { onEstablished: resolve, onFailed, explain }, script).advance();
+      new Handshake(
+        wire,
+        channel,
+        newExchange(wire),
+        handshakeProtocol(suite.name, vendorId),
+        { onEstablished: resolve, onFailed, explain },
+        script,
+      ).advance();
     });
     channel.acknowledge();
     channels.push(sessionChannel(wire, channel, framing));
@@ -92,7 +107,7 @@ function* initiate(
   onStage?.("contacting");
   const random = crypto.random(new Uint8Array(RANDOM_SIZE));
   const sessionId = randomSessionId(crypto);
-  const requestBytes = encodeRequest(random, sessionId);
+  const requestBytes = encodeRequest(random, sessionId, suite === matterSuite ? undefined : suite.name);
   send(Opcode.ParameterRequest, requestBytes);
   const responseBytes = yield Opcode.ParameterResponse;
   const response = decodeResponse(responseBytes);
@@ -101,9 +116,10 @@ function* initiate(
 
   const secrets = new Secrets(crypto.memory);
   const operation = new PakeOperation(keys);
+  let shared: number | undefined;
   try {
     onStage?.("stretching");
-    const material = yield* suite.commissionerKey(crypto, passcode, response, secrets);
+    const material = yield* suite.commissionerKey(crypto, passwordOf(passcode, secrets), response, secrets);
     const { cipherSuite } = suite;
     const key = keys.importKey(
       { type: suite.commissionerKeyType, usage: Usage.DERIVE, algorithm: cipherSuite.algorithm },
@@ -114,16 +130,16 @@ function* initiate(
     } finally {
       keys.destroyKey(key);
     }
-    operation.setRole(PakeRole.CLIENT);
-    operation.setContext(contextOf(crypto, requestBytes, responseBytes));
+    suite.configure(operation, false);
 
     onStage?.("proving");
-    yield* suite.initiate(operation, send);
+    shared = yield* suite.initiate({ keys, operation, send, context: contextOf(crypto, requestBytes, responseBytes) });
     yield Opcode.StatusReport;
-    return framingFrom(keys, operation, true, sessionId, response.sessionId);
+    return framingFrom(keys, shared, true, sessionId, response.sessionId);
   } finally {
     secrets.release();
     operation.abort();
+    if (shared) keys.destroyKey(shared);
   }
 }
 
@@ -137,7 +153,14 @@ function afterDelivery(wire: Wire, channel: Channel, callback: () => void): void
   channel.listener = { onDelivered: finish, onFailure: finish, onMessage: finish };
 }
 
-function explain({ general, detail, wait = 0 }: Status): PakeError {
+function explain({ general, detail, data }: Status): PakeError {
+  const wait = data[0] | (data[1] << 8);
+  if (general === General.Unsupported) {
+    const name = Array.from(data.subarray(0, 64), (byte) =>
+      byte > 32 && byte < 127 ? String.fromCharCode(byte) : "?",
+    ).join("");
+    return invalid(`the device has the suite ${name}, or another vendor id: commission it with those`);
+  }
   if (general === General.Busy)
     return new PakeError(
       "BUSY",

@@ -24,6 +24,7 @@ export function isProvisioned(keys: KeyStore): boolean {
 }
 
 export function storeCredential(keys: KeyStore, suite: Suite, setup: Setup, verifier: Uint8Array): void {
+  const bits = suite.deviceKey ? suite.cipherSuite.primitive & 0xffff : 256;
   const record = encodeTlv([
     setup.suite,
     setup.iterations,
@@ -34,7 +35,13 @@ export function storeCredential(keys: KeyStore, suite: Suite, setup: Setup, veri
   ]);
   keys.replaceKeys([
     [
-      { id: VERIFIER_KEY, type: suite.deviceKeyType, usage: Usage.DERIVE, algorithm: suite.cipherSuite.algorithm },
+      {
+        id: VERIFIER_KEY,
+        type: suite.deviceKeyType,
+        bits,
+        usage: Usage.DERIVE,
+        algorithm: suite.cipherSuite.algorithm,
+      },
       verifier,
     ],
     [{ id: SETUP_KEY, type: KeyType.RAW_DATA, usage: Usage.EXPORT }, record],

@@ -1,6 +1,7 @@
 // The device: it decides who gets a handshake, and holds at most one handshake and one session.
 import type { Flash } from "../keys/flash.js";
 import { KeyStore } from "../keys/store.js";
+import { encodeText } from "../support/bytes.js";
 import { checkRange, type ErrorCode, PakeError } from "../support/error.js";
 import { Timer } from "../support/timer.js";
 import { Channel, exchangeOf, type Wire } from "../wire/channel.js";
@@ -8,14 +9,15 @@ import { PlainFraming, type SecureFraming } from "../wire/framing.js";
 import { Inbox } from "../wire/inbox.js";
 import type { Link } from "../wire/link.js";
 import { decodeMessage, type NodeId, type Packet, sameNode } from "../wire/message.js";
+import { suiteIn } from "../wire/pase.js";
 import { Detail, encodeStatus, General, Opcode, SECURE_CHANNEL } from "../wire/status.js";
 import { attemptsIn, loadSetup, MAX_ATTEMPTS, setAttempts, type Setup } from "./credential.js";
 import { DeviceSession, type Endpoints, type Service } from "./device-session.js";
-import { Handshake, wrongCode } from "./handshake.js";
+import { Handshake, handshakeProtocol, VENDOR_HANDSHAKE, wrongCode } from "./handshake.js";
 import type { Host } from "./host.js";
 import { requestProtocol, sessionChannel } from "./requests.js";
 import { Responder } from "./responder.js";
-import { matterSuite } from "./suite-matter.js";
+import { matterSuite } from "../suites/matter.js";
 import type { Suite } from "./suite.js";
 
 /** A peer that is silent for this long no longer keeps others out. */
@@ -149,12 +151,19 @@ export class Device {
 
   #greet(packet: Packet, node: NodeId, peer: string): void {
     const message = decodeMessage(packet.bytes.subarray(packet.headerSize));
-    if (!message?.initiator || message.protocol !== SECURE_CHANNEL || message.opcode !== Opcode.ParameterRequest)
-      return;
+    if (!message?.initiator || message.opcode !== Opcode.ParameterRequest) return;
+    const { protocol } = message;
+    if (protocol !== SECURE_CHANNEL && (protocol & 0xffff) !== VENDOR_HANDSHAKE) return;
     if (this.#recentNodes.some((recent) => sameNode(recent, node))) return;
     const exchange = exchangeOf(message);
     const channel = new Channel(this.#wire, new PlainFraming(node, false), [peer]);
-    const refusal = this.#refusal();
+    const { suite, vendorId } = this.#setup;
+    const agreed =
+      protocol === handshakeProtocol(suite, vendorId) &&
+      (protocol === SECURE_CHANNEL || suiteIn(message.payload) === suite);
+    const refusal = agreed
+      ? this.#refusal()
+      : encodeStatus(General.Unsupported, Detail.InvalidParameter, encodeText(suite));
     if (refusal) {
       // Nothing is kept. If the refusal is lost, the request comes again.
       channel.listener = {
@@ -173,11 +182,14 @@ export class Device {
       this.#wire,
       channel,
       exchange,
+      protocol,
       {
         onEstablished: (framing) => this.#established(channel, framing, peer),
         onFailed: (error) => this.#failed(error, peer),
         explain: (_, awaited) =>
-          awaited === Opcode.Pake3 ? wrongCode() : new PakeError("REFUSED", "the commissioner gave up the handshake"),
+          awaited === Opcode.Pake3 || awaited === Opcode.Pake5
+            ? wrongCode()
+            : new PakeError("REFUSED", "the commissioner gave up the handshake"),
       },
       (send) => this.#responder.respond(channel, send),
     );
@@ -192,8 +204,8 @@ export class Device {
     const session = this.#session;
     let activeAt = !session ? -Infinity : session.pending ? now : session.channel.heardAt;
     if (this.#handshake) activeAt = Math.max(activeAt, this.#handshake.waitingSince ?? now);
-    const wait = activeAt + STALLED_AFTER - now;
-    if (wait > 0) return encodeStatus(General.Busy, Detail.Busy, Math.ceil(wait));
+    const wait = Math.ceil(activeAt + STALLED_AFTER - now);
+    if (wait > 0) return encodeStatus(General.Busy, Detail.Busy, Uint8Array.of(wait, wait >> 8));
     if (this.locked) return encodeStatus(General.PermissionDenied, Detail.Busy);
     return this.#windowOpen ? undefined : encodeStatus(General.BadPrecondition, Detail.Busy);
   }

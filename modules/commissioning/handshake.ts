@@ -1,8 +1,7 @@
 // Runs either side of a handshake over a channel: arithmetic in slices, messages in order, and one end.
 import type { Dispatcher } from "../driver/dispatch.js";
-import { KeyType } from "../keys/attributes.js";
+import type { KeyId } from "../keys/attributes.js";
 import type { KeyStore } from "../keys/store.js";
-import type { PakeOperation } from "../pake/operation.js";
 import { concat, encodeText } from "../support/bytes.js";
 import { hasCode, PakeError } from "../support/error.js";
 import { type Script, Task } from "../support/task.js";
@@ -14,6 +13,7 @@ import { decodeStatus, Detail, encodeStatus, General, Opcode, SECURE_CHANNEL, ty
 
 /** Matter's limit for a whole handshake. */
 const TIME_LIMIT = 60_000;
+export const VENDOR_HANDSHAKE = 2;
 const CONTEXT_PREFIX = encodeText("CHIP PAKE V1 Commissioning");
 
 /** Yields an opcode to wait for that message's payload. */
@@ -34,6 +34,7 @@ export class Handshake implements ChannelListener {
   readonly #clock: Clock;
   readonly #channel: Channel;
   readonly #exchange: Exchange;
+  readonly #protocol: number;
   readonly #task: Task<SecureFraming, Uint8Array>;
   readonly #sliceTimer: Timer;
   readonly #deadline: Timer;
@@ -43,14 +44,18 @@ export class Handshake implements ChannelListener {
     wire: Wire,
     channel: Channel,
     exchange: Exchange,
+    protocol: number,
     owner: HandshakeOwner,
     script: (send: Send) => HandshakeScript<SecureFraming>,
   ) {
     this.#clock = wire.clock;
     this.#channel = channel;
     this.#exchange = exchange;
+    this.#protocol = protocol;
     this.#owner = owner;
-    this.#task = new Task(script((opcode, payload) => channel.send(exchange, SECURE_CHANNEL, opcode, payload)));
+    this.#task = new Task(
+      script((opcode, payload) => channel.send(exchange, this.#protocolOf(opcode), opcode, payload)),
+    );
     this.#sliceTimer = new Timer(wire.clock, () => this.advance());
     this.#deadline = new Timer(wire.clock, () =>
       this.onFailure(new PakeError("NO_ANSWER", `the handshake did not finish in ${TIME_LIMIT / 1000} seconds`)),
@@ -89,7 +94,7 @@ export class Handshake implements ChannelListener {
       if (awaited !== opcode || status.general !== General.Success || status.detail !== Detail.Established)
         return this.onFailure((this.#owner as HandshakeOwner).explain(status, awaited));
     }
-    if (protocol === SECURE_CHANNEL && opcode === awaited) this.advance(payload);
+    if (protocol === this.#protocolOf(opcode) && opcode === awaited) this.advance(payload);
     else this.#reject(new PakeError("PROTOCOL_ERROR", `message 0x${opcode.toString(16)} came out of order`));
   }
 
@@ -97,6 +102,10 @@ export class Handshake implements ChannelListener {
   onFailure(error: PakeError): void {
     this.#channel.acknowledge();
     this.#end()?.onFailed(error, false);
+  }
+
+  #protocolOf(opcode: Opcode): number {
+    return opcode === Opcode.StatusReport ? SECURE_CHANNEL : this.#protocol;
   }
 
   #reject(error: unknown): void {
@@ -120,6 +129,11 @@ export class Handshake implements ChannelListener {
   }
 }
 
+/** Matter's PASE is in the secure channel protocol. Every other suite is in the vendor's protocol 2. */
+export function handshakeProtocol(suite: string, vendorId: number): number {
+  return suite === "matter" ? SECURE_CHANNEL : vendorId * 0x10000 + VENDOR_HANDSHAKE;
+}
+
 export function wrongCode(): PakeError {
   return new PakeError("WRONG_CODE", "wrong code: it is not the one that the device was provisioned with");
 }
@@ -135,18 +149,12 @@ export function contextOf(crypto: Dispatcher, request: Uint8Array, response: Uin
   return context;
 }
 
-/** Ends a confirmed operation, and turns its key into a session's. */
 export function framingFrom(
   keys: KeyStore,
-  operation: PakeOperation,
+  key: KeyId,
   initiator: boolean,
   localId: number,
   peerId: number,
 ): SecureFraming {
-  const key = operation.getSharedKey({ type: KeyType.DERIVE });
-  try {
-    return new SecureFraming(keys.crypto, keys.slot(key).material, initiator, localId, peerId);
-  } finally {
-    keys.destroyKey(key);
-  }
+  return new SecureFraming(keys.crypto, keys.slot(key).material, initiator, localId, peerId);
 }

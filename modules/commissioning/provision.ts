@@ -10,8 +10,8 @@ import { checkPasscode, randomPasscode } from "./codes/passcode.js";
 import { encodeQrPayload } from "./codes/qr.js";
 import { isProvisioned, setAttempts, type Setup, storeCredential } from "./credential.js";
 import { TEST_VENDOR } from "./host.js";
-import { matterSuite } from "./suite-matter.js";
-import type { Suite } from "./suite.js";
+import { matterSuite } from "../suites/matter.js";
+import { passwordOf, type Suite } from "./suite.js";
 
 const TEST_PRODUCT = 0x8000;
 const BLE_AND_NETWORK = 2 | 4;
@@ -81,7 +81,7 @@ export function provision(keys: KeyStore, options: ProvisionOptions = {}): Provi
 
 export function makeVerifier(crypto: Dispatcher, suite: Suite, passcode: number, stretching: Stretching): Uint8Array {
   return withSecrets(crypto.memory, (secrets) => {
-    const key = new Task(suite.commissionerKey(crypto, passcode, stretching, secrets)).finish();
-    return new Uint8Array(new Task(suite.deviceKey(crypto, key, secrets)).finish());
+    const key = new Task(suite.commissionerKey(crypto, passwordOf(passcode, secrets), stretching, secrets)).finish();
+    return new Uint8Array(suite.deviceKey ? new Task(suite.deviceKey(crypto, key, secrets)).finish() : key);
   });
 }

@@ -1,7 +1,6 @@
 // The device's side of a handshake, and the part of it that can be done while nobody is there.
 import type { KeyStore } from "../keys/store.js";
 import { PakeOperation } from "../pake/operation.js";
-import { PakeRole } from "../pake/protocol.js";
 import { type Clock, Timer } from "../support/timer.js";
 import type { Channel } from "../wire/channel.js";
 import type { SecureFraming } from "../wire/framing.js";
@@ -35,7 +34,7 @@ export class Responder {
 
   /** Works on the next handshake in the background. */
   prepare(): void {
-    if (!this.#prepared) this.#timer.start(0);
+    if (!this.#prepared && this.#suite.preparesEarly) this.#timer.start(0);
   }
 
   discard(): void {
@@ -59,26 +58,27 @@ export class Responder {
     const operation = this.#prepared ?? this.#newOperation();
     this.#prepared = undefined;
     this.#timer.stop();
+    let key: number | undefined;
     try {
-      operation.setContext(contextOf(crypto, requestBytes, responseBytes));
-      yield operation;
+      const proving = { keys, operation, send, context: contextOf(crypto, requestBytes, responseBytes) };
       // Counted before the arithmetic, since even its failure can tell the peer that a guess was right.
-      yield* this.#suite.respond(operation, pake1, send, () => setAttempts(keys, attemptsIn(keys) + 1));
+      key = yield* this.#suite.respond(proving, pake1, () => setAttempts(keys, attemptsIn(keys) + 1));
       yield;
       setAttempts(keys, 0);
       yield;
-      const framing = framingFrom(keys, operation, false, sessionId, request.sessionId);
+      const framing = framingFrom(keys, key, false, sessionId, request.sessionId);
       send(Opcode.StatusReport, encodeStatus(General.Success, Detail.Established));
       return framing;
     } finally {
       operation.abort();
+      if (key) keys.destroyKey(key);
     }
   }
 
   #newOperation(): PakeOperation {
     const operation = new PakeOperation(this.#keys);
     operation.setup(VERIFIER_KEY, this.#suite.cipherSuite);
-    operation.setRole(PakeRole.SERVER);
+    this.#suite.configure(operation, true);
     return operation;
   }
 }

@@ -1,12 +1,23 @@
 import type { Dispatcher } from "../driver/dispatch.js";
 import type { Secrets } from "../driver/secrets.js";
+import type { KeyId } from "../keys/attributes.js";
+import type { KeyStore } from "../keys/store.js";
 import type { PakeOperation } from "../pake/operation.js";
 import type { CipherSuite } from "../pake/protocol.js";
 import type { Script } from "../support/task.js";
 import type { Stretching } from "../wire/pase.js";
 import type { HandshakeScript, Send } from "./handshake.js";
 
-/** A way to commission: what a passcode becomes, and the messages that prove it. */
+/** One side of a handshake, once the two opening messages have passed. */
+export interface Proving {
+  readonly keys: KeyStore;
+  readonly operation: PakeOperation;
+  /** The hash of those messages. */
+  readonly context: Uint8Array;
+  readonly send: Send;
+}
+
+/** A way to commission: what a code becomes, and the messages that prove it. */
 export interface Suite {
   readonly name: string;
   /** @internal */
@@ -15,12 +26,27 @@ export interface Suite {
   readonly commissionerKeyType: number;
   /** @internal The type of the key that the device keeps. */
   readonly deviceKeyType: number;
+  /** @internal Whether the device can step its operation before it has the context. */
+  readonly preparesEarly: boolean;
   /** @internal */
-  commissionerKey(crypto: Dispatcher, passcode: number, stretching: Stretching, secrets: Secrets): Script<Uint8Array>;
-  /** @internal */
-  deviceKey(crypto: Dispatcher, commissionerKey: Uint8Array, secrets: Secrets): Script<Uint8Array>;
-  /** @internal The commissioner's messages from Pake1 on, up to the device's status report. */
-  initiate(operation: PakeOperation, send: Send): HandshakeScript<void>;
-  /** @internal The device's. It calls `countAttempt` after checking Pake1 and before any work on it. */
-  respond(operation: PakeOperation, pake1: Uint8Array, send: Send, countAttempt: () => void): HandshakeScript<void>;
+  commissionerKey(
+    crypto: Dispatcher,
+    password: Uint8Array,
+    stretching: Stretching,
+    secrets: Secrets,
+  ): Script<Uint8Array>;
+  /** @internal Left out, the device keeps the commissioner's key. */
+  deviceKey?(crypto: Dispatcher, commissionerKey: Uint8Array, secrets: Secrets): Script<Uint8Array>;
+  /** @internal Gives an operation its role. */
+  configure(operation: PakeOperation, isDevice: boolean): void;
+  /** @internal The commissioner's messages from Pake1 on, up to the device's status report. Returns the confirmed key. */
+  initiate(proving: Proving): HandshakeScript<KeyId>;
+  /** @internal The device's. It calls `countAttempt` before any work that a guess could steer. */
+  respond(proving: Proving, pake1: Uint8Array, countAttempt: () => void): HandshakeScript<KeyId>;
+}
+
+export function passwordOf(passcode: number, secrets: Secrets): Uint8Array {
+  const password = secrets.allocate(4);
+  for (let i = 0; i < 4; i++) password[i] = passcode >> (8 * i);
+  return password;
 }

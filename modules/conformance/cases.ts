@@ -26,7 +26,10 @@ export function casesFor(primitive: string): ConformanceCase[] {
         text += (256 + ((state = (Math.imul(state, 1664525) + 1013904223) | 0) >>> 24)).toString(16).slice(1);
       return text;
     },
-    value: (method, size, ...args) => runCall(nobleDriver, { primitive, method, size, args }).replace(/^\d+:/, ""),
+    value(name, size, ...args) {
+      const [method, owner = primitive] = name.split(".").reverse();
+      return runCall(nobleDriver, { primitive: owner, method, size, args }).replace(/^\d+:/, "");
+    },
     valid(name, method, size, args, layout) {
       const call = { primitive, method, size, args };
       const expected = runCall(nobleDriver, call);

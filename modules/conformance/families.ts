@@ -9,7 +9,7 @@ type Layout = Pick<DriverCall, "shift" | "alias">;
 export interface Kit {
   /** Arbitrary bytes, in hex. */
   bytes(size: number): string;
-  /** What noble computes. */
+  /** What noble computes. Another primitive's method is "PRIMITIVE.METHOD". */
   value(method: string, size: number, ...args: Args): string;
   valid(name: string, method: string, size: number, args: Args, layout?: Layout): void;
   refused(name: string, code: ErrorCode, method: string, size: number, args: Args, layout?: Layout): void;
@@ -158,11 +158,78 @@ function notSec1(point: string): string[] {
   ];
 }
 
+const ZEROS = "00".repeat(31);
+
+const cmac: Family = (kit) => {
+  layouts(kit, "compute", 16, [kit.bytes(16), kit.bytes(40)], [0, 1]);
+  aroundBlocks(16).forEach((length, i) =>
+    kit.valid(`${length} bytes`, "compute", 16, [16 + 8 * (i % 3), length].map(kit.bytes)),
+  );
+  kit.refused("a key of 17 bytes", BAD, "compute", 16, [kit.bytes(17), ""]);
+};
+
+const ladder: Family = (kit) => {
+  const [k, u] = [kit.bytes(32), kit.bytes(32)];
+  layouts(kit, "multiply", 32, [k, u], [0, 1]);
+  kit.valid("every bit set", "multiply", 32, ["ff".repeat(32), "ff".repeat(32)]);
+  kit.refused("a short scalar", BAD, "multiply", 32, [ZEROS, u]);
+  [ZEROS, `00${ZEROS}`, `01${ZEROS}`, `ee${"ff".repeat(31)}`].forEach((bytes, i) =>
+    kit.refused(`invalid point ${i}`, BAD, "multiply", 32, [k, bytes]),
+  );
+};
+
+const curveMap =
+  (size: number, inputSize: number, badSizes: number[]): Family =>
+  (kit) => {
+    layouts(kit, "map", size, [kit.bytes(inputSize)], [0]);
+    for (let i = 0; i < 4; i++) kit.valid(`arbitrary bytes ${i}`, "map", size, [kit.bytes(inputSize)]);
+    kit.valid("every bit set", "map", size, ["ff".repeat(inputSize)]);
+    if (inputSize !== 64) kit.valid("zeros", "map", size, ["00".repeat(inputSize)]);
+    for (const length of badSizes) kit.refused(`${length} bytes`, BAD, "map", size, [kit.bytes(length)]);
+  };
+
+const arithmetic: Family = (kit) => {
+  const [a, b] = [kit.bytes(32), kit.bytes(32)];
+  const [P, Q, minusP] = [a, b, kit.value("subtractScalars", 32, `00${ZEROS}`, a)].map((k) =>
+    kit.value("p256.multiply", 65, k),
+  );
+  layouts(kit, "add", 65, [P, Q], [0, 1]);
+  kit.valid("a point and itself", "add", 65, [P, P]);
+  kit.refused("a point and its opposite", BAD, "add", 65, [P, minusP]);
+  notSec1(P).forEach((bytes, i) => kit.refused(`invalid point ${i}`, BAD, "add", 65, i % 2 ? [P, bytes] : [bytes, P]));
+  for (const method of ["multiplyScalars", "subtractScalars"]) {
+    layouts(kit, method, 32, [a, b], [0, 1]);
+    kit.valid("every bit set", method, 32, [a, "ff".repeat(32)]);
+    kit.refused("a short scalar", BAD, method, 32, [a, ZEROS]);
+  }
+};
+
 export const FAMILIES: Record<Exclude<keyof Primitives, "memory">, Family> = {
   sha256: hash(32, 64),
   "hmac-sha256": hmac(32, 64),
   "hkdf-sha256": hkdf(32),
   "pbkdf2-sha256": pbkdf2(32),
+  sha384: hash(48, 128),
+  "hmac-sha384": hmac(48, 128),
+  "hkdf-sha384": hkdf(48),
+  "pbkdf2-sha384": pbkdf2(48),
+  sha512: hash(64, 128),
+  "hmac-sha512": hmac(64, 128),
+  "hkdf-sha512": hkdf(64),
+  "pbkdf2-sha512": pbkdf2(64),
   "aes-ccm": aead([13, 7, 12], [0, 6, 14], [16, 4, 10], [0, 2, 9, 18]),
+  "aes-gcm": aead([12, 8, 60], [0, 7, 257], [16, 4, 8, 13], [0, 9, 17]),
+  "aes-cmac": cmac,
   p256: group(32, 65, notSec1),
+  p384: group(48, 97, notSec1),
+  p521: group(66, 133, notSec1),
+  edwards25519: group(32, 32, () => [`01${ZEROS}`, `02${ZEROS}`, "ff".repeat(32), `ec${"ff".repeat(31)}`]),
+  ristretto255: group(32, 32, () => [`00${ZEROS}`, `01${ZEROS}`, "ff".repeat(32), `ec${"ff".repeat(30)}7f`]),
+  x25519: ladder,
+  "p256-map": curveMap(65, 48, [0, 129]),
+  "p384-map": curveMap(97, 72, [0, 129]),
+  "p521-map": curveMap(133, 98, [0, 129]),
+  "ristretto255-map": curveMap(32, 64, [63, 65]),
+  "x25519-map": curveMap(32, 32, [31, 33]),
+  "p256-arithmetic": arithmetic,
 };

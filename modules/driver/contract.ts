@@ -49,16 +49,39 @@ export interface Aead {
   ): number;
 }
 
-/** A group of prime order. The identity has no encoding: it is refused as an input and as a result. */
+/**
+ * A curve. The identity has no encoding: it is refused as an input and as a result. NIST curves have big-endian
+ * scalars and uncompressed points. The others have little-endian scalars, which edwards25519 does not reduce.
+ */
 export interface Group {
   validate(point: Uint8Array): void;
   /** Reduces a number of 1 to 128 bytes modulo the order. */
   reduce(output: Uint8Array, number: Uint8Array): number;
   /**
    * scalar · (point − minus) + plus. Without `point` the base is the generator, and there is no `minus`.
-   * The job copies its inputs at once, and writes the output in its last step.
+   * The job copies its inputs at once, and writes the output in its last step. A bad `point` is refused at once.
    */
   multiply(output: Uint8Array, scalar: Uint8Array, point?: Uint8Array, minus?: Uint8Array, plus?: Uint8Array): Job;
+}
+
+/** RFC 7748. A result of zeros is refused. */
+export interface Ladder {
+  multiply(output: Uint8Array, scalar: Uint8Array, u: Uint8Array): Job;
+}
+
+/**
+ * Turns uniform bytes into a point: 1 to 128 by simplified SWU on a NIST curve, 64 on ristretto255, and 32 by
+ * Elligator 2 for X25519.
+ */
+export interface CurveMap {
+  map(output: Uint8Array, bytes: Uint8Array): Job;
+}
+
+/** What J-PAKE needs beside a `Group`. */
+export interface Arithmetic {
+  add(output: Uint8Array, p: Uint8Array, q: Uint8Array): number;
+  multiplyScalars(output: Uint8Array, a: Uint8Array, b: Uint8Array): number;
+  subtractScalars(output: Uint8Array, a: Uint8Array, b: Uint8Array): number;
 }
 
 /** Where secrets live. */
@@ -71,15 +94,21 @@ export interface Memory {
   equal(a: Uint8Array, b: Uint8Array): boolean;
 }
 
-export interface Primitives {
-  memory: Memory;
-  sha256: Hash;
-  "hmac-sha256": Mac;
-  "hkdf-sha256": Hkdf;
-  "pbkdf2-sha256": Pbkdf2;
-  "aes-ccm": Aead;
-  p256: Group;
-}
+export type HashName = "sha256" | "sha384" | "sha512";
+export type NistCurveName = "p256" | "p384" | "p521";
+export type GroupName = NistCurveName | "edwards25519" | "ristretto255";
+
+export type Primitives = Record<HashName, Hash> &
+  Record<`hmac-${HashName}` | "aes-cmac", Mac> &
+  Record<`hkdf-${HashName}`, Hkdf> &
+  Record<`pbkdf2-${HashName}`, Pbkdf2> &
+  Record<"aes-ccm" | "aes-gcm", Aead> &
+  Record<GroupName, Group> &
+  Record<`${NistCurveName | "ristretto255" | "x25519"}-map`, CurveMap> & {
+    memory: Memory;
+    x25519: Ladder;
+    "p256-arithmetic": Arithmetic;
+  };
 
 /** A driver may offer any part. To pass on a single call, it throws NOT_SUPPORTED before it writes anything. */
 export interface Driver {

@@ -21,7 +21,7 @@ export class Dispatcher {
   }
 
   use<Name extends keyof Primitives>(name: Name): Primitives[Name] {
-    return (this.#chosen[name] ??= this.#choose(name) as unknown as Primitives[Name]) as Primitives[Name];
+    return (this.#chosen[name] ??= this.#choose(name) as never) as Primitives[Name];
   }
 
   random(bytes: Uint8Array): Uint8Array {

@@ -2,7 +2,7 @@
 import { isProvisioned, setAttempts, SETUP_KEY, storeCredential, VERIFIER_KEY } from "../commissioning/credential.js";
 import { Device } from "../commissioning/device.js";
 import { type Host, TEST_VENDOR } from "../commissioning/host.js";
-import { matterSuite } from "../commissioning/suite-matter.js";
+import { matterSuite } from "../suites/matter.js";
 import { type DriverCall, execute, offeredBy, toHex } from "../conformance/call.js";
 import type { Flash } from "../keys/flash.js";
 import { KeyStore } from "../keys/store.js";

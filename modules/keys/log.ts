@@ -49,6 +49,15 @@ export class FlashLog {
     return bytes;
   }
 
+  /** The start of an entry, unchecked. */
+  peek(id: number, size: number): Uint8Array | undefined {
+    const entry = this.#state.entries.get(id);
+    if (!entry) return undefined;
+    const bytes = new Uint8Array(size);
+    this.#flash.read(entry.offset, bytes);
+    return bytes;
+  }
+
   counter(id: number): number {
     return this.#state.counters.get(id) ?? 0;
   }

@@ -3,10 +3,12 @@ import { Dispatcher, type DriverReport } from "../driver/dispatch.js";
 import { Secrets, withSecrets } from "../driver/secrets.js";
 import { viewOf } from "../support/bytes.js";
 import { checkRange, invalid, PakeError } from "../support/error.js";
+import { Task } from "../support/task.js";
 import { Algorithm, type KeyAttributes, type KeyId, type KeyInfo, Usage } from "./attributes.js";
 import type { Flash } from "./flash.js";
 import { type Changes, FlashLog } from "./log.js";
-import { checkMaterial } from "./material.js";
+import { checkMaterial, curveOf, isKeyPair, isSpake2p, MAX_KEY_SIZE, verifierFrom } from "./material.js";
+import { checkUse, narrower } from "./policy.js";
 
 const FIRST_VOLATILE_ID = 0x40000000;
 const MAX_VOLATILE_KEYS = 64;
@@ -61,13 +63,54 @@ export class KeyStore {
     return this.#nextId++;
   }
 
+  /** A random key of `attributes.bits`. A SPAKE2+ key is derived from a password instead. */
+  generateKey(attributes: KeyAttributes): KeyId {
+    const size = (attributes.bits ?? 0) / 8;
+    if (isSpake2p(attributes.type))
+      throw new PakeError("NOT_SUPPORTED", "a SPAKE2+ key comes from a password: use deriveKey");
+    checkRange("a key's bits, divided by 8,", size, 1, MAX_KEY_SIZE);
+    return withSecrets(this.crypto.memory, (secrets) =>
+      this.importKey(attributes, this.crypto.random(secrets.allocate(size))),
+    );
+  }
+
+  /** The copy permits only what both its attributes and the source permit. Those left out are the source's. */
+  copyKey(key: KeyId, attributes: Partial<KeyAttributes> = {}): KeyId {
+    const { info, material } = this.use(key, Algorithm.NONE, Usage.COPY);
+    const { id, bits, type = info.type, usage = info.usage, algorithm = info.algorithm } = attributes;
+    if (type !== info.type) throw invalid("a copy has its source's type");
+    return this.importKey(
+      { id, type, bits, usage: usage & info.usage, algorithm: narrower(info.algorithm, algorithm) },
+      material,
+    );
+  }
+
+  /** Throws what an operation would, judging by the key's attributes alone. */
+  checkKeyUsage(key: KeyId, algorithm: number, usage: number): void {
+    const stored = this.#slots.has(key) ? undefined : this.#log?.peek(key, ATTRIBUTES_SIZE);
+    checkUse(stored ? infoIn(key, stored) : this.slot(key).info, algorithm, usage);
+  }
+
+  /** The verifier w0 ‖ L of a SPAKE2+ key. As in PSA, no policy forbids this. It blocks for a key pair. */
+  exportPublicKey(key: KeyId): Uint8Array {
+    const { info, material } = this.slot(key);
+    if (!isSpake2p(info.type)) throw invalid(`key ${key} has no public part`);
+    if (!isKeyPair(info.type)) return new Uint8Array(material);
+    const { crypto } = this;
+    return withSecrets(
+      crypto.memory,
+      (secrets) =>
+        new Uint8Array(new Task(verifierFrom(crypto, curveOf(info.type, info.bits), material, secrets)).finish()),
+    );
+  }
+
   getKeyAttributes(key: KeyId): KeyInfo {
     return { ...this.slot(key).info };
   }
 
   /** The copy is ordinary memory, for the caller to wipe. */
   exportKey(key: KeyId): Uint8Array {
-    return new Uint8Array(this.use(key, Usage.EXPORT).material);
+    return new Uint8Array(this.use(key, Algorithm.NONE, Usage.EXPORT).material);
   }
 
   /** Every handle, persistent ones first. */
@@ -117,12 +160,9 @@ export class KeyStore {
   }
 
   /** @internal The key, if its policy permits this use. */
-  use(key: KeyId, usage: number, algorithm?: number): Slot {
+  use(key: KeyId, algorithm: number, usage: number): Slot {
     const slot = this.slot(key);
-    if ((slot.info.usage & usage) !== usage)
-      throw new PakeError("NOT_PERMITTED", `the usage flags of key ${key} forbid this`);
-    if (algorithm !== undefined && slot.info.algorithm !== algorithm)
-      throw new PakeError("NOT_PERMITTED", `key ${key} is for another algorithm`);
+    checkUse(slot.info, algorithm, usage);
     return slot;
   }
 
@@ -145,16 +185,7 @@ export class KeyStore {
     try {
       const record = this.#log?.read(id, secrets);
       if (!record) throw new PakeError("INVALID_HANDLE", `there is no key ${id}`);
-      const view = viewOf(record);
-      const info: KeyInfo = {
-        id,
-        type: view.getUint16(0, true),
-        bits: view.getUint16(2, true),
-        usage: view.getUint32(4, true),
-        algorithm: view.getUint32(8, true),
-        persistent: true,
-      };
-      const slot: Slot = { info, secrets, material: record.subarray(ATTRIBUTES_SIZE) };
+      const slot: Slot = { info: infoIn(id, record), secrets, material: record.subarray(ATTRIBUTES_SIZE) };
       this.#slots.set(id, slot);
       return slot;
     } catch (error) {
@@ -170,4 +201,10 @@ export class KeyStore {
     slot.released = true;
     this.#slots.delete(id);
   }
+}
+
+function infoIn(id: KeyId, record: Uint8Array): KeyInfo {
+  const view = viewOf(record);
+  const [type, bits] = [view.getUint16(0, true), view.getUint16(2, true)];
+  return { id, type, bits, usage: view.getUint32(4, true), algorithm: view.getUint32(8, true), persistent: true };
 }

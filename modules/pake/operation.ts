@@ -1,9 +1,11 @@
 import { Secrets } from "../driver/secrets.js";
-import { type KeyAttributes, type KeyId, Usage } from "../keys/attributes.js";
+import { type KeyAttributes, type KeyId, KeyType, Usage } from "../keys/attributes.js";
+import { isSpake2p } from "../keys/material.js";
+import { isSpake2pAlgorithm } from "../keys/policy.js";
 import type { KeyStore } from "../keys/store.js";
-import { checkBytes, checkRange, PakeError } from "../support/error.js";
+import { checkBytes, checkRange, invalid, PakeError } from "../support/error.js";
 import { type Job, Task } from "../support/task.js";
-import { type CipherSuite, input, output, type Party } from "./protocol.js";
+import { type CipherSuite, input, output, PakeStep, type Party, type Settings } from "./protocol.js";
 
 const MAX_INPUT_SIZE = 1024;
 
@@ -20,14 +22,14 @@ function badState(message: string): PakeError {
 
 /**
  * PSA's multi-part PAKE operation. After any error only `abort` works.
- * `input` and `output` finish pending arithmetic before they act; call `step` until it is true, and they never block.
+ * To keep it from blocking, use `beginInput`, and call `step` until it is true before each other call.
  */
 export class PakeOperation implements Job {
   readonly #keys: KeyStore;
   #state = State.Inactive;
   #suite: CipherSuite | undefined;
   #party: Party | undefined;
-  #task: Task<Uint8Array, Uint8Array> | undefined;
+  #task: Task<void, Uint8Array> | undefined;
 
   constructor(keys: KeyStore) {
     this.#keys = keys;
@@ -37,11 +39,15 @@ export class PakeOperation implements Job {
     try {
       if (this.#state !== State.Inactive) throw badState("the operation is in use, or has failed: abort it first");
       const { crypto } = this.#keys;
-      const slot = this.#keys.use(key, Usage.DERIVE, suite.algorithm);
-      suite.checkKey(slot.info);
+      const slot = this.#keys.use(
+        key,
+        suite.algorithm,
+        isSpake2pAlgorithm(suite.algorithm) ? Usage.DERIVE_PUBLIC : Usage.DERIVE,
+      );
       const secrets = new Secrets(crypto.memory);
       this.#party = { crypto, secrets, slot, key: secrets.copy(slot.material) };
       this.#suite = suite;
+      suite.accept(this.#party);
       this.#state = State.Configuring;
     } catch (error) {
       throw this.#fail(error);
@@ -51,9 +57,9 @@ export class PakeOperation implements Job {
   setRole(role: number): void {
     try {
       const party = this.#unset("role");
-      if (this.#task) throw badState("the role must be set before the first step");
-      this.#suite?.checkRole(party.slot.info, role);
+      checkRange("the role", role, 0, 0xff);
       party.role = role;
+      this.#suite?.accept(party);
     } catch (error) {
       throw this.#fail(error);
     }
@@ -67,6 +73,17 @@ export class PakeOperation implements Job {
     this.#set("peer", peer);
   }
 
+  /** For CPace. Without it, the parties agree on one in the step SESSION_ID. */
+  setSessionId(sessionId: Uint8Array): void {
+    this.#set("sessionId", sessionId);
+  }
+
+  /** For CPace. The peer takes it in the step ASSOCIATED_DATA. */
+  setAssociatedData(data: Uint8Array): void {
+    this.#set("associatedData", data);
+  }
+
+  /** For CPace, this is the channel identifier. */
   setContext(context: Uint8Array): void {
     this.#set("context", context);
   }
@@ -91,11 +108,16 @@ export class PakeOperation implements Job {
     }
   }
 
-  /** Checks the bytes at once, and leaves the arithmetic that they start for `step` or the next call. */
   input(step: number, bytes: Uint8Array): void {
+    this.beginInput(step, bytes);
+    while (!this.step());
+  }
+
+  /** Checks the bytes' form at once, and leaves the arithmetic that they start, and its verdict, to `step` or the next call. */
+  beginInput(step: number, bytes: Uint8Array): void {
     try {
       const task = this.#turn(step, input(step));
-      checkBytes("the input", bytes, 1, MAX_INPUT_SIZE);
+      checkBytes("the input", bytes, step === PakeStep.ASSOCIATED_DATA ? 0 : 1, MAX_INPUT_SIZE);
       task.answer(new Uint8Array(bytes));
     } catch (error) {
       throw this.#fail(error);
@@ -106,9 +128,18 @@ export class PakeOperation implements Job {
   getSharedKey(attributes: KeyAttributes): KeyId {
     try {
       const task = this.#running();
-      const secret = task.finish();
-      if (!task.done) throw badState("there is no shared key before the exchange and its confirmation are complete");
-      const key = this.#keys.importKey(attributes, secret);
+      task.finish();
+      const { shared, biased } = this.#active();
+      if (!shared || (!task.done && this.#suite?.confirmed))
+        throw badState("there is no shared key before the exchange, and any confirmation, is complete");
+      const { type } = attributes;
+      if (type !== KeyType.DERIVE && type !== KeyType.HMAC && (biased || isSpake2p(type)))
+        throw invalid(
+          biased
+            ? "this secret is not uniform, so it can become only a derive or an HMAC key"
+            : "a shared secret is no SPAKE2+ key",
+        );
+      const key = this.#keys.importKey(attributes, shared);
       this.abort();
       return key;
     } catch (error) {
@@ -140,14 +171,17 @@ export class PakeOperation implements Job {
     throw badState(this.#state === State.Failed ? "the operation has failed: abort it" : "the operation is not set up");
   }
 
-  #unset(field: "role" | "user" | "peer" | "context"): Party {
+  #unset(field: keyof Settings): Party {
     const party = this.#active();
+    const readsLate = this.#suite?.settings[field];
+    if (readsLate === undefined) throw badState(`this protocol has no ${field}`);
+    if (this.#task && !readsLate) throw badState(`the ${field} must be set before the first step`);
     if (this.#state !== State.Configuring || party[field] !== undefined)
       throw badState(`the ${field} can be set once, before the first input or output`);
     return party;
   }
 
-  #set(field: "user" | "peer" | "context", bytes: Uint8Array): void {
+  #set(field: Exclude<keyof Settings, "role">, bytes: Uint8Array): void {
     try {
       const party = this.#unset(field);
       checkBytes(`the ${field}`, bytes, 0, MAX_INPUT_SIZE);
@@ -157,19 +191,19 @@ export class PakeOperation implements Job {
     }
   }
 
-  #running(): Task<Uint8Array, Uint8Array> {
+  #running(): Task<void, Uint8Array> {
     if (this.#task) return this.#task;
     const party = this.#active();
-    if (party.role === undefined) throw badState("the operation needs its role first");
     return (this.#task = new Task((this.#suite as CipherSuite).run(party)));
   }
 
-  #turn(step: number, call: number): Task<Uint8Array, Uint8Array> {
+  #turn(step: number, call: number): Task<void, Uint8Array> {
     const task = this.#running();
-    checkRange("the step", step, 1, 7);
+    if (!this.#suite?.stepSize(step)) throw invalid("the protocol has no such step");
     task.finish();
     if (!((task.question ?? 0) & call)) throw badState("the protocol does not take this step now");
     this.#state = State.Exchanging;
+    this.#active().step = step;
     return task;
   }
 }

@@ -1,52 +1,110 @@
 // What the operation and a protocol know of each other.
+import type { Group, Hash } from "../driver/contract.js";
 import type { Dispatcher } from "../driver/dispatch.js";
 import type { Secrets } from "../driver/secrets.js";
-import type { KeyInfo } from "../keys/attributes.js";
 import type { Slot } from "../keys/store.js";
+import { invalid, PakeError } from "../support/error.js";
 import type { Script } from "../support/task.js";
 
-export const PakeStep = Object.freeze({ KEY_SHARE: 1, CONFIRM: 4 });
-export const PakeRole = Object.freeze({ CLIENT: 0x11, SERVER: 0x12 });
+/** PSA's, and two for CPace. */
+export const PakeStep = Object.freeze({
+  KEY_SHARE: 1,
+  ZK_PUBLIC: 2,
+  ZK_PROOF: 3,
+  CONFIRM: 4,
+  SESSION_ID: 14,
+  ASSOCIATED_DATA: 15,
+});
+export const PakeRole = Object.freeze({ NONE: 0, FIRST: 1, SECOND: 2, CLIENT: 0x11, SERVER: 0x12 });
+
+export interface Settings {
+  role?: number;
+  user?: Uint8Array;
+  peer?: Uint8Array;
+  context?: Uint8Array;
+  sessionId?: Uint8Array;
+  associatedData?: Uint8Array;
+}
 
 /** A protocol with its primitive and hash. Firmware holds only the suites that it imports. */
 export interface CipherSuite {
   readonly algorithm: number;
-  /** @internal Throws unless the key is one that the suite works with. */
-  checkKey(key: KeyInfo): void;
-  /** @internal Throws unless the key can play the role. */
-  checkRole(key: KeyInfo, role: number): void;
-  /** @internal Returns the shared secret. */
+  /** PSA's number for the curve. */
+  readonly primitive: number;
+  /** Whether the shared key is given only after the peer has proved that it has it too. */
+  readonly confirmed: boolean;
+  /** The most bytes that a step's input or output has; 0 for a step that the protocol lacks. */
+  stepSize(step: number): number;
+  /** @internal The settings that the protocol has. Those that are true, it reads only after its first input or output. */
+  readonly settings: { readonly [Name in keyof Settings]: boolean };
+  /** @internal Throws unless the key, and the role if it is set, are ones that the suite works with. */
+  accept(party: Party): void;
+  /** @internal */
   run(party: Party): PakeScript;
 }
 
-/** Yields `input(step)` to get the peer's bytes, and `offer(party, step, bytes)` to give its own. */
-export type PakeScript = Script<Uint8Array, Uint8Array>;
+/**
+ * Yields `input(step)` to get the peer's bytes, `offer(party, step, bytes)` to give its own, or several of them
+ * or-ed together to let the caller choose. An output is answered with undefined.
+ */
+export type PakeScript<Result = void> = Script<Result, Uint8Array>;
 
 export function input(step: number): number {
-  return 1 << step;
+  return 1 << (step - 1);
 }
 
 export function output(step: number): number {
-  return 0x100 << step;
+  return 0x8000 << (step - 1);
 }
 
-/** One side of an exchange. User, peer and context can still change until its first input or output. */
-export interface Party {
+export function offer(party: Party, step: number, bytes: Uint8Array): number {
+  party.offered = bytes;
+  return output(step);
+}
+
+/** One side of an exchange. */
+export interface Party extends Settings {
   readonly crypto: Dispatcher;
   /** Wiped when the operation ends. */
   readonly secrets: Secrets;
   readonly slot: Slot;
   /** A copy of the key's material, which outlives the key. */
   readonly key: Uint8Array;
-  role?: number;
-  user?: Uint8Array;
-  peer?: Uint8Array;
-  context?: Uint8Array;
   /** What the next output returns. */
   offered?: Uint8Array;
+  /** The step of the last input or output. */
+  step?: number;
+  /** The shared secret, as soon as it is known. It is confirmed when the script has ended. */
+  shared?: Uint8Array;
+  /** Whether the secret is not uniform, and so is fit only to derive from. */
+  biased?: boolean;
 }
 
-export function offer(party: Party, step: number, bytes: Uint8Array): number {
-  party.offered = bytes;
-  return output(step);
+export function primitiveOf(family: number, bits: number): number {
+  return (1 << 24) | (family << 16) | bits;
+}
+
+/** Eight spare bytes leave the reduction a bias of 2^-64. */
+export function randomScalar({ crypto, secrets }: Party, group: Group, size: number): Uint8Array {
+  const wide = crypto.random(secrets.allocate(size + 8));
+  return wide.subarray(0, group.reduce(wide, wide));
+}
+
+export function confirm(crypto: Dispatcher, expected: Uint8Array, received: Uint8Array): void {
+  if (received.length !== expected.length) throw invalid(`a confirmation must be ${expected.length} bytes`);
+  if (!crypto.memory.equal(expected, received))
+    throw new PakeError("INVALID_SIGNATURE", "the peer's confirmation is wrong: the passwords differ");
+}
+
+/** Hashes each item after its length, as 8 little-endian bytes. */
+export function hashTranscript(digest: Uint8Array, hash: Hash, items: Uint8Array[]): void {
+  const running = hash.start();
+  const length = new Uint8Array(8);
+  for (let i = 0; i < items.length; i++) {
+    length[0] = items[i].length;
+    length[1] = items[i].length >> 8;
+    running.update(length);
+    running.update(items[i]);
+  }
+  running.finish(digest);
 }

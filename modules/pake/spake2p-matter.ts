@@ -1,12 +1,11 @@
 import { Algorithm } from "../keys/attributes.js";
+import { CURVES } from "../keys/material.js";
 import { constant, EMPTY, encodeText } from "../support/bytes.js";
-import type { CipherSuite } from "./protocol.js";
-import { hashTranscript, type Spake2pCurve, spake2pSuite } from "./spake2p.js";
+import { type CipherSuite, hashTranscript } from "./protocol.js";
+import { type KeySchedule, type Spake2pCurve, Spake2pSuite } from "./spake2p.js";
 
 export const P256: Spake2pCurve = Object.freeze({
-  group: "p256",
-  bits: 256,
-  scalarSize: 32,
+  ...CURVES.p256,
   M: constant(
     "04886e2f97ace46e55ba9dd7242579f2993b64e16ef3dcab95afd497333d8fa12f" +
       "5ff355163e43ce224e0b0e65ff02ac8e5c7be09419c785e0ca547d55a12e2d20",
@@ -17,13 +16,13 @@ export const P256: Spake2pCurve = Object.freeze({
   ),
 });
 
-const CONFIRMATION_KEYS = encodeText("ConfirmationKeys");
+export const CONFIRMATION_KEYS: Uint8Array = encodeText("ConfirmationKeys");
 
-/** SPAKE2+ on P-256 with the key schedule of draft 01, which Matter kept. The shared key is 16 bytes. */
-export const spake2pMatter: CipherSuite = spake2pSuite(
-  Algorithm.SPAKE2P_MATTER,
-  P256,
-  ({ crypto, secrets }, TT, X, Y) => {
+const DRAFT_01 = Object.freeze<KeySchedule>({
+  algorithm: Algorithm.SPAKE2P_MATTER,
+  confirmationSize: 32,
+  derive({ crypto, secrets }, TT) {
+    const { 5: X, 6: Y } = TT;
     const KaKe = secrets.allocate(32);
     const KcAKcB = secrets.allocate(32);
     const cA = secrets.allocate(32);
@@ -35,4 +34,7 @@ export const spake2pMatter: CipherSuite = spake2pSuite(
     hmac.compute(cB, KcAKcB.subarray(16), X);
     return { confirmP: cA, confirmV: cB, shared: KaKe.subarray(16) };
   },
-);
+});
+
+/** SPAKE2+ on P-256 with the key schedule of draft 01, which Matter kept. The shared key is 16 bytes. */
+export const spake2pMatter: CipherSuite = new Spake2pSuite(P256, DRAFT_01);

@@ -8,11 +8,17 @@ export interface Job {
   cancel(): void;
 }
 
+/** A job with a result. */
+export interface Work<Result> extends Job {
+  /** Does all the slices that are left, if any, and gives the result. */
+  finish(): Result;
+}
+
 /** Yields a job to have it run to its end, a number to wait until its owner answers, or nothing to end a slice. */
 export type Script<Result, Answer = unknown> = Generator<Job | number | undefined, Result, Answer>;
 
 /** Runs a script in slices. A slice is one step of a job, or the script's own code between two yields. */
-export class Task<Result, Answer = unknown> implements Job {
+export class Task<Result, Answer = unknown> implements Work<Result> {
   /** What the script waits for. */
   question: number | undefined;
   done = false;
@@ -54,7 +60,6 @@ export class Task<Result, Answer = unknown> implements Job {
     return this.question !== undefined;
   }
 
-  /** The blocking form. */
   finish(): Result {
     while (!this.step());
     return this.result as Result;

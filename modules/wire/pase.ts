@@ -1,4 +1,5 @@
 // The two messages that open a handshake: Matter's PBKDFParamRequest and PBKDFParamResponse.
+import { decodeText } from "../support/bytes.js";
 import { DEFAULT_TIMING, type Timing } from "./channel.js";
 import { decodeTlv, encodeTlv, malformed, type Structure } from "./tlv.js";
 
@@ -27,8 +28,17 @@ export interface ParameterResponse extends Stretching {
   readonly timing: Timing;
 }
 
-export function encodeRequest(initiatorRandom: Uint8Array, sessionId: number): Uint8Array {
-  return encodeTlv([initiatorRandom, sessionId, 0, false]);
+export function encodeRequest(initiatorRandom: Uint8Array, sessionId: number, suite?: string): Uint8Array {
+  return encodeTlv([initiatorRandom, sessionId, 0, false, undefined, suite]);
+}
+
+/** The suite that a request in the vendor's handshake names, if it can be read. */
+export function suiteIn(request: Uint8Array): string | undefined {
+  try {
+    return decodeText(decodeTlv(request).bytes(6, 1, 64));
+  } catch {
+    return undefined;
+  }
 }
 
 export function decodeRequest(payload: Uint8Array): ParameterRequest {

@@ -1,5 +1,5 @@
 // The secure channel protocol's status report.
-import { viewOf } from "../support/bytes.js";
+import { EMPTY, viewOf } from "../support/bytes.js";
 import { malformed } from "./tlv.js";
 
 export const SECURE_CHANNEL = 0;
@@ -11,6 +11,9 @@ export const enum Opcode {
   Pake1 = 0x22,
   Pake2 = 0x23,
   Pake3 = 0x24,
+  /** These two are in the vendor's handshake only. */
+  Pake4 = 0x25,
+  Pake5 = 0x26,
   StatusReport = 0x40,
 }
 
@@ -33,15 +36,15 @@ export const enum Detail {
 export interface Status {
   readonly general: General;
   readonly detail: Detail;
-  /** With Busy: how many milliseconds to wait. */
-  readonly wait?: number;
+  /** With Busy, 16 bits of milliseconds to wait. With Unsupported, the name of the device's suite. */
+  readonly data: Uint8Array;
 }
 
-export function encodeStatus(general: General, detail: Detail, wait?: number): Uint8Array {
-  const bytes = new Uint8Array(wait === undefined ? 8 : 10);
+export function encodeStatus(general: General, detail: Detail, data = EMPTY): Uint8Array {
+  const bytes = new Uint8Array(8 + data.length);
   bytes[0] = general;
   bytes[6] = detail;
-  if (wait !== undefined) viewOf(bytes).setUint16(8, wait, true);
+  bytes.set(data, 8);
   return bytes;
 }
 
@@ -51,6 +54,6 @@ export function decodeStatus(bytes: Uint8Array): Status {
   return {
     general: view.getUint16(0, true),
     detail: view.getUint16(6, true),
-    wait: bytes.length >= 10 ? view.getUint16(8, true) : undefined,
+    data: bytes.subarray(8),
   };
 }

@@ -1,6 +1,7 @@
 // The inputs that every contestant gets, and the answers that noble and node:crypto give for them.
 import { createCipheriv, createHash, pbkdf2Sync } from "node:crypto";
-import { p256 } from "@noble/curves/nist.js";
+import { ristretto255 } from "@noble/curves/ed25519.js";
+import { p256, p384, p521 } from "@noble/curves/nist.js";
 import { MemoryFlash, nodeHost } from "../../hosts/node/index.js";
 import { KeyStore, provision } from "../../modules/index.js";
 
@@ -30,10 +31,51 @@ const point = p256.Point.BASE.multiply(0xc0ffeen);
 const k = BigInt(`0x${hex(scalar)}`);
 const password = Buffer.from(Uint32Array.of(PASSCODE).buffer);
 
-export const INPUTS = { scalar: hex(scalar), point: point.toHex(false), password: hex(password), salt: hex(SALT) };
+const long = createHash("shake256", { outputLength: 66 }).update("scalar").digest();
+long[0] = 1;
+const otherCurves = [
+  [
+    "p384",
+    long.subarray(0, 48),
+    p384.Point.BASE.double().toHex(false),
+    p384.Point.BASE.double()
+      .multiply(BigInt(`0x${hex(long.subarray(0, 48))}`))
+      .toHex(false),
+  ],
+  [
+    "p521",
+    long,
+    p521.Point.BASE.double().toHex(false),
+    p521.Point.BASE.double()
+      .multiply(BigInt(`0x${hex(long)}`))
+      .toHex(false),
+  ],
+  [
+    "ristretto",
+    Buffer.from(long.subarray(0, 32)).reverse(),
+    ristretto255.Point.BASE.double().toHex(),
+    ristretto255.Point.BASE.double()
+      .multiply(BigInt(`0x${hex(long.subarray(0, 32))}`))
+      .toHex(),
+  ],
+] as const;
+
+export const INPUTS = {
+  ...Object.fromEntries(
+    otherCurves.flatMap(([name, k, P]) => [
+      [`${name}Scalar`, hex(k)],
+      [`${name}Point`, P],
+    ]),
+  ),
+  scalar: hex(scalar),
+  point: point.toHex(false),
+  password: hex(password),
+  salt: hex(SALT),
+};
 export const ANSWERS: Record<string, string> = {
   p256Fixed: p256.Point.BASE.multiply(k).toHex(false),
   p256Variable: point.multiply(k).toHex(false),
+  ...Object.fromEntries(otherCurves.map(([name, , , product]) => [`${name}Variable`, product])),
   pbkdf2: hex(pbkdf2Sync(password, SALT, 1000, 80, "sha256")),
 };
 

@@ -75,6 +75,15 @@ export function runBenchmark(board: Board, drivers: Driver[]): void {
 
   primitive("p256Fixed", 65, (output) => p256.multiply(output, scalar));
   primitive("p256Variable", 65, (output) => p256.multiply(output, scalar, point));
+  for (const [name, group] of [
+    ["p384", "p384"],
+    ["p521", "p521"],
+    ["ristretto", "ristretto255"],
+  ] as const) {
+    const [k, P] = [constant(inputs[`${name}Scalar`]), constant(inputs[`${name}Point`])];
+    const curve = keys.crypto.use(group);
+    primitive(`${name}Variable`, P.length, (output) => curve.multiply(output, k, P));
+  }
   primitive("pbkdf2", 80, (output) => pbkdf2.derive(output, password, salt, 1000));
 
   const key = keys.importKey(

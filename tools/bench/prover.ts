@@ -1,5 +1,5 @@
 import { nodeHost } from "../../hosts/node/index.js";
-import { matterSuite } from "../../modules/commissioning/suite-matter.js";
+import { matterSuite } from "../../modules/suites/matter.js";
 import { Secrets } from "../../modules/driver/secrets.js";
 import {
   Algorithm,
@@ -12,7 +12,7 @@ import {
   Usage,
 } from "../../modules/psa.js";
 import { Task } from "../../modules/support/task.js";
-import { hex, INPUTS, PASSCODE, SALT, seededRandom } from "./fixture.js";
+import { hex, INPUTS, SALT, seededRandom } from "./fixture.js";
 
 /** The other side of a measured verifier. It throws unless that verifier's confirmation is right. */
 export class Prover {
@@ -24,8 +24,9 @@ export class Prover {
 
   constructor() {
     const { crypto } = this.#keys;
+    const password = Buffer.from(INPUTS.password, "hex");
     const pair = new Task(
-      matterSuite.commissionerKey(crypto, PASSCODE, { salt: SALT, iterations: 1000 }, new Secrets(crypto.memory)),
+      matterSuite.commissionerKey(crypto, password, { salt: SALT, iterations: 1000 }, new Secrets(crypto.memory)),
     ).finish();
     this.#key = this.#keys.importKey(
       { type: KeyType.SPAKE2P_KEY_PAIR_SECP_R1, usage: Usage.DERIVE, algorithm: Algorithm.SPAKE2P_MATTER },

@@ -13,10 +13,7 @@ function ownPackage(external: boolean): Plugin {
     name: "xs-pake",
     setup(bundler) {
       bundler.onResolve({ filter: /^xs-pake(\/|$)/ }, (request) => {
-        const path =
-          request.path === "xs-pake/native"
-            ? join(DIST, "modules/native.js")
-            : createRequire(import.meta.url).resolve(request.path);
+        const path = createRequire(import.meta.url).resolve(request.path);
         return external ? { path: pathToFileURL(path).href, external } : { path };
       });
     },

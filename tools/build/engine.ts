@@ -54,11 +54,12 @@ export async function buildEngine(toolchain: Toolchain): Promise<Engine> {
   return { flags, objects: sources.map((file) => objectFor(file, folder)) };
 }
 
-/** The C functions that JavaScript can name with `native()`. */
-export function nativesIn(sources: string[]): string[] {
-  return contentsOf(sources).flatMap((text) =>
-    [...text.matchAll(/^void (\w+_xs_\w+)\(xsMachine \*the\)$/gm)].map((match) => match[1]),
+/** The C functions that these modules name with `native()`. */
+export function nativesIn(modules: string[]): string[] {
+  const names = contentsOf(modules).flatMap((text) =>
+    [...text.matchAll(/\bnative\("(\w+)"\)/g)].map((match) => match[1]),
   );
+  return [...new Set(names)];
 }
 
 /** Writes the table that `native()` looks names up in, and gives its path. `wrapper` is as `FirmwareOptions` has it. */

@@ -4,7 +4,7 @@ import { basename, join } from "node:path";
 import { cached, contentsOf, filesIn, ROOT } from "./cache.js";
 import { withBundle } from "./bundle.js";
 import { compileAll, run, STRICT, type Toolchain, versionOf } from "./compiler.js";
-import { buildEngine, writeNativeTable } from "./engine.js";
+import { buildEngine, nativesIn, writeNativeTable } from "./engine.js";
 import { buildSimulator } from "./simulator.js";
 
 export type ChipName = "cortex-m4" | "rv32";
@@ -38,7 +38,14 @@ export const CHIPS: Record<ChipName, Chip> = {
   },
 };
 
-const HEADER_FOLDERS = ["native/include", "native/kernels", "native/binding", "hosts/xs", "hosts/qemu"];
+const HEADER_FOLDERS = [
+  "native/include",
+  "native/kernels",
+  "native/suites",
+  "native/binding",
+  "hosts/xs",
+  "hosts/qemu",
+];
 const inQemu = (name: string): string => join(ROOT, "hosts/qemu", name);
 
 export interface Firmware {
@@ -110,7 +117,7 @@ export async function buildFirmware(
   const simulator = await buildSimulator();
   const engine = await buildEngine(chip);
   const sources = [
-    ...filesIn(["native/kernels", "native/binding", "hosts/xs"], ".c"),
+    ...filesIn(["native/kernels", "native/suites", "native/binding", "hosts/xs"], ".c"),
     ...boardSources(name),
     inQemu("firmware.c"),
   ];
@@ -118,18 +125,14 @@ export async function buildFirmware(
 
   const program = await withBundle(main, async (bundle) => {
     const modules = filesIn([bundle], ".js");
-    const texts = contentsOf(modules);
-    return cached("program", [texts, simulator, wrapper], async (into) => {
+    return cached("program", [contentsOf(modules), simulator, wrapper], async (into) => {
       await writeModules(
         into,
         simulator,
         bundle,
         modules.map((file) => basename(file)),
       );
-      const natives = new Set(
-        texts.flatMap((text) => [...text.matchAll(/\bnative\("(\w+)"\)/g)].map((match) => match[1])),
-      );
-      writeNativeTable(into, [...natives], wrapper);
+      writeNativeTable(into, nativesIn(modules), wrapper);
     });
   });
   const generated = await objectsOf(chip, filesIn([program], ".c"), []);

@@ -1,7 +1,7 @@
 // These throw their own errors, because commander's would repeat the value, which may be a secret.
 import type { Suite } from "../../modules/index.js";
-import { matterSuite } from "../../modules/commissioning/suite-matter.js";
 import { checkRange, invalid } from "../../modules/support/error.js";
+import { chooseSuite } from "../suites.js";
 
 export function wholeNumber(flag: string, min = 0, max = Number.MAX_SAFE_INTEGER): (text: string) => number {
   return (text) => {
@@ -20,8 +20,7 @@ export function base64(flag: string): (text: string) => Uint8Array {
 }
 
 export function suiteNamed(name: string): Suite {
-  if (name !== matterSuite.name) throw invalid(`there is no suite ${JSON.stringify(name)}: the one suite is matter`);
-  return matterSuite;
+  return chooseSuite(name).suite;
 }
 
 /** Words a file system error as bad input. */

@@ -42,14 +42,14 @@ export function chooseTarget({ target, driver }: Pick<DeviceFlags, "target" | "d
 
 export async function deviceCommand(flags: DeviceFlags): Promise<void> {
   const { keys } = loadImage(flags.flash);
-  inImage(flags.flash, () => loadSetup(keys));
+  const { suite } = inImage(flags.flash, () => loadSetup(keys));
   try {
     if (flags.dir !== undefined) mkdirSync(flags.dir, { recursive: true });
   } catch (error) {
     throw unusableFile(flags.dir as string, error);
   }
   const [host] = await resolveHost(flags.host).catch((error: Error) => Promise.reject(invalid(error.message)));
-  const options = { ...flags, ...chooseTarget(flags), udp: { host, port: flags.port } };
+  const options = { ...flags, suite, ...chooseTarget(flags), udp: { host, port: flags.port } };
 
   let starting: Promise<Simulation>;
   const awaitingUnlock: (() => void)[] = [];

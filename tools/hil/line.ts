@@ -14,8 +14,13 @@ export interface Line {
   onData?(bytes: Uint8Array): void;
 }
 
-export function agentProgram(driver: DriverName): string {
-  return programFor(driver, 'import { runAgent } from "./hosts/simulated/agent-app.js";', "runAgent(board, drivers);");
+export function agentProgram(driver: DriverName, extras?: string[]): string {
+  return programFor(
+    driver,
+    'import { runAgent } from "./hosts/simulated/agent-app.js";',
+    "runAgent(board, drivers);",
+    extras,
+  );
 }
 
 export async function withSerialPort<T>(path: string, baudRate: number, use: (line: Line) => Promise<T>): Promise<T> {

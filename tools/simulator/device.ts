@@ -8,6 +8,7 @@ import { nobleDriver } from "../../modules/noble.js";
 import { bundleForNode } from "../build/bundle.js";
 import { withTemporaryFolder } from "../build/cache.js";
 import type { DesktopOptions } from "./desktop.js";
+import { chooseSuite } from "../suites.js";
 import { Inbox } from "./inbox.js";
 import { startInNode } from "./node.js";
 import type { BoardOptions, RunningBoard, Supervisor } from "./supervisor.js";
@@ -20,6 +21,8 @@ export interface SimulationOptions
   extends DeviceSettings, Required<BoardOptions>, Omit<DesktopOptions, keyof BoardOptions> {
   target: Target;
   driver: DriverName;
+  /** The one that the flash is provisioned for. */
+  suite: string;
   dir?: string;
   /** The path of a maker's module. */
   app?: string;
@@ -95,13 +98,24 @@ export async function simulateDevice(options: SimulationOptions, report: (event:
 async function start(options: SimulationOptions, supervisor: Supervisor): Promise<RunningBoard> {
   if (options.target !== "node") return startOnXs(options.target, deviceProgram(options), options, supervisor);
   const app = options.app ? await importApp(options.app) : undefined;
-  return startInNode((board) => runDevice(board, [nobleDriver], app), options, supervisor);
+  return startInNode(
+    (board) => runDevice(board, [nobleDriver], chooseSuite(options.suite).suite, app),
+    options,
+    supervisor,
+  );
 }
 
-export function deviceProgram({ driver, app }: Pick<SimulationOptions, "driver" | "app">): string {
+export function deviceProgram({
+  driver,
+  app,
+  suite = "matter",
+}: Pick<SimulationOptions, "driver" | "app"> & { suite?: string }): string {
+  const { source, extras } = chooseSuite(suite);
   const imports = `import { runDevice } from "./hosts/simulated/device-app.js";
+    ${source[0]}
+    const suite = ${source[1]};
     ${app ? `import app from ${JSON.stringify(resolve(app))};` : "const app = undefined;"}`;
-  return programFor(driver, imports, "runDevice(board, drivers, app);");
+  return programFor(driver, imports, "runDevice(board, drivers, suite, app);", app ? undefined : extras);
 }
 
 function importApp(path: string): Promise<App> {

@@ -1,5 +1,6 @@
 // A program on XS, on whichever target.
 import { buildFirmware, type ChipName } from "../build/firmware.js";
+import { NATIVE_EXTRAS } from "../suites.js";
 import { type DesktopOptions, startDesktop } from "./desktop.js";
 import { type EmulatorOptions, startEmulator } from "./emulator.js";
 import type { RunningBoard, Supervisor } from "./supervisor.js";
@@ -14,12 +15,21 @@ export const TARGET_NAMES = {
   node: "Node",
 };
 
-/** A first module whose `body`, the inside of an async function, has `board` and `drivers`. */
-export function programFor(driver: DriverName, imports: string, body: string): string {
-  const [driverImports, drivers] = {
-    native: ['import { nativeDriver } from "./modules/native.js";', "[nativeDriver]"],
-    noble: ["", '[(await import("./modules/noble.js")).nobleDriver]'],
-  }[driver];
+/** A first module whose `body`, the inside of an async function, has `board` and `drivers`. `extras` are of modules/native/. */
+export function programFor(
+  driver: DriverName,
+  imports: string,
+  body: string,
+  extras = Object.keys(NATIVE_EXTRAS),
+): string {
+  const modules = [["nativeDriver", "native"], ...extras.map((extra) => [NATIVE_EXTRAS[extra], `native/${extra}`])];
+  const [driverImports, drivers] =
+    driver === "noble"
+      ? ["", '[(await import("./modules/noble.js")).nobleDriver]']
+      : [
+          modules.map(([name, path]) => `import { ${name} } from "./modules/${path}.js";`).join("\n"),
+          `[${modules.map(([name]) => name)}]`,
+        ];
   return `import { openBoard } from "./hosts/xs/board.js";
     ${driverImports}
     ${imports}

@@ -1,22 +1,22 @@
 // The face of native/binding/xsp_binding.c. A C function returns a negative number for a fault.
 import type { Job } from "../../support/task.js";
-import type { Memory, RunningHash } from "../contract.js";
+import type { Driver, Hash, Memory, RunningHash } from "../contract.js";
 import { faultError } from "../faults.js";
 
 declare const native: <T>(name: string) => T;
 
-export type Handle = object;
+type Handle = object;
 /** A C function that returns a length. */
-export type Kernel = (...args: unknown[]) => number;
+type Kernel = (...args: unknown[]) => number;
 /** A C function that returns a host object. */
-export type Starter = (...args: unknown[]) => Handle | number;
+type Starter = (...args: unknown[]) => Handle | number;
 
 const allocate = native<Starter>("xsp_xs_allocate");
 const release = native<Kernel>("xsp_xs_release");
 const step = native<Kernel>("xsp_xs_job_step");
 const cancel = native<Kernel>("xsp_xs_job_cancel");
 
-export function checked<T>(result: T | number): T {
+function checked<T>(result: T | number): T {
   if (typeof result === "number" && result < 0) throw faultError(result);
   return result as T;
 }
@@ -27,7 +27,7 @@ export const memory: Memory = Object.freeze<Memory>({
   equal: native("xsp_xs_equal"),
 });
 
-export class NativeJob implements Job {
+class NativeJob implements Job {
   readonly #handle: Handle;
   readonly #output: Uint8Array;
 
@@ -47,7 +47,7 @@ export class NativeJob implements Job {
   }
 }
 
-export class NativeHash implements RunningHash {
+class NativeHash implements RunningHash {
   readonly #handle: Handle;
   readonly #update: Kernel;
 
@@ -67,4 +67,31 @@ export class NativeHash implements RunningHash {
   cancel(): void {
     cancel(this.#handle);
   }
+}
+
+// Each of these copies its parameter to a constant: the linker keeps a closure in flash only if it cannot change.
+
+/** A method that is a C function. */
+export function call(
+  kernel: unknown,
+): (a: unknown, b?: unknown, c?: unknown, d?: unknown, e?: unknown, f?: unknown) => number {
+  const run = kernel as Kernel;
+  return (a, b, c, d, e, f) => checked(run(a, b, c, d, e, f));
+}
+
+/** A method that starts a job in C. */
+export function job(starter: unknown): (output: Uint8Array, a: unknown, b?: unknown, c?: unknown, d?: unknown) => Job {
+  const start = starter as Starter;
+  return (output, a, b, c, d) => new NativeJob(start(output, a, b, c, d), output);
+}
+
+export function runningHash(starter: unknown, updater: unknown): Hash["start"] {
+  const start = starter as Starter;
+  const update = updater as Kernel;
+  return () => new NativeHash(start(), update);
+}
+
+export function nativeDriverOf(primitives: Driver["primitives"], name = "native"): Driver {
+  for (const primitive of Object.values(primitives)) Object.freeze(primitive);
+  return Object.freeze({ name, primitives: Object.freeze(primitives) });
 }

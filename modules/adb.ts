@@ -1,0 +1,1 @@
+export { AdbPairing } from "./compat/adb.js";

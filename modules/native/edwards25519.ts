@@ -1,0 +1,12 @@
+import type { Driver } from "../driver/contract.js";
+import { call, job, nativeDriverOf } from "../driver/native/binding.js";
+
+declare const native: (name: string) => unknown;
+
+export const nativeEdwards25519: Driver = nativeDriverOf({
+  edwards25519: {
+    validate: call(native("xsp_xs_edwards25519_validate")),
+    reduce: call(native("xsp_xs_edwards25519_reduce")),
+    multiply: job(native("xsp_xs_edwards25519_multiply")),
+  },
+});

@@ -1,0 +1,24 @@
+import type { Suite } from "../commissioning/suite.js";
+import { cpace, type CpaceOptions } from "../pake/cpace.js";
+import { PakeRole } from "../pake/protocol.js";
+import { BALANCED } from "./balanced.js";
+import { initiateInThree, respondInThree } from "./three-messages.js";
+
+export function cpaceSuite(group: CpaceOptions["group"]): Suite {
+  return Object.freeze<Suite>({
+    ...BALANCED,
+    name: `cpace-${group}`,
+    cipherSuite: cpace({ group }),
+    // The generator depends on the session id.
+    preparesEarly: false,
+    configure: (operation, isDevice) => operation.setRole(isDevice ? PakeRole.SECOND : PakeRole.FIRST),
+    initiate(proving) {
+      proving.operation.setSessionId(proving.context);
+      return initiateInThree(proving);
+    },
+    respond(proving, pake1, countAttempt) {
+      proving.operation.setSessionId(proving.context);
+      return respondInThree(proving, pake1, countAttempt);
+    },
+  });
+}

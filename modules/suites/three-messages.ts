@@ -1,0 +1,34 @@
+// Pake1 to Pake3 as Matter has them: a share, a share with its confirmation, a confirmation.
+import type { HandshakeScript } from "../commissioning/handshake.js";
+import type { Proving } from "../commissioning/suite.js";
+import { type KeyId, KeyType } from "../keys/attributes.js";
+import { PakeStep } from "../pake/protocol.js";
+import { Opcode } from "../wire/status.js";
+import { decodeTlv, encodeTlv } from "../wire/tlv.js";
+
+export function* initiateInThree({ operation, send }: Proving): HandshakeScript<KeyId> {
+  yield operation;
+  send(Opcode.Pake1, encodeTlv([operation.output(PakeStep.KEY_SHARE)]));
+  const pake2 = decodeTlv(yield Opcode.Pake2);
+  operation.beginInput(PakeStep.KEY_SHARE, pake2.bytes(1));
+  yield operation;
+  operation.input(PakeStep.CONFIRM, pake2.bytes(2));
+  send(Opcode.Pake3, encodeTlv([operation.output(PakeStep.CONFIRM)]));
+  return operation.getSharedKey({ type: KeyType.DERIVE });
+}
+
+export function* respondInThree(
+  { operation, send }: Proving,
+  pake1: Uint8Array,
+  countAttempt: () => void,
+): HandshakeScript<KeyId> {
+  yield operation;
+  operation.beginInput(PakeStep.KEY_SHARE, decodeTlv(pake1).bytes(1));
+  yield;
+  countAttempt();
+  yield operation;
+  const share = operation.output(PakeStep.KEY_SHARE);
+  send(Opcode.Pake2, encodeTlv([share, operation.output(PakeStep.CONFIRM)]));
+  operation.input(PakeStep.CONFIRM, decodeTlv(yield Opcode.Pake3).bytes(1));
+  return operation.getSharedKey({ type: KeyType.DERIVE });
+}
