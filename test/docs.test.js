@@ -30,7 +30,9 @@ describe("docs", (test) => {
 
   test("name every export", async () => {
     const text = pages.map(read).join("");
-    for (const entry of Object.keys(JSON.parse(read("package.json")).exports).filter((each) => !each.endsWith(".json")))
+    for (const entry of Object.keys(JSON.parse(read("package.json")).exports).filter(
+      (each) => !/json$|native/.test(each),
+    ))
       for (const name of Object.keys(await import(`xs-pake${entry.slice(1)}`)))
         assert.match(text, new RegExp(`\\b${name}\\b`));
   });

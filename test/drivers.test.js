@@ -1,7 +1,8 @@
 // Seeded inputs through each driver, against node:crypto and noble's own arithmetic.
 import { createCipheriv, createECDH, createHash, createHmac, hkdfSync, pbkdf2Sync } from "node:crypto";
 import { readFileSync } from "node:fs";
-import { p256 } from "@noble/curves/nist.js";
+import { ed25519, ristretto255, x25519 } from "@noble/curves/ed25519.js";
+import { p256, p384, p521 } from "@noble/curves/nist.js";
 import * as assert from "uvu/assert";
 import { Dispatcher } from "../dist/modules/driver/dispatch.js";
 import { PakeError } from "../dist/modules/index.js";
@@ -178,6 +179,68 @@ for (const place of places)
       ]);
     });
 
+    test("the longer hashes and AES-GCM", () =>
+      check(
+        some(range(270)).flatMap((size) => {
+          const [hash, length] = random.pick([
+            ["sha384", 48],
+            ["sha512", 64],
+          ]);
+          const [a, b, key, nonce] = [size, random.below(200), random.pick([16, 24, 32]), 8 + random.below(30)].map(
+            random.bytes,
+          );
+          const cipher = createCipheriv(`aes-${8 * key.length}-gcm`, key, nonce).setAAD(b);
+          const sealed = hex(Buffer.concat([cipher.update(a), cipher.final(), cipher.getAuthTag()]));
+          return [
+            [createHash(hash).update(a).digest("hex"), hash, "digest", length, hex(a)],
+            [createHmac(hash, a).update(b).digest("hex"), `hmac-${hash}`, "compute", length, hex(a), hex(b)],
+            [hex(hkdfSync(hash, key, a, b, 150)), `hkdf-${hash}`, "derive", 150, hex(key), hex(a), hex(b)],
+            [
+              hex(pbkdf2Sync(a, b, 1 + (size % 12), 100, hash)),
+              `pbkdf2-${hash}`,
+              "derive",
+              100,
+              hex(a),
+              hex(b),
+              1 + (size % 12),
+            ],
+            [sealed.slice(0, -6), "aes-gcm", "seal", size + 16, hex(key), hex(nonce), hex(b), hex(a), 13],
+            [hex(a), "aes-gcm", "open", size, hex(key), hex(nonce), hex(b), sealed, 16],
+          ];
+        }),
+      ));
+
+    test("the other curves, on random and edge scalars", () =>
+      check(
+        Object.entries({ p384, p521, edwards25519: ed25519, ristretto255 }).flatMap(([name, { Point }]) => {
+          const bytesOf = (point) => (point.is0() ? INVALID : point.toHex(false));
+          const { ORDER } = Point.Fn;
+          const draw = () => number(random.bytes(80)) % ORDER;
+          return some([
+            ...range(12).map(draw),
+            ...[0n, 1n, 2n, 15n, 16n, 17n, 32n].flatMap((k) => [k, ORDER - 1n - k]),
+          ]).map((k) => {
+            const P = Point.BASE.multiply(draw());
+            return [
+              bytesOf(P.multiplyUnsafe(k)),
+              name,
+              "multiply",
+              bytesOf(P).length / 2,
+              hex(Point.Fn.toBytes(k)),
+              bytesOf(P),
+            ];
+          });
+        }),
+      ));
+
+    test("X25519", () =>
+      check(
+        some(range(40)).map(() => {
+          const [k, u] = [random.bytes(32), random.bytes(32)];
+          return [hex(x25519.scalarMult(k, u)), "x25519", "multiply", 32, hex(k), hex(u)];
+        }),
+      ));
+
     test("bytes that are no point", () => {
       const good = encode(BASE);
       const small = pointNear(0n).toAffine();
@@ -226,7 +289,7 @@ for (const place of places)
     test("timers fire during long work, and it can be cancelled", async () => {
       const expected = { timersFired: true, unfinished: true, afterCancel: "BAD_STATE", untouched: true };
       const results = await place.run("slices.js", "sliceAndCancel", encode(BASE));
-      assert.equal(results, { fixed: expected, variable: expected, pbkdf2: expected });
+      assert.equal(Object.values(results), Array(10).fill(expected));
     });
   });
 
@@ -268,8 +331,13 @@ describe("dispatch", (test) => {
     throws(() => new Dispatcher({ drivers: [nobleDriver] }), "INSUFFICIENT_ENTROPY");
   });
 
-  test("the P-256 table is what its generator prints", async () => {
-    const { stdout } = await runCommand(process.execPath, [`${ROOT}dist/tools/generate/p256-table.js`]);
-    assert.is(readFileSync(`${ROOT}native/kernels/xsp_p256_table.c`, "utf8"), stdout);
+  test("the generated tables are what their generators print", async () => {
+    for (const [generator, file] of [
+      ["p256-table", "kernels/xsp_p256_table.c"],
+      ["curves", "suites/xsp_curves.c"],
+    ]) {
+      const { stdout } = await runCommand(process.execPath, [`${ROOT}dist/tools/generate/${generator}.js`]);
+      assert.is(readFileSync(`${ROOT}native/${file}`, "utf8"), stdout);
+    }
   });
 });

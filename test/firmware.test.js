@@ -50,6 +50,24 @@ for (const chip of CHIP_NAMES)
       assert.match(JSON.stringify(report), '"name":"driver.p256","value":"native"');
     });
 
+    test("links no other suite into the default firmware", async () => {
+      const kept = async (suite) => {
+        const { elf } = await buildFirmware(chip, deviceProgram({ driver: "native", suite }));
+        const map = readFileSync(`${elf}.map`, "utf8").split("Linker script and memory map")[1];
+        return [
+          /^ \.text\S*\s+\S+\s+0x[1-9a-f]\S* .*xsp_(sha512|field|curve|gcm|cmac)\.o/m.test(map),
+          readFileSync(elf).includes("CPace"),
+        ];
+      };
+      assert.equal(
+        [await kept("matter"), await kept("cpace-x25519")],
+        [
+          [false, false],
+          [true, true],
+        ],
+      );
+    });
+
     test("holds the agent only in the test firmware", async () => {
       const holdsAgent = async (program) => readFileSync((await buildFirmware(chip, program)).elf).includes("@xs-pake");
       assert.equal(
@@ -63,7 +81,7 @@ describe("hil over a serial line", needs["cortex-m4"], (test) => {
   test("passes through a pseudo-terminal to QEMU's UART", async () => {
     const flash = join(scratch(), "flash");
     writeFileSync(flash, new MemoryFlash().image);
-    const { elf } = await buildFirmware("cortex-m4", agentProgram("native"));
+    const { elf } = await buildFirmware("cortex-m4", agentProgram("native", []));
     let onTerminal;
     const terminal = new Promise((resolve) => (onTerminal = resolve));
     const board = await startEmulator("cortex-m4", elf, { flash, onTerminal }, () => {});

@@ -26,7 +26,7 @@ const LEAKS = {
 };
 
 function sources(leak) {
-  return [join(ROOT, "test/native/probe.c"), ...filesIn(["native/kernels"], ".c")].map((file) => {
+  return [join(ROOT, "test/native/probe.c"), ...filesIn(["native/kernels", "native/suites"], ".c")].map((file) => {
     if (basename(file) !== leak?.[0]) return file;
     const [text, copy] = [readFileSync(file, "utf8"), join(scratch(), leak[0])];
     assert.ok(text.includes(leak[1]), "the place for the planted leak has moved");
@@ -38,7 +38,7 @@ function sources(leak) {
 describe("constant time under Valgrind", needs.valgrind, (test) => {
   async function memcheck(leak) {
     const program = join(scratch(), "probe");
-    const includes = ["native/include", "native/kernels"].map((folder) => `-I${ROOT}${folder}`);
+    const includes = ["native/include", "native/kernels", "native/suites"].map((folder) => `-I${ROOT}${folder}`);
     await run(desktopToolchain().compiler, [
       ...STRICT,
       "-O2",
@@ -87,7 +87,7 @@ for (const [chip, label, flags] of [
     async function varying(leak) {
       const random = seeded("secrets");
       const edges = [1n, 2n, Fn.ORDER - 1n, Fn.ORDER - 2n, 0n].map((k) =>
-        bytes(wide(k) + "00".repeat(64) + wide(k + 5n)),
+        bytes(wide(k) + "01".repeat(64) + wide(k + 5n)),
       );
       const secrets = [...edges, new Uint8Array(128).fill(0xff), ...[1, 2, 3].map(() => random.bytes(128))];
       const counts = {};

@@ -80,7 +80,7 @@ describe("PAKE operation", (test) => {
 
   test("refuses a share that unmasks to infinity", () => {
     const server = side(PakeRole.SERVER);
-    server.input(
+    server.beginInput(
       KEY_SHARE,
       p256.Point.fromBytes(P256.M)
         .multiply(BigInt(`0x${"01".repeat(32)}`))

@@ -9,14 +9,13 @@ const failureOf = (program) =>
     () => "it ran",
     (error) => error.message,
   );
-const NATIVE = 'import { nativeDriver } from "./modules/native.js";';
 const ATTEMPT =
   "const attempt = (action) => { try { action(); return 'done'; } catch (error) { return error.message; } };";
 
 describe("the desktop simulator", needs.compiler, (test) => {
   test("refuses a native call while a module body runs", async () => {
     assert.match(
-      await failureOf({ imports: `${NATIVE} nativeDriver.primitives.memory.allocate(8);`, body: "" }),
+      await failureOf({ imports: "nativeDriver.primitives.memory.allocate(8);", body: "" }),
       /preload forbids/,
     );
   });
@@ -73,7 +72,6 @@ describe("the desktop simulator", needs.compiler, (test) => {
 
   test("keeps secrets in buffers that are dead once released", async () => {
     const [length, use] = await runProgram({
-      imports: NATIVE,
       body: `${ATTEMPT}
         const { memory, sha256 } = nativeDriver.primitives, secret = memory.allocate(32), view = secret.subarray(8);
         memory.release(secret);

@@ -4,6 +4,7 @@
  */
 #include <stdio.h>
 
+#include "xs_pake_suites.h"
 #include "xsp_p256.h"
 
 #define SECRET_SIZE 128
@@ -49,10 +50,10 @@ static int hashes(void)
 
 static int pbkdf2(void)
 {
-	xsp_pbkdf2_job job;
-	int status = xsp_pbkdf2_start(&job, 80, SECRET(0, 4), PUBLIC(16), 5);
+	xsp_pbkdf2_sha256_job job;
+	int status = xsp_pbkdf2_sha256_start(&job, 80, SECRET(0, 4), PUBLIC(16), 5);
 	while (!status)
-		status = xsp_pbkdf2_step(&job, OUTPUT(80));
+		status = xsp_pbkdf2_sha256_step(&job, OUTPUT(80));
 	return status;
 }
 
@@ -71,12 +72,82 @@ static int equal(void)
 	return 1 + xsp_equal(secret, secret + 32, 32);
 }
 
+static int long_hashes(void)
+{
+	xsp_pbkdf2_sha384_job job;
+	int status = xsp_pbkdf2_sha384_start(&job, 80, SECRET(0, 4), PUBLIC(16), 3);
+	while (!status)
+		status = xsp_pbkdf2_sha384_step(&job, OUTPUT(80));
+	return status > 0 && xsp_hkdf_sha512(OUTPUT(70), SECRET(0, 128), SECRET(32, 16), PUBLIC(9)) > 0;
+}
+
+static int cmac_and_gcm(void)
+{
+	return xsp_cmac(OUTPUT(16), SECRET(0, 16), SECRET(16, 40)) > 0 &&
+	       xsp_gcm_seal(OUTPUT(56), SECRET(0, 16), PUBLIC(60), PUBLIC(8), SECRET(32, 40), 16) == 56 &&
+	       xsp_gcm_open(OUTPUT(40), SECRET(0, 16), PUBLIC(60), PUBLIC(8), (xsp_input){output, 56}, 16) == 40;
+}
+
+static xsp_curve_job curve_job;
+
+static int finish(int status)
+{
+	while (!status)
+		status = xsp_curve_step(&curve_job, OUTPUT(sizeof(output)));
+	return status;
+}
+
+/* Multiplies the secret point that is in the output, with that point as `minus` or `plus` too. */
+static int use_point(const xsp_curve *curve, int size)
+{
+	uint8_t scalar[66];
+	const xsp_input k = {scalar, (size_t)xsp_curve_reduce(curve, (xsp_output){scalar, sizeof(scalar)}, SECRET(10, 74))};
+	const xsp_input base = {output, (size_t)size};
+	return size > 0 && finish(xsp_curve_start(&curve_job, curve, k, base, base, base)) > 0 &&
+	       finish(xsp_curve_start(&curve_job, curve, k, base, NONE, base)) > 0;
+}
+
+static int p384(void)
+{
+	return use_point(&xsp_p384, finish(xsp_sswu_start(&curve_job, &xsp_p384, SECRET(0, 72))));
+}
+
+static int p521(void)
+{
+	return use_point(&xsp_p521, finish(xsp_sswu_start(&curve_job, &xsp_p521, SECRET(0, 98))));
+}
+
+static int edwards25519(void)
+{
+	return use_point(&xsp_edwards25519, finish(xsp_curve_start(&curve_job, &xsp_edwards25519, SECRET(20, 32), NONE, NONE, NONE)));
+}
+
+static int ristretto255(void)
+{
+	return use_point(&xsp_ristretto255, finish(xsp_ristretto255_map_start(&curve_job, SECRET(0, 64))));
+}
+
+static int x25519(void)
+{
+	return finish(xsp_x25519_map_start(&curve_job, SECRET(20, 32))) > 0 &&
+	       finish(xsp_x25519_start(&curve_job, SECRET(0, 32), (xsp_input){output, 32})) > 0;
+}
+
+static int p256_extras(void)
+{
+	return finish(xsp_sswu_start(&curve_job, &xsp_p256, SECRET(0, 48))) > 0 && xsp_p256_add(OUTPUT(65), ALL(point), ALL(secret_point)) > 0 &&
+	       xsp_p256_multiply_scalars(OUTPUT(32), SECRET(0, 32), SECRET(32, 32)) > 0 &&
+	       xsp_p256_subtract_scalars(OUTPUT(32), SECRET(0, 32), SECRET(32, 32)) > 0;
+}
+
 static const struct {
 	const char *name;
 	int (*run)(void);
 } probes[] = {
 #define PROBE(name) {#name, name}
 	PROBE(p256_fixed), PROBE(p256_variable), PROBE(p256_reduce), PROBE(hashes), PROBE(pbkdf2), PROBE(ccm), PROBE(equal),
+	PROBE(long_hashes), PROBE(cmac_and_gcm), PROBE(p384), PROBE(p521), PROBE(edwards25519), PROBE(ristretto255), PROBE(x25519),
+	PROBE(p256_extras),
 };
 #define PROBE_COUNT (sizeof(probes) / sizeof(*probes))
 

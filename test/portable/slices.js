@@ -8,11 +8,22 @@ export async function sliceAndCancel(driver, point, board) {
   const starts = {
     fixed: (output) => p256.multiply(output, scalar),
     variable: (output) => p256.multiply(output, scalar, bytes(point)),
+    ...Object.fromEntries(
+      ["edwards25519", "ristretto255"].map((name) => [
+        name,
+        (output) => driver.primitives[name].multiply(output, scalar),
+      ]),
+    ),
+    p384: (output) => driver.primitives.p384.multiply(output, new Uint8Array(48).fill(7)),
+    p521: (output) => driver.primitives.p521.multiply(output, new Uint8Array(66).fill(1)),
+    x25519: (output) => driver.primitives.x25519.multiply(output, scalar, scalar),
+    map: (output) => driver.primitives["p256-map"].map(output, scalar),
+    pbkdf2Long: (output) => driver.primitives["pbkdf2-sha512"].derive(output, scalar, scalar, 60),
     pbkdf2: (output) => pbkdf2.derive(output, scalar, scalar, 200),
   };
   const results = {};
   for (const name in starts) {
-    const job = starts[name](new Uint8Array(65));
+    const job = starts[name](new Uint8Array(133));
     let ticks = 0;
     const other = new Timer(board.clock, () => {
       ticks++;
@@ -25,7 +36,7 @@ export async function sliceAndCancel(driver, point, board) {
     });
     other.stop();
 
-    const output = new Uint8Array(65);
+    const output = new Uint8Array(133);
     const cancelled = starts[name](output);
     const unfinished = !cancelled.step();
     cancelled.cancel();

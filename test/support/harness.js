@@ -17,6 +17,8 @@ export const needs = {
   rv32: () => needs.compiler() ?? lackOf("rv32"),
   valgrind: () => needs.compiler() ?? (versionOf("valgrind") ? undefined : "needs Valgrind: apt-get install valgrind"),
   mbedtls: () => needs.compiler() ?? needsFile("/usr/include/psa/crypto.h", "libmbedtls-dev"),
+  boringssl: () =>
+    needs.compiler() ?? needsFile("/usr/include/android/openssl/curve25519.h", "android-libboringssl-dev"),
   vectors: () => (existsSync(VECTORS) ? undefined : "needs the published vectors: set XS_PAKE_VECTORS to their folder"),
 };
 

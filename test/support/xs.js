@@ -2,24 +2,24 @@
 import { nodeHost } from "../../dist/hosts/node/index.js";
 import { nobleDriver } from "../../dist/modules/noble.js";
 import { startDesktop } from "../../dist/tools/simulator/desktop.js";
+import { programFor } from "../../dist/tools/simulator/xs.js";
 import { needs } from "./harness.js";
 
 const PIECE = 4000;
 
-/** Runs a whole program. `body` is the inside of an async function that has `input` and `board`. */
-export async function runProgram({ imports = "", body, input = null, ...options }) {
-  const main = `
-    import { openBoard } from "./hosts/xs/board.js";
-    ${imports}
-    export default async function () {
-      const board = openBoard();
+/** Runs a whole program. `body` is the inside of an async function that has `input`, `board` and `drivers`. */
+export async function runProgram({ driver = "native", imports = "", body, input = null, ...options }) {
+  const main = programFor(
+    driver,
+    imports,
+    `
       let text = "";
       for (let piece; (piece = board.call(1, "")).length; ) text += String.fromArrayBuffer(piece.buffer);
       const input = JSON.parse(text);
       const result = JSON.stringify(await (async () => { ${body} })()) ?? "null";
       for (let at = 0; at < result.length; at += ${PIECE}) board.call(2, result.slice(at, at + ${PIECE}));
-      board.call(3, "");
-    }`;
+      board.call(3, "");`,
+  );
   let request = JSON.stringify(input).replace(
     /[\u0080-\uffff]/g,
     (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`,
@@ -37,17 +37,12 @@ export async function runProgram({ imports = "", body, input = null, ...options 
   return JSON.parse(reply);
 }
 
-const DRIVERS = {
-  native: ['import { nativeDriver } from "./modules/native.js";', "nativeDriver"],
-  noble: ["", '(await import("./modules/noble.js")).nobleDriver'],
-};
-
 /** Calls `name(driver, input, board)` from test/portable/`file` on XS. */
 export function onXs(driver, file, name, input, options) {
-  const [imports, expression] = DRIVERS[driver];
   return runProgram({
-    imports: `${imports} import { ${name} } from "../test/portable/${file}";`,
-    body: `return ${name}(${expression}, input, board);`,
+    driver,
+    imports: `import { ${name} } from "../test/portable/${file}";`,
+    body: `return ${name}({ name: "${driver}", primitives: Object.assign({}, ...drivers.map((each) => each.primitives)) }, input, board);`,
     input,
     ...options,
   });
