@@ -3,3 +3,6 @@ export { type OutgoingFile, sendFile } from "./commissioning/services/file.js";
 export { sendMessage } from "./commissioning/services/message.js";
 export type { Session } from "./commissioning/session.js";
 export { PakeError } from "./support/error.js";
+export { rekey } from "./commissioning/services/rekey-client.js";
+export { forgetWifi, joinWifi, scanWifi, wifiStatus } from "./commissioning/services/wifi-client.js";
+export { connectBle, type GattClient } from "./wire/ble-central.js";

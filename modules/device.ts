@@ -6,5 +6,6 @@ export { receiveMessages } from "./commissioning/services/message.js";
 export type { Flash } from "./keys/flash.js";
 export { type ErrorCode, PakeError } from "./support/error.js";
 export type { Clock } from "./support/timer.js";
-export type { Link } from "./wire/link.js";
+export { acceptRekeying } from "./commissioning/services/rekey.js";
+export { joinLinks, type Link } from "./wire/link.js";
 export type { Suite } from "./commissioning/suite.js";

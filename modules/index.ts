@@ -9,3 +9,5 @@ export * from "./cpace.js";
 export * from "./jpake.js";
 export * from "./spake2p.js";
 export { matterSuite } from "./suites/matter.js";
+export * from "./ble.js";
+export * from "./wifi.js";

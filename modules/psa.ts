@@ -1,4 +1,4 @@
-export type { CryptoHost, Driver, Primitives } from "./driver/contract.js";
+export { type CryptoHost, type Driver, ONE_TIME, type Primitives } from "./driver/contract.js";
 export type { DriverReport } from "./driver/dispatch.js";
 export { Algorithm, type KeyAttributes, type KeyId, type KeyInfo, KeyType, Usage } from "./keys/attributes.js";
 export { type Derivation, deriveBytes, deriveKey } from "./keys/derive.js";

@@ -31,7 +31,7 @@ describe("docs", (test) => {
   test("name every export", async () => {
     const text = pages.map(read).join("");
     for (const entry of Object.keys(JSON.parse(read("package.json")).exports).filter(
-      (each) => !/json$|native/.test(each),
+      (each) => !/json$|native|\*/.test(each),
     ))
       for (const name of Object.keys(await import(`xs-pake${entry.slice(1)}`)))
         assert.match(text, new RegExp(`\\b${name}\\b`));

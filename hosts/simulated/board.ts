@@ -19,6 +19,8 @@ export const enum Call {
   FileAbort,
   /** Bytes for the serial line. hosts/qemu/firmware.c has the same number. */
   Serial,
+  /** A packet of gatt.ts. */
+  Gatt,
 }
 
 /** From supervisor to board. */
@@ -27,6 +29,7 @@ export const enum Signal {
   Button,
   Stop,
   Serial,
+  Gatt,
 }
 
 export interface Board {

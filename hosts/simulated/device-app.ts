@@ -20,7 +20,11 @@ export interface DeviceSettings {
 /** What the module behind `--app` exports by default. */
 export type App = Pick<DeviceOptions, "endpoints" | "services" | "onEvent">;
 
-export function runDevice(board: Board, drivers: Driver[], suite: Suite, app: App = {}): void {
+export interface Extras extends Partial<Pick<DeviceOptions, "link" | "services">> {
+  onStart?(device: Device): unknown;
+}
+
+export function runDevice(board: Board, drivers: Driver[], suite: Suite, app: App = {}, extras: Extras = {}): void {
   const settings: DeviceSettings = JSON.parse(decodeText(board.call(Call.Settings, "")));
   const report = (event: object): unknown => board.call(Call.Event, JSON.stringify(event));
 
@@ -50,9 +54,9 @@ export function runDevice(board: Board, drivers: Driver[], suite: Suite, app: Ap
     device = new Device({
       host: { drivers, clock: board.clock, random: board.random },
       flash: board.flash,
-      link: board.udp,
+      link: extras.link ?? board.udp,
       suites: [suite],
-      services: [...(app.services ?? []), messages, files],
+      services: [...(app.services ?? []), messages, files, ...(extras.services ?? [])],
       endpoints: app.endpoints,
       onEvent,
     });
@@ -63,15 +67,17 @@ export function runDevice(board: Board, drivers: Driver[], suite: Suite, app: Ap
   }
 
   const open = (): void => device.openWindow(settings.window ?? Infinity);
-  board.onSignal = (signal) => {
+  const others = board.onSignal;
+  board.onSignal = (signal, data) => {
     if (signal === Signal.Button) {
       device.unlock();
       open();
     } else if (signal === Signal.Stop) {
       device.close();
       board.call(Call.Exit, "{}");
-    }
+    } else others?.(signal, data);
   };
+  extras.onStart?.(device);
   report({ event: "listening", discriminator: device.discriminator, attempts: device.attempts, locked: device.locked });
   open();
 }

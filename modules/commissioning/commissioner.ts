@@ -5,6 +5,7 @@ import { KeyStore } from "../keys/store.js";
 import { PakeOperation } from "../pake/operation.js";
 import { hasCode, invalid, PakeError } from "../support/error.js";
 import { Timer } from "../support/timer.js";
+import { freezeGenerators } from "../support/task.js";
 import { Channel, randomWord, type Wire } from "../wire/channel.js";
 import { PlainFraming, type SecureFraming } from "../wire/framing.js";
 import type { Link } from "../wire/link.js";
@@ -65,15 +66,18 @@ export async function commission(options: CommissionOptions): Promise<Session> {
     const node = { low: randomWord(crypto), high: 1 + (randomWord(crypto) >>> 1) };
     const channel = new Channel(wire, new PlainFraming(node, true), link.peers);
     channels.push(channel);
-    link.listen((bytes, peer) => {
-      const packet = decodePacket(bytes);
-      if (packet) channels.some((each) => each.receive(packet, peer));
-    });
+    link.listen(
+      (bytes, peer) => {
+        const packet = decodePacket(bytes);
+        if (packet) channels.some((each) => each.receive(packet, peer));
+      },
+      (peer) => channels.forEach((each) => each.lose(peer)),
+    );
 
     const framing = await new Promise<SecureFraming>((resolve, reject) => {
       const onFailed = (error: unknown, reported: boolean): void => {
         const cause = reported && hasCode(error, "INVALID_ARGUMENT") ? malformed(error.message) : error;
-        if (reported) afterDelivery(wire, channel, () => reject(cause));
+        if (reported && channel.awaitsAcknowledgement) afterDelivery(wire, channel, () => reject(cause));
         else reject(cause);
       };
       const script = (send: Send): HandshakeScript<SecureFraming> =>
@@ -89,7 +93,7 @@ export async function commission(options: CommissionOptions): Promise<Session> {
     });
     channel.acknowledge();
     channels.push(sessionChannel(wire, channel, framing));
-    return new Session(wire, channels[1], protocol, hangUp);
+    return new Session(wire, channels[1], protocol, suite, hangUp);
   } catch (error) {
     hangUp();
     throw error;
@@ -172,3 +176,5 @@ function explain({ general, detail, data }: Status): PakeError {
     return new PakeError("WINDOW_CLOSED", "the device's commissioning window is closed: open it at the device");
   return new PakeError("REFUSED", `the device ended the handshake with status ${general}/${detail}`);
 }
+
+freezeGenerators(initiate);

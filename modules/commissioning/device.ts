@@ -11,7 +11,7 @@ import type { Link } from "../wire/link.js";
 import { decodeMessage, type NodeId, type Packet, sameNode } from "../wire/message.js";
 import { suiteIn } from "../wire/pase.js";
 import { Detail, encodeStatus, General, Opcode, SECURE_CHANNEL } from "../wire/status.js";
-import { attemptsIn, loadSetup, MAX_ATTEMPTS, setAttempts, type Setup } from "./credential.js";
+import { attemptsIn, forgetOwner, loadSetup, MAX_ATTEMPTS, setAttempts, type Setup } from "./credential.js";
 import { DeviceSession, type Endpoints, type Service } from "./device-session.js";
 import { Handshake, handshakeProtocol, VENDOR_HANDSHAKE, wrongCode } from "./handshake.js";
 import type { Host } from "./host.js";
@@ -26,7 +26,7 @@ const STALLED_AFTER = 10_000;
 const REMEMBERED = 4;
 
 export type DeviceEvent =
-  | { event: "window-opened" | "window-closed" | "locked" | "unlocked" }
+  | { event: "window-opened" | "window-closed" | "locked" | "unlocked" | "owner-forgotten" }
   | { event: "handshake-started" | "session-opened"; peer: string }
   | { event: "handshake-failed"; peer: string; code: ErrorCode; reason: string; attempts: number }
   | { event: "session-closed"; peer: string; reason: string }
@@ -72,10 +72,13 @@ export class Device {
       throw new PakeError("NOT_SUPPORTED", `the flash is provisioned for the suite ${setup.suite}: add it to "suites"`);
     keys.log.tidy();
     this.#wire = { link, clock: host.clock, crypto: keys.crypto };
-    this.#responder = new Responder(keys, host.clock, suite, setup, (error) => this.#emit({ event: "error", error }));
+    this.#responder = new Responder(keys, host.clock, suite, (error) => this.#emit({ event: "error", error }));
     this.#windowTimer = new Timer(host.clock, () => this.closeWindow());
     this.#inbox = new Inbox(host.clock, (packet, peer) => this.#receive(packet, peer));
-    link.listen((bytes, peer) => this.#inbox.add(bytes, peer));
+    link.listen(
+      (bytes, peer) => this.#inbox.add(bytes, peer),
+      (peer) => this.#inbox.lose(peer),
+    );
   }
 
   get discriminator(): number {
@@ -104,6 +107,7 @@ export class Device {
       this.#windowTimer.start(1000 * seconds);
     }
     this.#windowOpen = true;
+    this.#wire.link.advertise?.(this.#setup);
     this.#prepare();
     this.#emit({ event: "window-opened" });
   }
@@ -112,6 +116,7 @@ export class Device {
   closeWindow(): void {
     if (!this.#windowOpen) return;
     this.#windowOpen = false;
+    this.#wire.link.advertise?.();
     this.#windowTimer.stop();
     this.#responder.discard();
     this.#handshake?.onFailure(new PakeError("WINDOW_CLOSED", "the commissioning window closed"));
@@ -123,6 +128,15 @@ export class Device {
     setAttempts(this.keys, 0);
     this.#prepare();
     this.#emit({ event: "unlocked" });
+  }
+
+  /** A factory reset: the label's code works again, and the saved network and the attempts are gone. The app's keys stay. */
+  forgetOwner(): void {
+    this.#session?.close("the device was reset");
+    this.#handshake?.onFailure(new PakeError("CLOSED", "the device was reset"));
+    forgetOwner(this.keys);
+    this.#prepare();
+    this.#emit({ event: "owner-forgotten" });
   }
 
   close(): void {
@@ -144,8 +158,11 @@ export class Device {
     if (this.#windowOpen && !this.#handshake && !this.#session && !this.locked) this.#responder.prepare();
   }
 
-  #receive(packet: Packet, peer: string): void {
-    if (packet.sessionId) this.#session?.channel.receive(packet, peer);
+  #receive(packet: Packet | undefined, peer: string): void {
+    if (!packet) {
+      this.#channel?.lose(peer);
+      this.#session?.channel.lose(peer);
+    } else if (packet.sessionId) this.#session?.channel.receive(packet, peer);
     else if (packet.source && !this.#channel?.receive(packet, peer)) this.#greet(packet, packet.source, peer);
   }
 

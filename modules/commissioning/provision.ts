@@ -11,7 +11,7 @@ import { encodeQrPayload } from "./codes/qr.js";
 import { isProvisioned, setAttempts, type Setup, storeCredential } from "./credential.js";
 import { TEST_VENDOR } from "./host.js";
 import { matterSuite } from "../suites/matter.js";
-import { passwordOf, type Suite } from "./suite.js";
+import { register, type Suite } from "./suite.js";
 
 const TEST_PRODUCT = 0x8000;
 const BLE_AND_NETWORK = 2 | 4;
@@ -80,8 +80,8 @@ export function provision(keys: KeyStore, options: ProvisionOptions = {}): Provi
 }
 
 export function makeVerifier(crypto: Dispatcher, suite: Suite, passcode: number, stretching: Stretching): Uint8Array {
-  return withSecrets(crypto.memory, (secrets) => {
-    const key = new Task(suite.commissionerKey(crypto, passwordOf(passcode, secrets), stretching, secrets)).finish();
-    return new Uint8Array(suite.deviceKey ? new Task(suite.deviceKey(crypto, key, secrets)).finish() : key);
-  });
+  return withSecrets(
+    crypto.memory,
+    (secrets) => new Uint8Array(new Task(register(crypto, suite, passcode, stretching, secrets)).finish()),
+  );
 }

@@ -1,5 +1,4 @@
 // The commissioner's side of an open session.
-import type { Dispatcher } from "../driver/dispatch.js";
 import { decodeText, EMPTY, encodeText } from "../support/bytes.js";
 import { checkBytes, PakeError } from "../support/error.js";
 import { Timer } from "../support/timer.js";
@@ -7,13 +6,16 @@ import type { Channel, Exchange, Wire } from "../wire/channel.js";
 import type { Message } from "../wire/message.js";
 import { decodeTlv, encodeTlv } from "../wire/tlv.js";
 import { isClose, MAX_DATA_SIZE, MAX_NAME_SIZE, newExchange, RequestOpcode, sendClose } from "./requests.js";
+import type { Suite } from "./suite.js";
 
 /** How long an endpoint may take. */
 const RESPONSE_LIMIT = 60_000;
 
 export class Session {
   /** @internal */
-  readonly crypto: Dispatcher;
+  readonly wire: Wire;
+  /** @internal */
+  readonly suite: Suite;
   readonly #channel: Channel;
   readonly #protocol: number;
   readonly #exchange: Exchange;
@@ -24,8 +26,9 @@ export class Session {
   #ended: PakeError | undefined;
 
   /** @internal */
-  constructor(wire: Wire, channel: Channel, protocol: number, hangUp: () => void) {
-    this.crypto = wire.crypto;
+  constructor(wire: Wire, channel: Channel, protocol: number, suite: Suite, hangUp: () => void) {
+    this.wire = wire;
+    this.suite = suite;
     this.#channel = channel;
     this.#protocol = protocol;
     // One exchange for all requests, so that each acknowledges the response before it.

@@ -4,7 +4,7 @@ import type { KeyId } from "../keys/attributes.js";
 import type { KeyStore } from "../keys/store.js";
 import type { PakeOperation } from "../pake/operation.js";
 import type { CipherSuite } from "../pake/protocol.js";
-import type { Script } from "../support/task.js";
+import { freezeGenerators, type Script } from "../support/task.js";
 import type { Stretching } from "../wire/pase.js";
 import type { HandshakeScript, Send } from "./handshake.js";
 
@@ -50,3 +50,17 @@ export function passwordOf(passcode: number, secrets: Secrets): Uint8Array {
   for (let i = 0; i < 4; i++) password[i] = passcode >> (8 * i);
   return password;
 }
+
+/** The key that a device keeps for a passcode. */
+export function* register(
+  crypto: Dispatcher,
+  suite: Suite,
+  passcode: number,
+  stretching: Stretching,
+  secrets: Secrets,
+): Script<Uint8Array> {
+  const key = yield* suite.commissionerKey(crypto, passwordOf(passcode, secrets), stretching, secrets);
+  return suite.deviceKey ? yield* suite.deviceKey(crypto, key, secrets) : key;
+}
+
+freezeGenerators(register);

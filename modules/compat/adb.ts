@@ -6,7 +6,7 @@ import { EDWARDS_ORDER, timesEight } from "../pake/edwards.js";
 import { hashTranscript } from "../pake/protocol.js";
 import { constant, EMPTY, encodeText, viewOf } from "../support/bytes.js";
 import { checkBytes, checkRange, PakeError } from "../support/error.js";
-import { type Script, Task } from "../support/task.js";
+import { freezeGenerators, type Script, Task } from "../support/task.js";
 
 const MESSAGE_SIZE = 32;
 const TAG_SIZE = 16;
@@ -53,7 +53,7 @@ export class AdbPairing {
     this.#secrets = new Secrets(this.#crypto.memory);
     const h = this.#secrets.allocate(64);
     this.#crypto.use("sha512").digest(h, password);
-    this.#task = new Task(this.#exchange(h, isClient));
+    this.#task = new Task(this.exchange(h, isClient));
   }
 
   /** Does a slice of the pending arithmetic, which the other calls would block for. True when none is left. */
@@ -127,7 +127,7 @@ export class AdbPairing {
     return (this.#key ??= this.#task.finish());
   }
 
-  *#exchange(h: Uint8Array, isClient: boolean): Script<Uint8Array, Uint8Array> {
+  private *exchange(h: Uint8Array, isClient: boolean): Script<Uint8Array, Uint8Array> {
     const crypto = this.#crypto;
     const group = crypto.use("edwards25519");
     const [wide, x, w, ownMask, peerMask, K, digest, key] = [64, 32, 32, 32, 32, 32, 64, 16].map((size) =>
@@ -156,3 +156,5 @@ function nonceOf(counter: number): Uint8Array {
   viewOf(nonce).setUint32(4, Math.floor(counter / 2 ** 32), true);
   return nonce;
 }
+
+freezeGenerators(AdbPairing.prototype["exchange"]);

@@ -1,7 +1,7 @@
 // One call straight into a driver, as plain data, so that it can cross a serial line.
 import type { Driver, RunningHash } from "../driver/contract.js";
 import { constant } from "../support/bytes.js";
-import type { Job, Script } from "../support/task.js";
+import { freezeGenerators, type Job, type Script } from "../support/task.js";
 
 const GUARD = 8;
 const FILL = 0xa5;
@@ -75,3 +75,5 @@ export function* execute(
 export function offeredBy({ primitives }: Driver): Record<string, string[]> {
   return Object.fromEntries(Object.entries(primitives).map(([name, methods]) => [name, Object.keys(methods)]));
 }
+
+freezeGenerators(execute);

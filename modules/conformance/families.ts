@@ -1,5 +1,5 @@
 // The cases for each kind of primitive.
-import type { Primitives } from "../driver/contract.js";
+import { ONE_TIME, type Primitives } from "../driver/contract.js";
 import type { ErrorCode } from "../support/error.js";
 import type { DriverCall } from "./call.js";
 
@@ -119,6 +119,7 @@ const group =
 
     layouts(kit, "multiply", size, [k, Q], [1]);
     kit.valid("the generator, into its own scalar", "multiply", size, [k], { alias: [0, 0] });
+    kit.valid("a scalar for one time", "multiply", size, [k, P, Q, R, ONE_TIME]);
     kit.valid("a scalar of all 0xFF", "multiply", size, ["ff".repeat(scalarSize), Q]);
     kit.valid("minus and plus", "multiply", size, [k, P, Q, R]);
     kit.valid("plus the product itself", "multiply", size, [k, null, null, P]);

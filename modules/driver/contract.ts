@@ -49,6 +49,9 @@ export interface Aead {
   ): number;
 }
 
+/** Marks a scalar that is drawn for one exchange. Hardware whose time depends on the scalar gets no other. */
+export const ONE_TIME = 1;
+
 /**
  * A curve. The identity has no encoding: it is refused as an input and as a result. NIST curves have big-endian
  * scalars and uncompressed points. The others have little-endian scalars, which edwards25519 does not reduce.
@@ -61,7 +64,14 @@ export interface Group {
    * scalar · (point − minus) + plus. Without `point` the base is the generator, and there is no `minus`.
    * The job copies its inputs at once, and writes the output in its last step. A bad `point` is refused at once.
    */
-  multiply(output: Uint8Array, scalar: Uint8Array, point?: Uint8Array, minus?: Uint8Array, plus?: Uint8Array): Job;
+  multiply(
+    output: Uint8Array,
+    scalar: Uint8Array,
+    point?: Uint8Array,
+    minus?: Uint8Array,
+    plus?: Uint8Array,
+    use?: typeof ONE_TIME,
+  ): Job;
 }
 
 /** RFC 7748. A result of zeros is refused. */
@@ -114,6 +124,8 @@ export type Primitives = Record<HashName, Hash> &
 export interface Driver {
   readonly name: string;
   readonly primitives: { readonly [Name in keyof Primitives]?: Partial<Primitives[Name]> };
+  /** Runs before a primitive's first use, and throws if the driver must not be trusted with it. */
+  selfTest?(primitive: keyof Primitives): void;
 }
 
 /** What cryptography needs from a platform. */

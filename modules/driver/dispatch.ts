@@ -38,6 +38,7 @@ export class Dispatcher {
   #choose(name: keyof Primitives): Methods {
     const drivers = this.#host.drivers.filter((driver) => driver.primitives[name]);
     if (!drivers.length) throw new PakeError("NOT_SUPPORTED", `none of the host's drivers offers ${name}`);
+    for (const driver of drivers) driver.selfTest?.(name);
     const served: string[] = (this.#served[name] = []);
     // With nothing to fall back on, callers reach the driver directly.
     if (drivers.length === 1) {

@@ -15,9 +15,15 @@ export const enum Fault {
   Overlap = -11,
   Ended = -12,
   NoMemory = -13,
+  NotSupported = -14,
 }
 
 export function faultError(fault: Fault): PakeError {
+  if (-fault >= 0x10000)
+    return new PakeError(
+      "HARDWARE_FAILURE",
+      `the accelerator failed with its code 0x${(-fault & 0xffff).toString(16)}`,
+    );
   const faults: [ErrorCode, string][] = [
     ["BUFFER_TOO_SMALL", "the output buffer is too small"],
     ["INVALID_ARGUMENT", "the bytes are not a point on the curve"],
@@ -32,6 +38,7 @@ export function faultError(fault: Fault): PakeError {
     ["INVALID_ARGUMENT", "the output overlaps the info"],
     ["BAD_STATE", "the work has ended, or was cancelled"],
     ["INSUFFICIENT_MEMORY", "there is no memory left for secrets"],
+    ["NOT_SUPPORTED", "the accelerator does not take this call"],
   ];
   return new PakeError(...faults[-1 - fault]);
 }

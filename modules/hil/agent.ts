@@ -8,7 +8,7 @@ import type { Flash } from "../keys/flash.js";
 import { KeyStore } from "../keys/store.js";
 import { constant } from "../support/bytes.js";
 import { checkRange, invalid, PakeError } from "../support/error.js";
-import { type Script, Task } from "../support/task.js";
+import { freezeGenerators, type Script, Task } from "../support/task.js";
 import { Timer } from "../support/timer.js";
 import { encodeLine, LineReader, MAX_LINE } from "./lines.js";
 
@@ -28,7 +28,7 @@ export type AgentRequest =
   | { do: "hello" | "status" | "start" | "clean" | "reset" }
   | { do: "random"; size: number }
   | { do: "call"; driver: number; call: DriverCall }
-  | { do: "provision"; verifier: string; salt: string; iterations: number };
+  | { do: "provision"; verifier: string; salt: string; iterations: number; format: boolean };
 
 export class Agent {
   readonly #options: AgentOptions;
@@ -58,7 +58,7 @@ export class Agent {
   #handle(message: Record<string, unknown>): void {
     if (typeof message.packet === "string") return this.#toDevice?.(constant(message.packet), "serial");
     this.#running?.task.cancel();
-    this.#running = { id: message.id, task: new Task(this.#serve(message as AgentRequest)) };
+    this.#running = { id: message.id, task: new Task(this.serve(message as AgentRequest)) };
     this.#timer.start(0);
   }
 
@@ -87,7 +87,7 @@ export class Agent {
     return new KeyStore(this.#options.host, this.#options.flash);
   }
 
-  *#serve(request: AgentRequest): Script<unknown> {
+  private *serve(request: AgentRequest): Script<unknown> {
     const { host, flash } = this.#options;
     switch (request.do) {
       case "hello":
@@ -113,6 +113,7 @@ export class Agent {
         return { provisioned: isProvisioned(keys), attempts: this.#device?.attempts, served: keys.driverReport() };
       }
       case "provision": {
+        if (request.format) KeyStore.format(host, flash);
         const keys = this.#store();
         const setup = {
           suite: matterSuite.name,
@@ -147,3 +148,5 @@ export class Agent {
     }
   }
 }
+
+freezeGenerators(Agent.prototype["serve"]);

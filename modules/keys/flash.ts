@@ -7,5 +7,6 @@ export interface Flash {
   read(offset: number, into: Uint8Array): void;
   /** May fail without a word: the log reads everything back. */
   write(offset: number, bytes: Uint8Array): void;
-  erase(block: number): void;
+  /** Returns false if it finds that the block did not erase. */
+  erase(block: number): boolean | void;
 }

@@ -23,7 +23,8 @@ interface Block {
   first: boolean;
 }
 
-export function mount(units: Units): LogState {
+/** `erased` is for flash that is known to be, whatever it reads as. */
+export function mount(units: Units, erased: boolean): LogState {
   const { blockSize, blockCount } = units.flash;
   checkRange("the flash's block count", blockCount, 3, 255);
   checkRange("the flash's block size", blockSize, 512, 65536);
@@ -54,7 +55,7 @@ export function mount(units: Units): LogState {
       break;
     }
   }
-  if (state.current < 0) {
+  if (state.current < 0 && !erased) {
     if (!blocks.length) checkBlank(units);
     else if (!blocks.every((block) => block.first)) throw corrupt("no block of it is complete");
   }

@@ -25,11 +25,14 @@ export class FlashLog {
   /** Where the next counter goes. 0 until this run has written a snapshot, as a torn unit can read as erased. */
   #next = 0;
 
-  constructor(flash: Flash, crypto: Dispatcher) {
+  /** With `format`, whatever the flash held is erased, and it holds an empty store. */
+  constructor(flash: Flash, crypto: Dispatcher, format = false) {
     this.#flash = flash;
     this.#memory = crypto.memory;
     this.#units = new Units(flash, crypto.use("sha256"));
-    this.#state = mount(this.#units);
+    for (let block = 0; format && block < flash.blockCount; block++) this.#erased[block] = flash.erase(block) !== false;
+    this.#state = mount(this.#units, format);
+    if (format) this.commit(new Map());
   }
 
   ids(): number[] {
@@ -145,7 +148,7 @@ export class FlashLog {
     const state = this.#state;
     const units = this.#units;
     const { blockSize, blockCount } = this.#flash;
-    if (!this.#erased[block]) this.#flash.erase(block);
+    if (!this.#erased[block] && this.#flash.erase(block) === false) return false;
     this.#erased[block] = false;
 
     const sequence = ++state.sequence;
@@ -188,9 +191,9 @@ export class FlashLog {
     for (let block = 0; block < blockCount; block++) {
       if (block === state.current || this.#erased[block] || (only >= 0 && block !== only)) continue;
       for (let tries = 2; tries-- && !this.#erased[block];) {
-        this.#flash.erase(block);
+        const reported = this.#flash.erase(block) !== false;
         units.load(block * blockSize);
-        this.#erased[block] = units.word(0) >>> 8 !== MAGIC;
+        this.#erased[block] = reported && units.word(0) >>> 8 !== MAGIC;
       }
       gone &&= this.#erased[block];
     }

@@ -3,7 +3,7 @@ import type { GroupName } from "../driver/contract.js";
 import type { Dispatcher } from "../driver/dispatch.js";
 import { type Secrets, withSecrets } from "../driver/secrets.js";
 import { checkBytes, hasCode, invalid, PakeError } from "../support/error.js";
-import type { Script } from "../support/task.js";
+import { freezeGenerators, type Script } from "../support/task.js";
 import { KeyType } from "./attributes.js";
 
 export const MAX_KEY_SIZE = 1024;
@@ -119,3 +119,5 @@ export function* verifierFrom(
   yield crypto.use(curve.group).multiply(record.subarray(scalarSize), pair.subarray(scalarSize));
   return record;
 }
+
+freezeGenerators(verifierFrom);

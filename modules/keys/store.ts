@@ -41,6 +41,11 @@ export class KeyStore {
     this.#log = flash && new FlashLog(flash, this.crypto);
   }
 
+  /** Erases the flash and starts an empty store: for one that is corrupt, or encrypted and never written. */
+  static format(host: CryptoHost, flash: Flash): void {
+    new FlashLog(flash, new Dispatcher(host), true);
+  }
+
   /** @internal */
   get log(): FlashLog {
     if (!this.#log) throw new PakeError("NOT_SUPPORTED", "this key store has no flash, so its keys cannot have an id");

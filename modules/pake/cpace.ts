@@ -5,6 +5,7 @@ import { CURVES } from "../keys/material.js";
 import { hashSize } from "../keys/policy.js";
 import { concat, EMPTY, encodeText } from "../support/bytes.js";
 import { checkBytes, invalid } from "../support/error.js";
+import { freezeGenerators } from "../support/task.js";
 import { digestOf, expandMessage, generatorString, lvCat, oCat } from "./cpace-strings.js";
 import {
   type CipherSuite,
@@ -149,3 +150,5 @@ function* agreeOnSessionId(party: Party, role: number): PakeScript<Uint8Array> {
   if (first) yield offer(party, PakeStep.SESSION_ID, own);
   return concat(...oCat(own, peer));
 }
+
+freezeGenerators(exchange, agreeOnSessionId);

@@ -1,7 +1,7 @@
 // The rounds of J-PAKE as Thread and TLS encode them: each key, commitment and proof after a one-byte length.
 import { concat, constant } from "../support/bytes.js";
 import { invalid } from "../support/error.js";
-import { type Script, Task, type Work } from "../support/task.js";
+import { freezeGenerators, type Script, Task, type Work } from "../support/task.js";
 import type { PakeOperation } from "./operation.js";
 import { PakeStep } from "./protocol.js";
 
@@ -47,3 +47,5 @@ export function outputThreadRound(operation: PakeOperation, round: ThreadRound):
 export function inputThreadRound(operation: PakeOperation, round: ThreadRound, bytes: Uint8Array): Work<void> {
   return new Task(readRound(operation, round, bytes));
 }
+
+freezeGenerators(writeRound, readRound);

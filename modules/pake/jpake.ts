@@ -4,6 +4,7 @@ import { Algorithm } from "../keys/attributes.js";
 import { CURVES } from "../keys/material.js";
 import { constant } from "../support/bytes.js";
 import { checkBytes, invalid, PakeError } from "../support/error.js";
+import { freezeGenerators } from "../support/task.js";
 import {
   type CipherSuite,
   input,
@@ -159,3 +160,5 @@ function* verify(party: Party, X: Uint8Array, base: Uint8Array): PakeScript {
   if (!party.crypto.memory.equal(expected, V))
     throw new PakeError("INVALID_SIGNATURE", "the peer's proof of its key is wrong");
 }
+
+freezeGenerators(exchange, sum, round, prove, verify);

@@ -4,6 +4,7 @@ import { CURVES } from "../keys/material.js";
 import { hashSize } from "../keys/policy.js";
 import { constant, EMPTY, encodeText } from "../support/bytes.js";
 import { invalid } from "../support/error.js";
+import { freezeGenerators } from "../support/task.js";
 import { EDWARDS_ORDER, timesEight } from "./edwards.js";
 import { type CipherSuite, hashTranscript, type PakeScript, type Party } from "./protocol.js";
 import { CONFIRMATION_KEYS, P256 } from "./spake2p-matter.js";
@@ -122,3 +123,5 @@ export function spake2pCurve(name: Spake2pOptions["curve"]): Spake2pCurve {
 export function spake2p(options: Spake2pOptions): CipherSuite {
   return new Spake2pSuite(spake2pCurve(options.curve), new RfcSchedule(options), options.confirmed);
 }
+
+freezeGenerators(checkSubgroup);

@@ -1,8 +1,9 @@
 // SPAKE2+ (RFC 9383, section 3). A suite supplies the curve and the key schedule.
-import type { Group } from "../driver/contract.js";
+import { type Group, ONE_TIME } from "../driver/contract.js";
 import { type Curve, isKeyPair } from "../keys/material.js";
 import { EMPTY } from "../support/bytes.js";
 import { invalid, PakeError } from "../support/error.js";
+import { freezeGenerators } from "../support/task.js";
 import {
   type CipherSuite,
   confirm,
@@ -96,14 +97,14 @@ function* prover(party: Party, { curve, schedule }: Spake2pSuite): PakeScript {
 
   const x = randomScalar(party, group, scalarSize);
   const X = new Uint8Array(pointSize);
-  yield group.multiply(X, x, undefined, undefined, w0M);
+  yield group.multiply(X, x, undefined, undefined, w0M, ONE_TIME);
   yield offer(party, PakeStep.KEY_SHARE, X);
 
   const Y = yield input(PakeStep.KEY_SHARE);
   if (cofactor) yield* cofactor.check(party, Y);
   const Z = secrets.allocate(pointSize);
   const V = secrets.allocate(pointSize);
-  yield group.multiply(Z, cofactor?.times(party, x) ?? x, Y, w0N);
+  yield group.multiply(Z, cofactor?.times(party, x) ?? x, Y, w0N, undefined, ONE_TIME);
   yield group.multiply(V, cofactor?.times(party, w1) ?? w1, Y, w0N);
   const { context = EMPTY, user = EMPTY, peer = EMPTY } = party;
   const keys = schedule.derive(party, [context, user, peer, M, N, X, Y, Z, V, w0]);
@@ -131,12 +132,12 @@ function* verifier(party: Party, { curve, schedule }: Spake2pSuite): PakeScript 
   const Y = new Uint8Array(pointSize);
   const V = secrets.allocate(pointSize);
   const Z = secrets.allocate(pointSize);
-  yield group.multiply(Y, y, undefined, undefined, w0N);
-  yield group.multiply(V, hy, L);
+  yield group.multiply(Y, y, undefined, undefined, w0N, ONE_TIME);
+  yield group.multiply(V, hy, L, undefined, undefined, ONE_TIME);
 
   const X = yield input(PakeStep.KEY_SHARE);
   if (cofactor) yield* cofactor.check(party, X);
-  yield group.multiply(Z, hy, X, w0M);
+  yield group.multiply(Z, hy, X, w0M, undefined, ONE_TIME);
   const { context = EMPTY, user = EMPTY, peer = EMPTY } = party;
   const keys = schedule.derive(party, [context, peer, user, M, N, X, Y, Z, V, w0]);
 
@@ -165,3 +166,5 @@ function* masks(
   }
   return { w0M, w0N };
 }
+
+freezeGenerators(prover, verifier, masks);

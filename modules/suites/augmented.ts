@@ -9,7 +9,7 @@ import { hashOf } from "../keys/policy.js";
 import type { PakeOperation } from "../pake/operation.js";
 import { PakeRole } from "../pake/protocol.js";
 import type { Spake2pSuite } from "../pake/spake2p.js";
-import type { Script } from "../support/task.js";
+import { freezeGenerators, type Script } from "../support/task.js";
 import type { Stretching } from "../wire/pase.js";
 import { initiateInThree, respondInThree } from "./three-messages.js";
 
@@ -57,3 +57,5 @@ export class AugmentedSuite implements Suite {
     return respondInThree(proving, pake1, countAttempt);
   }
 }
+
+freezeGenerators(AugmentedSuite.prototype.commissionerKey);

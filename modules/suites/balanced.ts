@@ -2,7 +2,7 @@
 import type { Dispatcher } from "../driver/dispatch.js";
 import type { Secrets } from "../driver/secrets.js";
 import { KeyType } from "../keys/attributes.js";
-import type { Script } from "../support/task.js";
+import { freezeGenerators, type Script } from "../support/task.js";
 import type { Stretching } from "../wire/pase.js";
 
 export const BALANCED = Object.freeze({
@@ -20,3 +20,5 @@ export const BALANCED = Object.freeze({
     return stretched;
   },
 });
+
+freezeGenerators(BALANCED.commissionerKey);

@@ -7,6 +7,7 @@ import { readRound, writeRound } from "../pake/jpake-thread.js";
 import { jpake } from "../pake/jpake.js";
 import { confirm } from "../pake/protocol.js";
 import { encodeText } from "../support/bytes.js";
+import { freezeGenerators } from "../support/task.js";
 import { Opcode } from "../wire/status.js";
 import { decodeTlv, encodeTlv } from "../wire/tlv.js";
 import { BALANCED } from "./balanced.js";
@@ -71,3 +72,5 @@ export const jpakeSuite: Suite = Object.freeze<Suite>({
     return yield* confirmKey(proving, true);
   },
 });
+
+freezeGenerators(confirmKey, jpakeSuite.initiate, jpakeSuite.respond);

@@ -5,6 +5,7 @@ import { type KeyId, KeyType } from "../keys/attributes.js";
 import { PakeStep } from "../pake/protocol.js";
 import { Opcode } from "../wire/status.js";
 import { decodeTlv, encodeTlv } from "../wire/tlv.js";
+import { freezeGenerators } from "../support/task.js";
 
 export function* initiateInThree({ operation, send }: Proving): HandshakeScript<KeyId> {
   yield operation;
@@ -32,3 +33,5 @@ export function* respondInThree(
   operation.input(PakeStep.CONFIRM, decodeTlv(yield Opcode.Pake3).bytes(1));
   return operation.getSharedKey({ type: KeyType.DERIVE });
 }
+
+freezeGenerators(initiateInThree, respondInThree);

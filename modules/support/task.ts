@@ -71,3 +71,8 @@ export class Task<Result, Answer = unknown> implements Work<Result> {
     this.#job = this.#script = this.question = undefined;
   }
 }
+
+/** Preload freezes functions, but not a generator's prototype, and Moddable's linker warns of each that is left. */
+export function freezeGenerators(...generators: { prototype: object }[]): void {
+  for (const { prototype } of generators) Object.freeze(prototype);
+}

@@ -79,6 +79,15 @@ export class Channel {
     this.#acknowledgeTimer = new Timer(wire.clock, () => this.acknowledge());
   }
 
+  get awaitsAcknowledgement(): boolean {
+    return this.#inFlight !== undefined;
+  }
+
+  /** Takes the link's word that a peer's connection has ended. */
+  lose(peer: string): void {
+    if (this.peers[0] === peer) this.listener?.onFailure(new PakeError("CLOSED", "the connection was lost"));
+  }
+
   /** Returns whether the packet was addressed to this channel. */
   receive(packet: Packet, peer: string): boolean {
     if (!this.#framing?.claims(packet)) return false;
@@ -109,6 +118,7 @@ export class Channel {
   }
 
   send(exchange: Exchange, protocol: number, opcode: number, payload: Uint8Array, reliable = true): void {
+    reliable &&= !this.#wire.link.isReliable?.(this.peers[0]);
     const { id, initiator } = exchange;
     let acknowledges: number | undefined;
     if (this.#received?.id === id && this.#received.initiator === initiator) {

@@ -6,9 +6,10 @@ const MAX_WAITING = 4;
 /** Gives each packet a turn of the event loop to itself, however many the link delivers at once. A flood is dropped. */
 export class Inbox {
   readonly #timer: Timer;
-  #waiting: { packet: Packet; peer: string }[] | undefined = [];
+  #waiting: { packet?: Packet; peer: string }[] | undefined = [];
 
-  constructor(clock: Clock, deliver: (packet: Packet, peer: string) => void) {
+  /** `deliver` gets no packet for a peer that was lost, after those that it sent before. */
+  constructor(clock: Clock, deliver: (packet: Packet | undefined, peer: string) => void) {
     this.#timer = new Timer(clock, () => {
       const next = this.#waiting?.shift();
       if (this.#waiting?.length) this.#timer.start(0);
@@ -20,6 +21,10 @@ export class Inbox {
     const waiting = this.#waiting;
     const packet = waiting && waiting.length < MAX_WAITING && decodePacket(bytes);
     if (packet && waiting.push({ packet, peer }) === 1) this.#timer.start(0);
+  }
+
+  lose(peer: string): void {
+    if (this.#waiting?.push({ peer }) === 1) this.#timer.start(0);
   }
 
   /** Has a packet delivered again, before any other. */

@@ -1,11 +1,40 @@
-/** Carries whole messages, and may lose, repeat or reorder them. A peer is any string that the link gives meaning. */
+/** Carries whole messages. A peer is any string that the link gives meaning. */
 export interface Link {
   /** On a commissioner's link: every address of the device. */
   readonly peers?: readonly string[];
-  /** Names the one receiver. The bytes become the receiver's own. */
-  listen(receive: (bytes: Uint8Array, peer: string) => void): void;
+  /** Names the one receiver. The bytes become the receiver's own. `lose` is for a peer whose connection has ended. */
+  listen(receive: (bytes: Uint8Array, peer: string) => void, lose: (peer: string) => void): void;
   /** Never throws, and never calls the receiver before it returns. What cannot be sent is lost. */
   send(bytes: Uint8Array, peer: string): void;
   /** Lets what was sent leave first. */
   close(): void;
+  /** Whether messages to the peer arrive once and in order, or else it is lost. Left out, they need not. */
+  isReliable?(peer: string): boolean;
+  /** Called with the device's identity when its window opens, and without when it closes. */
+  advertise?(identity?: Identity): void;
+}
+
+export interface Identity {
+  readonly discriminator: number;
+  readonly vendorId: number;
+  readonly productId: number;
+}
+
+/** One link out of several, for a device that is reached in more than one way. */
+export function joinLinks(...links: Link[]): Link {
+  const linkOf = (peer: string): Link => links[parseInt(peer)];
+  const inner = (peer: string): string => peer.slice(peer.indexOf("/") + 1);
+  return {
+    listen: (receive, lose) =>
+      links.forEach((link, i) =>
+        link.listen(
+          (bytes, peer) => receive(bytes, `${i}/${peer}`),
+          (peer) => lose(`${i}/${peer}`),
+        ),
+      ),
+    send: (bytes, peer) => linkOf(peer).send(bytes, inner(peer)),
+    close: () => links.forEach((link) => link.close()),
+    isReliable: (peer) => linkOf(peer).isReliable?.(inner(peer)) ?? false,
+    advertise: (identity) => links.forEach((link) => link.advertise?.(identity)),
+  };
 }

@@ -25,8 +25,13 @@ enum xsp_fault {
 	XSP_BAD_ITERATIONS = -10,
 	XSP_OVERLAP = -11,
 	XSP_ENDED = -12,
-	XSP_NO_MEMORY = -13
+	XSP_NO_MEMORY = -13,
+	/* From an accelerator, which leaves the call to the next driver. */
+	XSP_NOT_SUPPORTED = -14
 };
+
+/* An accelerator's failure, with the low 16 bits of its own code. */
+#define XSP_HARDWARE_FAILURE(code) (-(0x10000 | (int)((code) & 0xffff)))
 
 typedef struct {
 	const uint8_t *data;
@@ -120,5 +125,6 @@ int xsp_p256_reduce(xsp_output scalar, xsp_input number);
  */
 int xsp_p256_start(xsp_p256_job *job, xsp_input scalar, xsp_input point, xsp_input minus, xsp_input plus);
 int xsp_p256_step(xsp_p256_job *job, xsp_output result);
+int xsp_p256_add(xsp_output sum, xsp_input p, xsp_input q);
 
 #endif

@@ -84,9 +84,8 @@ int xsp_x25519_map_start(xsp_curve_job *job, xsp_input bytes);
 /* Steps any of these. */
 int xsp_curve_step(xsp_curve_job *job, xsp_output result);
 
-/* What J-PAKE needs of P-256 beside multiplication */
+/* Scalars of P-256, for J-PAKE */
 
-int xsp_p256_add(xsp_output sum, xsp_input p, xsp_input q);
 int xsp_p256_multiply_scalars(xsp_output product, xsp_input a, xsp_input b);
 int xsp_p256_subtract_scalars(xsp_output difference, xsp_input a, xsp_input b);
 

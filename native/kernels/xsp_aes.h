@@ -14,7 +14,25 @@ XSP_INLINE int xsp_aes_takes(size_t key_size)
 	return key_size == 16 || key_size == 24 || key_size == 32;
 }
 
-/* The fault, if any, in the sizes of an AEAD's text and output. */
+/* These give the fault, if any, in the sizes of an AEAD's arguments. */
+
+XSP_INLINE int xsp_aead_check(xsp_input key, int nonce_fits, xsp_input aad, int tag_fits)
+{
+	if (!xsp_aes_takes(key.size))
+		return XSP_BAD_KEY;
+	return !nonce_fits ? XSP_BAD_NONCE : !tag_fits ? XSP_BAD_TAG_LENGTH : aad.size > XSP_CCM_MAX_SIZE ? XSP_BAD_LENGTH : 0;
+}
+
+XSP_INLINE int xsp_ccm_check(xsp_input key, xsp_input nonce, xsp_input aad, size_t tag)
+{
+	return xsp_aead_check(key, nonce.size >= 7 && nonce.size <= 13, aad, tag >= 4 && tag <= 16 && tag % 2 == 0);
+}
+
+XSP_INLINE int xsp_gcm_check(xsp_input key, xsp_input nonce, xsp_input aad, size_t tag)
+{
+	return xsp_aead_check(key, nonce.size >= 8 && nonce.size <= 256, aad, tag == 4 || tag == 8 || (tag >= 12 && tag <= 16));
+}
+
 XSP_INLINE int xsp_aead_check_seal(xsp_output sealed, xsp_input text, size_t tag_size)
 {
 	return text.size > XSP_CCM_MAX_SIZE ? XSP_BAD_LENGTH : sealed.size < text.size + tag_size ? XSP_OUTPUT_TOO_SMALL : 0;

@@ -6,17 +6,6 @@ typedef struct {
 	uint8_t mac[16], counter[16], stream[16];
 } ccm_state;
 
-static int check(xsp_input key, xsp_input nonce, xsp_input aad, size_t tag_size)
-{
-	if (!xsp_aes_takes(key.size))
-		return XSP_BAD_KEY;
-	if (nonce.size < 7 || nonce.size > 13)
-		return XSP_BAD_NONCE;
-	if (tag_size < 4 || tag_size > 16 || tag_size % 2)
-		return XSP_BAD_TAG_LENGTH;
-	return aad.size > XSP_CCM_MAX_SIZE ? XSP_BAD_LENGTH : 0;
-}
-
 static void advance(ccm_state *s, size_t block)
 {
 	memcpy(s->stream, s->counter, 14);
@@ -70,7 +59,7 @@ static void run(ccm_state *s, uint8_t *output, const uint8_t *input, size_t size
 
 int xsp_ccm_seal(xsp_output sealed, xsp_input key, xsp_input nonce, xsp_input aad, xsp_input text, size_t tag_size)
 {
-	int fault = check(key, nonce, aad, tag_size);
+	int fault = xsp_ccm_check(key, nonce, aad, tag_size);
 	if (fault || (fault = xsp_aead_check_seal(sealed, text, tag_size)))
 		return fault;
 	ccm_state s;
@@ -83,7 +72,7 @@ int xsp_ccm_seal(xsp_output sealed, xsp_input key, xsp_input nonce, xsp_input aa
 
 int xsp_ccm_open(xsp_output text, xsp_input key, xsp_input nonce, xsp_input aad, xsp_input sealed, size_t tag_size)
 {
-	int fault = check(key, nonce, aad, tag_size);
+	int fault = xsp_ccm_check(key, nonce, aad, tag_size);
 	if (fault || (fault = xsp_aead_check_open(text, sealed, tag_size)))
 		return fault;
 	const size_t size = sealed.size - tag_size;

@@ -144,3 +144,23 @@ void xsp_point_add(xsp_p256_jacobian *p, const xsp_p256_affine *q)
 	xsp_point_double(&other);
 	xsp_point_move(p, &other, was_equal);
 }
+
+int xsp_p256_add(xsp_output sum, xsp_input p, xsp_input q)
+{
+	if (sum.size < XSP_P256_POINT_SIZE)
+		return XSP_OUTPUT_TOO_SMALL;
+	if (xsp_p256_validate(p) || xsp_p256_validate(q))
+		return XSP_BAD_POINT;
+	xsp_p256_affine term;
+	xsp_p256_jacobian total;
+	xsp_point_decode(&term, p.data);
+	xsp_point_from_affine(&total, &term);
+	xsp_point_decode(&term, q.data);
+	xsp_point_add(&total, &term);
+	uint32_t infinite = xsp_u256_mask_zero(total.z);
+	XSP_DECLASSIFY(infinite);
+	if (infinite)
+		return XSP_INFINITY;
+	xsp_point_encode(sum.data, &total);
+	return XSP_P256_POINT_SIZE;
+}

@@ -55,14 +55,9 @@ static void make_stream(gcm_state *s, uint32_t block)
 /* Takes in all but the text. */
 static int start(gcm_state *s, xsp_input key, xsp_input nonce, xsp_input aad, size_t tag_size)
 {
-	if (!xsp_aes_takes(key.size))
-		return XSP_BAD_KEY;
-	if (nonce.size < 8 || nonce.size > 256)
-		return XSP_BAD_NONCE;
-	if (tag_size != 4 && tag_size != 8 && (tag_size < 12 || tag_size > 16))
-		return XSP_BAD_TAG_LENGTH;
-	if (aad.size > XSP_CCM_MAX_SIZE)
-		return XSP_BAD_LENGTH;
+	const int fault = xsp_gcm_check(key, nonce, aad, tag_size);
+	if (fault)
+		return fault;
 	memset(s, 0, sizeof(*s));
 	xsp_aes_expand(&s->key, key.data, key.size);
 	make_stream(s, 0);

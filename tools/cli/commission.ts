@@ -3,10 +3,12 @@ import { basename } from "node:path";
 import { createInterface } from "node:readline";
 import { connectUdp, nodeHost } from "../../hosts/node/index.js";
 import { parseAddress } from "../../hosts/node/address.js";
+import { findDevice } from "../../hosts/simulated/gatt-client.js";
 import { encodeFileHeader } from "../../modules/commissioning/services/file.js";
 import { encodeMessageText } from "../../modules/commissioning/services/message.js";
 import {
   commission,
+  connectBle,
   type OutgoingFile,
   parseSetupCode,
   sendFile,
@@ -16,10 +18,12 @@ import {
 } from "../../modules/index.js";
 import { invalid } from "../../modules/support/error.js";
 import { progressBar } from "../progress.js";
+import { BLE_SCHEME, dialGatt } from "../simulator/gatt.js";
 import { unusableFile } from "./arguments.js";
 import { type JsonFlag, printable, printResult } from "./output.js";
+import { checkOwnerFlags, type OwnerFlags, serveOwner } from "./owner.js";
 
-export interface CommissionFlags extends JsonFlag {
+export interface CommissionFlags extends JsonFlag, OwnerFlags {
   code?: string;
   suite?: Suite;
   vendorId?: number;
@@ -35,15 +39,20 @@ const STAGES: Record<Stage, string> = {
 
 export async function commissionCommand(address: string, flags: CommissionFlags): Promise<void> {
   // All that can be wrong with the input is found before anything is sent.
-  parseAddress(address);
+  const overBle = address.startsWith(BLE_SCHEME);
+  parseAddress(overBle ? address.slice(BLE_SCHEME.length) : address);
+  checkOwnerFlags(flags);
   const messageSize = flags.message === undefined ? undefined : encodeMessageText(flags.message).length;
   const file = flags.file === undefined ? undefined : openFile(flags.file);
   const code = flags.code ?? (await askForCode());
-  parseSetupCode(code);
+  const parsed = parseSetupCode(code);
 
   const { suite, vendorId } = flags;
   const onStage = (stage: Stage): void => console.error(STAGES[stage]);
-  const session = await commission({ host: nodeHost, link: await connectUdp(address), code, suite, vendorId, onStage });
+  const link = await (overBle
+    ? connectBle(nodeHost.clock, await findDevice(dialGatt(address), parsed))
+    : connectUdp(address));
+  const session = await commission({ host: nodeHost, link, code, suite, vendorId, onStage });
   const close = (): void => session.close();
   for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, close);
   const result: Record<string, unknown> = { paired: true, address };
@@ -59,6 +68,7 @@ export async function commissionCommand(address: string, flags: CommissionFlags)
       result.file = { name: file.name, size: file.size, sha256 };
       lines.push(`${printable(file.name)} was delivered: ${file.size} bytes, SHA-256 ${sha256}.`);
     }
+    await serveOwner(session, flags, result, lines);
   } finally {
     close();
   }

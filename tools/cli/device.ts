@@ -5,11 +5,14 @@ import { loadSetup, MAX_ATTEMPTS } from "../../modules/commissioning/credential.
 import { invalid } from "../../modules/support/error.js";
 import { canBuildSimulator } from "../build/simulator.js";
 import { type Report, simulateDevice, type Simulation, type Target } from "../simulator/device.js";
+import { BLE_SCHEME } from "../simulator/gatt.js";
 import { type DriverName, TARGET_NAMES } from "../simulator/xs.js";
 import { unusableFile } from "./arguments.js";
 import { withImageLock } from "./image-lock.js";
 import { inImage, loadImage } from "./image.js";
 import { type JsonFlag, printable, printResult } from "./output.js";
+
+const DEFAULT_MTU = 247;
 
 export interface DeviceFlags extends JsonFlag {
   flash: string;
@@ -20,6 +23,8 @@ export interface DeviceFlags extends JsonFlag {
   dir?: string;
   window?: number;
   app?: string;
+  link: "udp" | "ble";
+  mtu?: number;
 }
 
 export function chooseTarget({ target, driver }: Pick<DeviceFlags, "target" | "driver">): {
@@ -41,6 +46,8 @@ export function chooseTarget({ target, driver }: Pick<DeviceFlags, "target" | "d
 }
 
 export async function deviceCommand(flags: DeviceFlags): Promise<void> {
+  if (flags.mtu && flags.link !== "ble") throw invalid("--mtu needs --link ble");
+  const mtu = flags.link === "ble" ? (flags.mtu ?? DEFAULT_MTU) : undefined;
   const { keys } = loadImage(flags.flash);
   const { suite } = inImage(flags.flash, () => loadSetup(keys));
   try {
@@ -49,7 +56,7 @@ export async function deviceCommand(flags: DeviceFlags): Promise<void> {
     throw unusableFile(flags.dir as string, error);
   }
   const [host] = await resolveHost(flags.host).catch((error: Error) => Promise.reject(invalid(error.message)));
-  const options = { ...flags, suite, ...chooseTarget(flags), udp: { host, port: flags.port } };
+  const options = { ...flags, suite, mtu, ...chooseTarget(flags), udp: { host, port: flags.port } };
 
   let starting: Promise<Simulation>;
   const awaitingUnlock: (() => void)[] = [];
@@ -79,7 +86,7 @@ export function describeEvent(event: Report): string {
     case "listening": {
       const address = formatAddress({ host: event.host as string, port: event.port as number });
       const lock = event.locked ? " It is locked: xs-pake unlock clears that." : "";
-      return `Listening on ${address} (${TARGET_NAMES[event.target as Target]}, ${event.driver} driver).${lock}`;
+      return `Listening on ${event.mtu ? BLE_SCHEME : ""}${address} (${TARGET_NAMES[event.target as Target]}, ${event.driver} driver).${lock}`;
     }
     case "window-opened":
       return "The commissioning window is open.";
@@ -91,6 +98,8 @@ export function describeEvent(event: Report): string {
       return `Handshake failed: ${reason}. Failed attempts: ${event.attempts} of ${MAX_ATTEMPTS}.`;
     case "locked":
       return "Locked after too many wrong codes: xs-pake unlock clears that.";
+    case "owner-forgotten":
+      return "The owner is forgotten.";
     case "unlocked":
       return "Unlocked.";
     case "session-opened":

@@ -48,8 +48,9 @@ imageCommand("device", "run a simulated device")
   .addOption(
     new Option("--target <name>", "where it runs (default: desktop)").choices(["desktop", "cortex-m4", "rv32", "node"]),
   )
-  .addOption(new Option("--driver <name>", "its cryptography (default: native)").choices(["native", "noble"]))
-  .addOption(new Option("--link <name>", "how it is reached").choices(["udp"]).default("udp"))
+  .addOption(new Option("--driver <name>", "its cryptography (default: native)").choices(["native", "noble", "psa"]))
+  .addOption(new Option("--link <name>", "how it is reached").choices(["udp", "ble"]).default("udp"))
+  .option("--mtu <n>", "the simulated ATT MTU (default: 247)", wholeNumber("--mtu", 23, 517))
   .option("--host <address>", "the address to listen on", "127.0.0.1")
   .option("--port <n>", "0 picks a free one", wholeNumber("--port", 0, 0xffff), DEFAULT_PORT)
   .option("--dir <folder>", "where to save messages and files (default: they are not saved)")
@@ -61,13 +62,18 @@ imageCommand("device", "run a simulated device")
   .option("--app <module>", "a module of yours that adds endpoints")
   .action(async (flags) => (await import("./device.js")).deviceCommand(flags));
 
-command("commission", "pair with a device, and send it a message or a file")
-  .argument("<address>", "HOST:PORT")
+command("commission", "pair with a device, and send it a message, a file, a network or a new code")
+  .argument("<address>", "HOST:PORT, or ble-sim://HOST:PORT")
   .option("--code <code>", "a passcode, manual code or MT: payload (default: ask)")
   .option("--suite <name>", "the device's handshake (default: matter)", suiteNamed)
   .option("--vendor-id <n>", "the device's (default: the code's, or 0xFFF1)", wholeNumber("--vendor-id", 1, 0xffff))
   .option("--message <text>", "at most 1,024 bytes")
   .option("--file <path>", "below 4 GiB")
+  .option("--scan", "list the Wi-Fi networks that the device sees, and the saved one")
+  .option("--ssid <name>", "have the device try this network, and save it if that works")
+  .option("--wifi-password <text>", "left out for an open network")
+  .option("--forget-wifi", "have the device forget its network")
+  .option("--new-passcode <n>", "replace the code, until a reset", wholeNumber("--new-passcode"))
   .action(async (address, flags) => (await import("./commission.js")).commissionCommand(address, flags));
 
 imageCommand("slots", "list an image's keys and failed attempts, never its secrets").action(async (flags) =>
@@ -78,11 +84,23 @@ imageCommand("unlock", "clear a lockout, as the device's button would").action(a
   (await import("./slots.js")).unlockCommand(flags),
 );
 
+imageCommand("reset", "forget the owner's code and network, as a long press would").action(async (flags) =>
+  (await import("./slots.js")).resetCommand(flags),
+);
+
+command("web", "serve the commissioner page on loopback, or write it to a folder")
+  .option("--port <n>", "0 picks a free one", wholeNumber("--port", 0, 0xffff), 8540)
+  .option("--device <address>", "ble-sim://HOST:PORT, to use a simulated device in place of Bluetooth")
+  .addOption(new Option("--out <folder>", "write the page's three files, to host elsewhere").conflicts("device"))
+  .action(async (flags) => (await import("./web.js")).webCommand(flags));
+
 command("hil", "run the conformance tests on a board that has the test agent, or on an emulated one")
   .addOption(new Option("--serial <path>", "the board's serial port").conflicts(["target", "driver"]))
   .option("--baud <n>", "the port's speed", wholeNumber("--baud", 300, 10_000_000), 115_200)
   .addOption(new Option("--target <name>", "an emulated board").choices(["desktop", "cortex-m4", "rv32"]))
-  .addOption(new Option("--driver <name>", "the emulated board's (default: native)").choices(["native", "noble"]))
+  .addOption(
+    new Option("--driver <name>", "the emulated board's (default: native)").choices(["native", "noble", "psa"]),
+  )
   .option("--junit <file>", "also write the results as JUnit XML")
   .option("--force", "test a provisioned board, which loses its verifier")
   .action(async (flags) => (await import("./hil.js")).hilCommand(flags));

@@ -1,11 +1,14 @@
 import {
   attemptsIn,
+  forgetOwner,
   isProvisioned,
   loadSetup,
   MAX_ATTEMPTS,
+  OWNER_VERIFIER_KEY,
   setAttempts,
   SETUP_KEY,
   VERIFIER_KEY,
+  WIFI_KEY,
 } from "../../modules/commissioning/credential.js";
 import { Algorithm, type KeyStore, KeyType, Usage } from "../../modules/index.js";
 import { hasCode, PakeError } from "../../modules/support/error.js";
@@ -27,7 +30,13 @@ interface SlotListing {
   algorithm?: string;
 }
 
-const PURPOSES: Record<number, string> = { [VERIFIER_KEY]: "verifier", [SETUP_KEY]: "setup record" };
+const PURPOSES: Record<number, string> = {
+  [VERIFIER_KEY]: "verifier",
+  [SETUP_KEY]: "setup record",
+  [OWNER_VERIFIER_KEY]: "owner's verifier",
+  [OWNER_VERIFIER_KEY + 1]: "owner's setup record",
+  [WIFI_KEY]: "Wi-Fi network",
+};
 
 function nameOf(names: Record<string, unknown>, value: number): string {
   return Object.keys(names).find((name) => names[name] === value) ?? `0x${value.toString(16).padStart(8, "0")}`;
@@ -102,4 +111,15 @@ export async function unlockCommand(flags: ImageFlags): Promise<void> {
       saveImage(flags.flash, flash);
     });
   printResult(flags, { locked: false, attempts: 0, cleared }, `Unlocked. Failed attempts cleared: ${cleared}.`);
+}
+
+export async function resetCommand(flags: ImageFlags): Promise<void> {
+  loadImage(flags.flash);
+  await withImageLock(flags.flash, () => {
+    const { flash, keys } = loadImage(flags.flash);
+    forgetOwner(keys);
+    inImage(flags.flash, () => loadSetup(keys));
+    saveImage(flags.flash, flash);
+  });
+  printResult(flags, { reset: true }, "The owner is forgotten, and the label's code works again.");
 }

@@ -34,7 +34,14 @@ type Called = { outcome: string; milliseconds: number };
 
 export async function runHil(agent: AgentClient, force: boolean): Promise<HilResults> {
   const hello = await agent.greet();
-  if ((await agent.ask<Status>({ do: "status" })).provisioned && !force)
+  // Flash that holds no store is formatted: encrypted flash that was never written reads as noise.
+  const status = await agent.ask<Status>({ do: "status" }).catch((error: Error) => {
+    if (force && /flash image/.test(error.message)) return undefined;
+    throw /flash image/.test(error.message)
+      ? new PakeError("DATA_INVALID", `${error.message}. --force erases it`)
+      : error;
+  });
+  if (status?.provisioned && !force)
     throw new PakeError(
       "ALREADY_EXISTS",
       "the board is provisioned, and the run would destroy its verifier: --force allows that",
@@ -42,7 +49,7 @@ export async function runHil(agent: AgentClient, force: boolean): Promise<HilRes
   const results: HilResults = { checks: [], drivers: {}, milliseconds: {} };
   await checkDrivers(agent, hello, results);
   await timePrimitives(agent, hello, results);
-  await checkDevice(agent, results);
+  await checkDevice(agent, results, !status);
   return results;
 }
 
@@ -89,7 +96,7 @@ async function timePrimitives(agent: AgentClient, hello: Hello, results: HilResu
     }
 }
 
-async function checkDevice(agent: AgentClient, results: HilResults): Promise<void> {
+async function checkDevice(agent: AgentClient, results: HilResults, format: boolean): Promise<void> {
   const step = (suite: string, name: string, action: () => Promise<void>): Promise<void> =>
     attempt(results.checks, suite, name, action);
   const made = provision(new KeyStore(nodeHost, new MemoryFlash()));
@@ -115,7 +122,7 @@ async function checkDevice(agent: AgentClient, results: HilResults): Promise<voi
 
   const drawn = [await draw(), await draw()];
   await step("flash", "stores a verifier", async () => {
-    await agent.ask({ do: "provision", verifier, salt, iterations: made.iterations });
+    await agent.ask({ do: "provision", verifier, salt, iterations: made.iterations, format });
     await agent.ask({ do: "start" });
   });
   await step("handshake", "the right code opens a session", pairAndEcho);

@@ -65,10 +65,13 @@ export class Bridge {
     this.#options = options;
     this.#supervisor = supervisor;
     this.#write = write;
-    options.link?.listen((bytes, peer) => {
-      if (this.#signals.length < MAX_WAITING)
-        this.signal(Signal.Datagram, Buffer.concat([Buffer.from(`${peer}\0`), bytes.subarray(0, MAX_DATAGRAM)]));
-    });
+    options.link?.listen(
+      (bytes, peer) => {
+        if (this.#signals.length < MAX_WAITING)
+          this.signal(Signal.Datagram, Buffer.concat([Buffer.from(`${peer}\0`), bytes.subarray(0, MAX_DATAGRAM)]));
+      },
+      () => {},
+    );
   }
 
   signal(kind: number, data: Uint8Array = new Uint8Array()): void {

@@ -3,12 +3,15 @@ import { join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { Call, Signal } from "../../hosts/simulated/board.js";
 import { type App, type DeviceSettings, runDevice } from "../../hosts/simulated/device-app.js";
+import { simulatedBle } from "../../hosts/simulated/gatt.js";
+import { ownerServices } from "../../hosts/simulated/owner-services.js";
 import { type ErrorCode, PakeError } from "../../modules/index.js";
 import { nobleDriver } from "../../modules/noble.js";
 import { bundleForNode } from "../build/bundle.js";
 import { withTemporaryFolder } from "../build/cache.js";
 import type { DesktopOptions } from "./desktop.js";
 import { chooseSuite } from "../suites.js";
+import { listenGatt } from "./gatt.js";
 import { Inbox } from "./inbox.js";
 import { startInNode } from "./node.js";
 import type { BoardOptions, RunningBoard, Supervisor } from "./supervisor.js";
@@ -26,6 +29,8 @@ export interface SimulationOptions
   dir?: string;
   /** The path of a maker's module. */
   app?: string;
+  /** With it, the device is on simulated GATT at the address of `udp`, and not on UDP. */
+  mtu?: number;
 }
 
 export interface Simulation {
@@ -40,6 +45,8 @@ const STOP_LIMIT = 2000;
 export async function simulateDevice(options: SimulationOptions, report: (event: Report) => void): Promise<Simulation> {
   const inbox = new Inbox(options.dir);
   let failure: PakeError | undefined;
+  const { mtu, udp } = options;
+  const air = mtu ? await listenGatt(udp, mtu, (bytes) => board.signal(Signal.Gatt, bytes)) : undefined;
 
   function serve(kind: Call, data: Buffer): string | void {
     switch (kind) {
@@ -47,10 +54,17 @@ export async function simulateDevice(options: SimulationOptions, report: (event:
         return JSON.stringify({ window: options.window } satisfies DeviceSettings);
       case Call.Event: {
         const { event, ...details } = JSON.parse(data.toString());
-        const { target, driver, udp } = options;
+        const { target, driver } = options;
         return report({
           event,
-          ...(event === "listening" && { port: board.port, host: udp.host, target, driver }),
+          ...(event === "listening" && {
+            port: (air ?? board).port,
+            host: udp.host,
+            target,
+            driver,
+            link: air ? "ble" : "udp",
+            mtu,
+          }),
           ...details,
         });
       }
@@ -71,10 +85,12 @@ export async function simulateDevice(options: SimulationOptions, report: (event:
         return report({ event: "file", ...inbox.finish() });
       case Call.FileAbort:
         return inbox.abort();
+      case Call.Gatt:
+        return air?.fromBoard(data);
     }
   }
 
-  const board = await start(options, (kind, data) => {
+  const board = await start(air ? { ...options, udp: { host: "127.0.0.1", port: 0 } } : options, (kind, data) => {
     try {
       return serve(kind, data);
     } catch (error) {
@@ -83,8 +99,10 @@ export async function simulateDevice(options: SimulationOptions, report: (event:
       // The reply goes on to the commissioner, who has no business with this machine's paths.
       return `it could not be saved (${code ?? "error"})`;
     }
-  });
-  const ended = board.ended.finally(() => inbox.abort()).then(() => (failure ? Promise.reject(failure) : undefined));
+  }).catch((error) => (air?.close(), Promise.reject(error)));
+  const ended = board.ended
+    .finally(() => (inbox.abort(), air?.close()))
+    .then(() => (failure ? Promise.reject(failure) : undefined));
   return {
     board,
     ended,
@@ -96,26 +114,37 @@ export async function simulateDevice(options: SimulationOptions, report: (event:
 }
 
 async function start(options: SimulationOptions, supervisor: Supervisor): Promise<RunningBoard> {
-  if (options.target !== "node") return startOnXs(options.target, deviceProgram(options), options, supervisor);
+  if (options.target !== "node")
+    return startOnXs(options.target, deviceProgram({ ...options, owner: true }), options, supervisor);
   const app = options.app ? await importApp(options.app) : undefined;
   return startInNode(
-    (board) => runDevice(board, [nobleDriver], chooseSuite(options.suite).suite, app),
+    (board) =>
+      runDevice(board, [nobleDriver], chooseSuite(options.suite).suite, app, {
+        ...ownerServices(board),
+        link: options.mtu ? simulatedBle(board, options.mtu) : undefined,
+      }),
     options,
     supervisor,
   );
 }
 
+/** Without `owner`, it has neither Wi-Fi nor re-keying. */
 export function deviceProgram({
   driver,
   app,
   suite = "matter",
-}: Pick<SimulationOptions, "driver" | "app"> & { suite?: string }): string {
+  mtu,
+  owner,
+}: Pick<SimulationOptions, "driver" | "app" | "mtu"> & { suite?: string; owner?: boolean }): string {
   const { source, extras } = chooseSuite(suite);
   const imports = `import { runDevice } from "./hosts/simulated/device-app.js";
     ${source[0]}
+    ${mtu ? 'import { simulatedBle } from "./hosts/simulated/gatt.js";' : ""}
+    ${owner ? 'import { ownerServices } from "./hosts/simulated/owner-services.js";' : ""}
     const suite = ${source[1]};
     ${app ? `import app from ${JSON.stringify(resolve(app))};` : "const app = undefined;"}`;
-  return programFor(driver, imports, "runDevice(board, drivers, suite, app);", app ? undefined : extras);
+  const more = `{ ${mtu ? `link: simulatedBle(board, ${mtu}),` : ""} ${owner ? "...ownerServices(board)" : ""} }`;
+  return programFor(driver, imports, `runDevice(board, drivers, suite, app, ${more});`, app ? undefined : extras);
 }
 
 function importApp(path: string): Promise<App> {

@@ -1,4 +1,6 @@
 // A program on XS, on whichever target.
+import { invalid } from "../../modules/support/error.js";
+import { buildPsaSimulator } from "../build/simulator.js";
 import { buildFirmware, type ChipName } from "../build/firmware.js";
 import { NATIVE_EXTRAS } from "../suites.js";
 import { type DesktopOptions, startDesktop } from "./desktop.js";
@@ -6,7 +8,7 @@ import { type EmulatorOptions, startEmulator } from "./emulator.js";
 import type { RunningBoard, Supervisor } from "./supervisor.js";
 
 export type XsTarget = "desktop" | ChipName;
-export type DriverName = "native" | "noble";
+export type DriverName = "native" | "noble" | "psa";
 
 export const TARGET_NAMES = {
   desktop: "XS on the desktop",
@@ -23,6 +25,7 @@ export function programFor(
   extras = Object.keys(NATIVE_EXTRAS),
 ): string {
   const modules = [["nativeDriver", "native"], ...extras.map((extra) => [NATIVE_EXTRAS[extra], `native/${extra}`])];
+  if (driver === "psa") modules.unshift(["psaDriver", "native/psa"]);
   const [driverImports, drivers] =
     driver === "noble"
       ? ["", '[(await import("./modules/noble.js")).nobleDriver]']
@@ -32,9 +35,11 @@ export function programFor(
         ];
   return `import { openBoard } from "./hosts/xs/board.js";
     ${driverImports}
+    ${driver === "psa" ? 'import { psaRandom } from "./modules/native/psa.js";' : ""}
     ${imports}
     export default async function () {
       const drivers = ${drivers}, board = openBoard();
+      ${driver === "psa" ? "board.random = psaRandom;" : ""}
       ${body}
     }`;
 }
@@ -45,7 +50,13 @@ export async function startOnXs(
   options: DesktopOptions & EmulatorOptions & { driver: DriverName },
   supervisor: Supervisor,
 ): Promise<RunningBoard> {
-  if (target === "desktop") return startDesktop(main, options, supervisor);
+  if (target === "desktop")
+    return startDesktop(
+      main,
+      options.driver === "psa" ? { ...options, command: [await buildPsaSimulator()] } : options,
+      supervisor,
+    );
+  if (options.driver === "psa") throw invalid("the psa driver runs only on the desktop target");
   const { elf } = await buildFirmware(target, main);
   return startEmulator(
     target,

@@ -106,7 +106,7 @@ export async function sendFile(
   { name, size, content, onProgress }: OutgoingFile,
 ): Promise<Uint8Array> {
   await session.call(OPEN, encodeFileHeader(name, size));
-  const hash = session.crypto.use("sha256").start();
+  const hash = session.wire.crypto.use("sha256").start();
   try {
     let sent = 0;
     for await (const piece of content) {

@@ -80,9 +80,11 @@ export function call(
 }
 
 /** A method that starts a job in C. */
-export function job(starter: unknown): (output: Uint8Array, a: unknown, b?: unknown, c?: unknown, d?: unknown) => Job {
+export function job(
+  starter: unknown,
+): (output: Uint8Array, a: unknown, b?: unknown, c?: unknown, d?: unknown, e?: unknown) => Job {
   const start = starter as Starter;
-  return (output, a, b, c, d) => new NativeJob(start(output, a, b, c, d), output);
+  return (output, a, b, c, d, e) => new NativeJob(start(output, a, b, c, d, e), output);
 }
 
 export function runningHash(starter: unknown, updater: unknown): Hash["start"] {
@@ -91,7 +93,11 @@ export function runningHash(starter: unknown, updater: unknown): Hash["start"] {
   return () => new NativeHash(start(), update);
 }
 
-export function nativeDriverOf(primitives: Driver["primitives"], name = "native"): Driver {
+export function nativeDriverOf(
+  primitives: Driver["primitives"],
+  name = "native",
+  selfTest?: Driver["selfTest"],
+): Driver {
   for (const primitive of Object.values(primitives)) Object.freeze(primitive);
-  return Object.freeze({ name, primitives: Object.freeze(primitives) });
+  return Object.freeze({ name, selfTest, primitives: Object.freeze(primitives) });
 }

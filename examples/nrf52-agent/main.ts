@@ -1,0 +1,5 @@
+// The test firmware for `xs-pake hil`. Whoever holds its serial line can replace its keys, so never ship it.
+import { openFlash, openHost } from "xs-pake/nrf52/host";
+import { runSerialAgent } from "xs-pake/moddable/serial-agent";
+
+runSerialAgent({ host: openHost(), flash: openFlash() }, { port: 1, receive: 33, transmit: 34 });

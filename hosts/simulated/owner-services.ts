@@ -1,0 +1,11 @@
+// What a simulated device offers its owner beyond messages and files: Wi-Fi and re-keying.
+import { acceptRekeying } from "../../modules/device.js";
+import { rejoinWifi, serveWifi } from "../../modules/wifi.js";
+import type { Board } from "./board.js";
+import type { Extras } from "./device-app.js";
+import { pretendWifi } from "./pretend-wifi.js";
+
+export function ownerServices(board: Board): Extras {
+  const radio = pretendWifi(board.clock);
+  return { services: [serveWifi(radio), acceptRekeying()], onStart: (device) => rejoinWifi(device.keys, radio) };
+}

@@ -1,0 +1,50 @@
+// What a device shows over Bluetooth while its window is open.
+import { concat, constant, encodeText } from "../support/bytes.js";
+import type { Identity } from "./link.js";
+
+export const BleUuid = Object.freeze({
+  /** Our own, so that phones do not offer the device as a Matter product. */
+  SERVICE: "7c9a5e10-3b6f-4d52-9a41-78732d70616b",
+  MATTER_SERVICE: "0000fff6-0000-1000-8000-00805f9b34fb",
+  /** The commissioner writes to C1, and gets indications from C2. */
+  C1: "18ee2ef5-263d-4559-959f-4f9c429f9d11",
+  C2: "18ee2ef5-263d-4559-959f-4f9c429f9d12",
+});
+
+const enum Type {
+  Flags = 0x01,
+  Services16 = 0x03,
+  Services128 = 0x07,
+  Name = 0x09,
+  ServiceData16 = 0x16,
+  ServiceData128 = 0x21,
+}
+
+/** Records by their AD type. Each of the two fits 31 bytes. */
+export interface Advertisement {
+  readonly data: Readonly<Record<number, Uint8Array>>;
+  readonly scanResponse: Readonly<Record<number, Uint8Array>>;
+}
+
+/** The discriminator is in the name too, since that is what every browser can filter by. */
+export function nameFor(discriminator: number): string {
+  return `PAKE-${(0x1000 + discriminator).toString(16).slice(1).toUpperCase()}`;
+}
+
+export function advertisementFor({ discriminator, vendorId, productId }: Identity, asMatter: boolean): Advertisement {
+  const uuid = constant(asMatter ? "fff6" : BleUuid.SERVICE.replaceAll("-", "")).reverse();
+  // Matter's layout, with either UUID.
+  const identity = concat(
+    uuid,
+    Uint8Array.of(0, discriminator, discriminator >> 8, vendorId, vendorId >> 8, productId, productId >> 8, 0),
+  );
+  const common = { [Type.Flags]: Uint8Array.of(0x06), [Type.Name]: encodeText(nameFor(discriminator)) };
+  return asMatter
+    ? { data: { ...common, [Type.Services16]: uuid, [Type.ServiceData16]: identity }, scanResponse: {} }
+    : { data: { ...common, [Type.Services128]: uuid }, scanResponse: { [Type.ServiceData128]: identity } };
+}
+
+export function discriminatorIn({ data, scanResponse }: Advertisement): number {
+  const identity = data[Type.ServiceData16]?.subarray(2) ?? scanResponse[Type.ServiceData128].subarray(16);
+  return (identity[1] | (identity[2] << 8)) & 0xfff;
+}

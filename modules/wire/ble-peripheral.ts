@@ -1,0 +1,132 @@
+// A device's link over GATT. A platform's adapter reports what happens on the connection, and carries out the rest.
+import { type Clock, Timer } from "../support/timer.js";
+import { type Advertisement, advertisementFor } from "./ble-advertising.js";
+import { encodeBtpResponse, HANDSHAKE_LIMIT, termsFor } from "./btp-handshake.js";
+import { BtpSession, type BtpTerms, type GattPipe } from "./btp.js";
+import type { Identity, Link } from "./link.js";
+
+/** A connection without messages keeps others out, so it is dropped: soon at first, later only after a session would be. */
+const FIRST_MESSAGE_LIMIT = 30_000;
+const IDLE_LIMIT = 310_000;
+
+export interface GattServer extends GattPipe {
+  /** Starts advertising, or without an argument stops. It is called again after each connection. */
+  advertise(advertisement?: Advertisement): void;
+  close(): void;
+}
+
+export class BlePeripheral implements Link {
+  readonly #clock: Clock;
+  readonly #server: GattServer;
+  readonly #asMatter: boolean;
+  readonly #idleTimer: Timer;
+  #receive: ((bytes: Uint8Array, peer: string) => void) | undefined;
+  #lose: ((peer: string) => void) | undefined;
+  #advertisement: Advertisement | undefined;
+  #connections = 0;
+  #connection: { peer: string; terms?: BtpTerms; subscribed?: boolean; session?: BtpSession } | undefined;
+  #closed = false;
+
+  /** `asMatter` advertises Matter's service in place of ours. */
+  constructor(clock: Clock, server: GattServer, asMatter = false) {
+    this.#clock = clock;
+    this.#server = server;
+    this.#asMatter = asMatter;
+    this.#idleTimer = new Timer(clock, () => this.#drop());
+  }
+
+  listen(receive: (bytes: Uint8Array, peer: string) => void, lose: (peer: string) => void): void {
+    this.#receive = receive;
+    this.#lose = lose;
+  }
+
+  send(bytes: Uint8Array, peer: string): void {
+    if (this.#connection?.peer === peer) this.#connection.session?.send(bytes);
+  }
+
+  isReliable(): boolean {
+    return true;
+  }
+
+  advertise(identity?: Identity): void {
+    this.#advertisement = identity && advertisementFor(identity, this.#asMatter);
+    if (!this.#connection) this.#server.advertise(this.#advertisement);
+  }
+
+  close(): void {
+    this.#closed = true;
+    if (this.#connection?.session) return this.#connection.session.close();
+    if (this.#connection) this.#drop();
+    else this.#server.close();
+  }
+
+  onConnect(): void {
+    this.#forget();
+    this.#connection = { peer: `ble:${++this.#connections}` };
+    this.#idleTimer.start(HANDSHAKE_LIMIT);
+  }
+
+  /** A write to C1. `mtu` is the connection's ATT MTU, or 0 if the platform does not know it. */
+  onWrite(bytes: Uint8Array, mtu: number): void {
+    const connection = this.#connection;
+    if (!connection) return;
+    if (connection.session) return connection.session.receive(bytes);
+    if (connection.terms) return this.#drop();
+    try {
+      connection.terms = termsFor(bytes, mtu);
+    } catch {
+      return this.#drop();
+    }
+    this.#begin();
+  }
+
+  /** Indications of C2 were turned on. */
+  onSubscribe(): void {
+    if (!this.#connection) return;
+    this.#connection.subscribed = true;
+    this.#begin();
+  }
+
+  /** Turning them off is how a central closes BTP. */
+  onUnsubscribe(): void {
+    if (this.#connection?.subscribed) this.#drop();
+  }
+
+  onDisconnect(): void {
+    this.#forget();
+    if (!this.#closed) this.#server.advertise(this.#advertisement);
+  }
+
+  #begin(): void {
+    const connection = this.#connection;
+    if (!connection?.terms || !connection.subscribed || connection.session) return;
+    this.#idleTimer.start(FIRST_MESSAGE_LIMIT);
+    const onMessage = (message: Uint8Array): void => {
+      this.#idleTimer.start(IDLE_LIMIT);
+      this.#receive?.(message, connection.peer);
+    };
+    connection.session = new BtpSession(
+      this.#clock,
+      this.#server,
+      connection.terms,
+      { onMessage, onEnd: () => this.#drop() },
+      encodeBtpResponse(connection.terms),
+    );
+  }
+
+  #drop(): void {
+    if (!this.#connection) return;
+    this.#forget();
+    this.#server.disconnect();
+    if (this.#closed) this.#server.close();
+  }
+
+  #forget(): void {
+    const connection = this.#connection;
+    if (!connection) return;
+    this.#connection = undefined;
+    this.#idleTimer.stop();
+    connection.session?.end();
+    this.#lose?.(connection.peer);
+  }
+}

@@ -1,0 +1,196 @@
+// Matter's Bluetooth Transport Protocol, after its handshake: fragments, a window and acknowledgements.
+import { PakeError } from "../support/error.js";
+import { type Clock, Timer } from "../support/timer.js";
+import { MAX_MESSAGE_SIZE } from "./message.js";
+
+const ACKNOWLEDGED_WITHIN = 15_000;
+/** Acknowledgements are acknowledged in turn, so this is also how often an idle connection shows that it lives. */
+const ACKNOWLEDGE_AFTER = 2500;
+const MAX_QUEUED = 4;
+
+const enum Flag {
+  Begin = 0x01,
+  Continue = 0x02,
+  End = 0x04,
+  Acknowledges = 0x08,
+}
+
+/** One GATT connection, in the direction that this side sends: writes from a central, indications from a peripheral. */
+export interface GattPipe {
+  /** Calls `done`, though never before it returns, once the next may follow. On failure it ends the connection. */
+  send(fragment: Uint8Array, done: () => void): void;
+  disconnect(): void;
+}
+
+export interface BtpTerms {
+  /** The longest fragment, header included. */
+  readonly fragmentSize: number;
+  readonly window: number;
+}
+
+export interface BtpListener {
+  onMessage(message: Uint8Array): void;
+  /** Once, whichever side ended it. The pipe is the listener's to disconnect. */
+  onEnd(cause?: PakeError): void;
+}
+
+export function btpError(cause: string): PakeError {
+  return new PakeError("PROTOCOL_ERROR", `the Bluetooth link broke: ${cause}`);
+}
+
+export class BtpSession {
+  readonly #pipe: GattPipe;
+  readonly #terms: BtpTerms;
+  readonly #silenceTimer: Timer;
+  readonly #acknowledgeTimer: Timer;
+  readonly #queue: Uint8Array[] = [];
+  #listener: BtpListener | undefined;
+  /** Of the message at the head of the queue. */
+  #sentBytes = 0;
+  #sending = false;
+  #closing = false;
+  #lastSent = 0xff;
+  #unacknowledged = 0;
+  #lastReceived = 0xff;
+  /** Fragments received and not yet acknowledged, and whether that cannot wait for a reply. */
+  #owed = 0;
+  #urgent = false;
+  #incoming: Uint8Array | undefined;
+  #receivedBytes = 0;
+
+  /** A peripheral passes the handshake's response, which is its fragment 0. */
+  constructor(clock: Clock, pipe: GattPipe, terms: BtpTerms, listener: BtpListener, response?: Uint8Array) {
+    this.#pipe = pipe;
+    this.#terms = terms;
+    this.#listener = listener;
+    this.#silenceTimer = new Timer(clock, () =>
+      this.end(new PakeError("NO_ANSWER", "the Bluetooth peer has stopped answering")),
+    );
+    this.#acknowledgeTimer = new Timer(clock, () => {
+      this.#urgent = true;
+      this.#pump();
+    });
+    if (response) this.#transmit(response);
+    else this.#owe(0);
+  }
+
+  send(message: Uint8Array): void {
+    if (!this.#listener || this.#closing) return;
+    if (this.#queue.push(message) > MAX_QUEUED) this.end(btpError("the peer takes no more"));
+    else this.#pump();
+  }
+
+  /** Ends once what is queued has left. */
+  close(): void {
+    this.#closing = true;
+    this.#pump();
+  }
+
+  end(cause?: PakeError): void {
+    const listener = this.#listener;
+    this.#listener = this.#incoming = undefined;
+    this.#queue.length = 0;
+    this.#silenceTimer.stop();
+    this.#acknowledgeTimer.stop();
+    listener?.onEnd(cause);
+  }
+
+  receive(fragment: Uint8Array): void {
+    if (!this.#listener) return;
+    const fault = this.#take(fragment);
+    if (fault) return this.end(btpError(fault));
+    const message = fragment[0] & Flag.End ? this.#incoming : undefined;
+    if (message) {
+      this.#incoming = undefined;
+      this.#listener.onMessage(message);
+    }
+    this.#pump();
+  }
+
+  /** Returns what is wrong with the fragment, if anything. */
+  #take(fragment: Uint8Array): string | undefined {
+    const flags = fragment[0];
+    const sequenceAt = flags & Flag.Acknowledges ? 2 : 1;
+    const dataAt = sequenceAt + (flags & Flag.Begin ? 3 : 1);
+    if (flags > 0x0f || fragment.length < dataAt || fragment.length > this.#terms.fragmentSize)
+      return "a fragment is malformed";
+    if (fragment[sequenceAt] !== ((this.#lastReceived + 1) & 0xff)) return "a fragment is out of sequence";
+    if (this.#owed >= this.#terms.window) return "the peer overran the window";
+    if (flags & Flag.Acknowledges) {
+      const left = (this.#lastSent - fragment[1]) & 0xff;
+      if (left > this.#unacknowledged) return "a fragment that was never sent is acknowledged";
+      if (!left) this.#silenceTimer.stop();
+      else if (left < this.#unacknowledged) this.#silenceTimer.start(ACKNOWLEDGED_WITHIN);
+      this.#unacknowledged = left;
+    }
+    this.#owe(fragment[sequenceAt]);
+
+    const size = fragment.length - dataAt;
+    if (!(flags & (Flag.Begin | Flag.Continue | Flag.End)))
+      return size || !flags ? "a fragment belongs to no message" : undefined;
+    // The peer keeps its last place in the window for a fragment that carries an acknowledgement.
+    this.#urgent ||= this.#owed >= this.#terms.window - 2;
+    if (flags & Flag.Begin) {
+      const length = fragment[dataAt - 2] | (fragment[dataAt - 1] << 8);
+      if (this.#incoming) return "a message began inside another";
+      if (!length || length > MAX_MESSAGE_SIZE) return `a message must be 1 to ${MAX_MESSAGE_SIZE} bytes`;
+      this.#incoming = new Uint8Array(length);
+      this.#receivedBytes = 0;
+    }
+    if (!this.#incoming || !size) return "a fragment belongs to no message";
+    const missing = this.#incoming.length - this.#receivedBytes - size;
+    if (missing < 0 || !missing !== !!(flags & Flag.End)) return "a message is not as long as announced";
+    this.#incoming.set(fragment.subarray(dataAt), this.#receivedBytes);
+    this.#receivedBytes += size;
+    return undefined;
+  }
+
+  #owe(sequence: number): void {
+    this.#lastReceived = sequence;
+    if (!this.#owed++) this.#acknowledgeTimer.start(ACKNOWLEDGE_AFTER);
+  }
+
+  /** A fragment is built only when it can leave, so a reply never overtakes an acknowledgement that is being written. */
+  #pump(): void {
+    if (this.#sending || !this.#listener) return;
+    const message = this.#queue[0];
+    if (!message && this.#closing) return this.end();
+    const room = this.#terms.window - this.#unacknowledged;
+    if (room < (this.#owed ? 1 : 2) || !(message || this.#urgent)) return;
+
+    const header = [0];
+    if (this.#owed) {
+      header[0] = Flag.Acknowledges;
+      header.push(this.#lastReceived);
+      this.#owed = 0;
+      this.#urgent = false;
+      this.#acknowledgeTimer.stop();
+    }
+    header.push((this.#lastSent + 1) & 0xff);
+    if (!message) return this.#transmit(new Uint8Array(header));
+
+    const from = this.#sentBytes;
+    header[0] |= from ? Flag.Continue : Flag.Begin;
+    if (!from) header.push(message.length, message.length >> 8);
+    const data = message.subarray(from, from + this.#terms.fragmentSize - header.length);
+    if ((this.#sentBytes += data.length) === message.length) {
+      header[0] |= Flag.End;
+      this.#sentBytes = 0;
+      this.#queue.shift();
+    }
+    const fragment = new Uint8Array(header.length + data.length);
+    fragment.set(header);
+    fragment.set(data, header.length);
+    this.#transmit(fragment);
+  }
+
+  #transmit(fragment: Uint8Array): void {
+    this.#lastSent = (this.#lastSent + 1) & 0xff;
+    if (!this.#unacknowledged++) this.#silenceTimer.start(ACKNOWLEDGED_WITHIN);
+    this.#sending = true;
+    this.#pipe.send(fragment, () => {
+      this.#sending = false;
+      this.#pump();
+    });
+  }
+}

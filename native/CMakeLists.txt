@@ -1,0 +1,25 @@
+# The C core alone, for firmware that has no XS. -DBUILD_SHARED_LIBS=ON makes it a shared library.
+cmake_minimum_required(VERSION 3.16)
+project(xs_pake C)
+
+option(XS_PAKE_SUITES "Add the kernels that the default suite does without" ON)
+option(XS_PAKE_EXAMPLE "Build the example, which needs an operating system" ON)
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE RelWithDebInfo)
+endif()
+add_compile_options(-Wall -Wextra -Werror -ffunction-sections -fdata-sections)
+
+file(GLOB sources CONFIGURE_DEPENDS kernels/*.c)
+if(XS_PAKE_SUITES)
+  file(GLOB more CONFIGURE_DEPENDS suites/*.c)
+  list(APPEND sources ${more})
+endif()
+add_library(xs_pake ${sources})
+target_include_directories(xs_pake PUBLIC include PRIVATE kernels)
+install(TARGETS xs_pake)
+install(FILES include/xs_pake.h include/xs_pake_suites.h TYPE INCLUDE)
+
+if(XS_PAKE_EXAMPLE)
+  add_executable(xs_pake_verifier example/verifier.c)
+  target_link_libraries(xs_pake_verifier xs_pake)
+endif()

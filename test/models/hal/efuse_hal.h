@@ -1,0 +1,3 @@
+#include <stdint.h>
+
+uint32_t efuse_hal_chip_revision(void);

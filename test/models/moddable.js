@@ -1,0 +1,208 @@
+// Models of the Moddable SDK's modules, with the traps that its source shows, and a way to run our adapters on them.
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { build } from "esbuild";
+import * as assert from "uvu/assert";
+import { ROOT } from "../support/cli.js";
+import { scratch } from "../support/harness.js";
+
+/** Imports a file of dist/, with `vendor` giving each SDK module's exports. */
+export async function importOn(path, vendor) {
+  const outfile = join(scratch(), "adapter.mjs");
+  const setup = (bundler) => {
+    bundler.onResolve({ filter: /^[a-z]/ }, ({ path: name }) =>
+      name in vendor ? { path: name, namespace: "sdk" } : { path: import.meta.resolve(name), external: true },
+    );
+    bundler.onLoad({ filter: /./, namespace: "sdk" }, ({ path: name }) => ({
+      contents: Object.keys(vendor[name])
+        .map((key, i) => `const v${i} = globalThis.vendor["${name}"].${key}; export { v${i} as ${key} };`)
+        .join(""),
+    }));
+  };
+  await build({
+    entryPoints: [join(ROOT, "dist", path)],
+    outfile,
+    bundle: true,
+    format: "esm",
+    plugins: [{ name: "sdk", setup }],
+  });
+  Object.assign(globalThis, { vendor, native: vendor.native });
+  return import(pathToFileURL(outfile));
+}
+
+/** `timer` and `time`. The ticks are about to wrap. */
+export function timeModules(clock) {
+  const repeat = (callback, interval, timer = {}) =>
+    Object.assign(timer, { next: clock.set(() => (repeat(callback, interval, timer), callback()), interval) });
+  const time = {
+    get ticks() {
+      return (clock.now() + 0x7fffff00) | 0;
+    },
+  };
+  return {
+    timer: { default: { set: clock.set, repeat, clear: (timer) => clock.clear(timer.next ?? timer) } },
+    time: { default: time },
+  };
+}
+
+/** `embedded:storage/flash` over a FlashModel. */
+export function esp32Flash(model) {
+  const partition = {
+    status: () => ({ blockLength: model.blockSize, blocks: model.blockCount }),
+    read: (into, offset) => model.read(offset, into),
+    write: (bytes, offset) => model.write(offset, bytes),
+    eraseBlock: (block) => model.erase(block),
+  };
+  return { "embedded:storage/flash": { default: { open: ({ path }) => (assert.is(path, "xs_pake"), partition) } } };
+}
+
+/** `flash`: a word takes two writes, and a failure is silent. */
+export function nrf52Flash(cells, failing, sizes = { running: 0x80000, storage: 0x10000 }) {
+  const writes = new Uint8Array(cells.length / 4);
+  class Region {
+    constructor(where, size) {
+      this.byteLength = size ?? sizes[where];
+      if (!this.byteLength) throw new Error("unknown partition");
+    }
+    map = () => cells.buffer;
+    write(offset, size, bytes) {
+      assert.is((offset | size) % 4, 0);
+      for (let word = offset / 4; word < (offset + size) / 4; word++)
+        assert.ok(++writes[word] <= 2, "a third write to a word");
+      if (!failing()) for (let i = 0; i < size; i++) cells[offset + i] &= bytes[i];
+    }
+    erase(page) {
+      if (failing()) return;
+      cells.fill(0xff, page * 4096, (page + 1) * 4096);
+      writes.fill(0, page * 1024, (page + 1) * 1024);
+    }
+  }
+  return { flash: { default: Region } };
+}
+
+/** What both GATT models share: the air, and a central that sees only the service of our UUID. */
+function radio(clock, mtu, events) {
+  const air = { advertising: false, connected: false, indicating: false };
+  air.indicate = (bytes, then) => {
+    assert.ok(bytes.length <= mtu - 3 && !air.indicating);
+    air.indicating = true;
+    clock.set(() => ((air.indicating = false), air.connected && air.onIndication(bytes), then?.()), 30);
+  };
+  air.end = () => {
+    air.connected = false;
+    air.onDisconnect?.();
+  };
+  air.client = () => {
+    assert.ok(air.advertising, "the device advertises");
+    air.connected = true;
+    events.connect();
+    return {
+      mtu,
+      write: (bytes) =>
+        new Promise((resolve) => clock.set(() => resolve(air.connected && events.write(bytes.slice().buffer)), 30)),
+      subscribe: async (onIndication, onDisconnect) => (
+        Object.assign(air, { onIndication, onDisconnect }),
+        events.subscribe()
+      ),
+      disconnect: () => air.connected && (air.end(), events.disconnect()),
+    };
+  };
+  return air;
+}
+
+/** The ECMA-419 server: it drops notify's callback, goes on advertising, and is silent after a close of ours. */
+export function esp32Gatt(clock, mtu) {
+  let options, connection, ready;
+  let queue = [];
+  const flush = () => !air.indicating && queue.length && air.indicate(queue.shift(), flush);
+  const characteristic = (bit) => options.services[0].characteristics.find(({ properties }) => properties & bit);
+  const air = radio(clock, mtu, {
+    connect() {
+      queue = [];
+      const own = { maximumWrite: mtu - 3 };
+      own.notify = (which, bytes) => (assert.is(which, characteristic(32)), queue.push(bytes.slice()), flush());
+      own.close = () => (
+        assert.ok(own === connection && air.connected),
+        assert.not.ok(characteristic(32).onUnsubscribe),
+        air.end()
+      );
+      options.onConnect((connection = own));
+    },
+    write: (buffer) => characteristic(8).onWrite(buffer, connection),
+    subscribe: () => characteristic(32).onSubscribe(connection),
+    disconnect: () => options.onDisconnect(connection),
+  });
+  class GATTServer {
+    static properties = { write: 8, indicate: 32 };
+    constructor(given) {
+      options = given;
+      clock.set(() => ((ready = true), options.onReady()), 5);
+    }
+    startAdvertising(data) {
+      assert.ok(ready && !air.advertising);
+      air.advertising = Buffer.from(data[9]).toString();
+    }
+    stopAdvertising = () => (air.advertising = false);
+  }
+  return { air, vendor: { "embedded:io/bluetoothle/peripheral": { GATTServer } } };
+}
+
+/** `bleserver`: a subscription arrives as NotifyDisabled, and the SoftDevice is busy until an indication is confirmed. */
+export function nrf52Gatt(clock, mtu) {
+  let server, ready;
+  const air = radio(clock, mtu, {
+    connect() {
+      air.advertising = false;
+      server.onConnected({ connection: 3 });
+      if (mtu > 23) server.onMTUExchanged(mtu);
+    },
+    write: (buffer) => server.onCharacteristicWritten({ name: "pake_c1", handle: 14 }, buffer),
+    subscribe: () => server.onCharacteristicNotifyDisabled({ name: "pake_c2", handle: 16, notify: 0 }),
+    disconnect: () => server.onDisconnected({ connection: 3 }),
+  });
+  class BLEServer {
+    constructor() {
+      clock.set(() => ((server = this).onReady(), (ready = true)), 5);
+    }
+    startAdvertising({ advertisingData }) {
+      assert.ok(ready && !air.advertising && !air.connected);
+      air.advertising = advertisingData.completeName;
+    }
+    stopAdvertising = () => (air.advertising = false);
+    disconnect = () => (air.end(), this.onDisconnected({ connection: 3 }));
+  }
+  const indicate = (connection, handle, bytes) =>
+    connection !== 3 || handle !== 16 ? 2 : air.indicating ? 1 : (air.indicate(bytes.slice()), 0);
+  return { air, vendor: { bleserver: { default: BLEServer }, native: () => indicate } };
+}
+
+/** The ECMA-419 station: a failure has no reason, and it cannot scan while it connects. `networks` maps a name to its password. */
+export function esp32Wifi(clock, networks) {
+  const model = {};
+  class WiFi {
+    connection = 200;
+    constructor({ onChanged }) {
+      model.change = (connection) => ((this.connection = connection), onChanged("connection"));
+    }
+    address = "192.0.2.5";
+    disconnect = () => (this.connection = 200);
+    connect({ SSID, password = "" }) {
+      this.connection = 300;
+      const reached = networks[SSID] !== password ? 200 : SSID === "no DHCP" ? 400 : 500;
+      clock.set(() => this.connection === 300 && model.change(reached), 2000);
+    }
+    scan({ onFound, onComplete }) {
+      assert.is.not(this.connection, 300);
+      clock.set(
+        () => (
+          Object.entries(networks).forEach(([SSID, password]) =>
+            onFound({ SSID, RSSI: -50, security: password ? "wpa2_psk" : "none" }),
+          ),
+          onComplete()
+        ),
+        1500,
+      );
+    }
+  }
+  return Object.assign(model, { vendor: { "embedded:network/interface/wifi": { default: WiFi } } });
+}

@@ -1,0 +1,3 @@
+#include <stdint.h>
+
+void nrf_delay_us(uint32_t microseconds);

@@ -1,0 +1,1 @@
+#define SOC_ECC_SUPPORTED 1

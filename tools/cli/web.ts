@@ -1,0 +1,91 @@
+import { once } from "node:events";
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { createServer } from "node:http";
+import type { AddressInfo } from "node:net";
+import { join } from "node:path";
+import { build } from "esbuild";
+import { WebSocketServer } from "ws";
+import { parseAddress } from "../../hosts/node/address.js";
+import { invalid } from "../../modules/support/error.js";
+import { ROOT } from "../build/cache.js";
+import { BLE_SCHEME, dialGatt } from "../simulator/gatt.js";
+import { unusableFile } from "./arguments.js";
+import { type JsonFlag, printResult } from "./output.js";
+
+interface WebFlags extends JsonFlag {
+  port: number;
+  device?: string;
+  out?: string;
+}
+
+const HOST = "127.0.0.1";
+const MAX_PACKET = 1024;
+const TYPES: Record<string, string> = { html: "text/html", css: "text/css", js: "text/javascript" };
+
+async function pageFiles(simulated: boolean): Promise<Map<string, Uint8Array>> {
+  const folder = join(ROOT, "hosts/web");
+  const { outputFiles } = await build({
+    entryPoints: [join(folder, "page.ts")],
+    define: { SIMULATED: String(simulated) },
+    tsconfigRaw: {},
+    bundle: true,
+    minify: true,
+    format: "esm",
+    target: "es2022",
+    write: false,
+  });
+  const files = new Map<string, Uint8Array>(
+    ["index.html", "style.css"].map((name) => [name, readFileSync(join(folder, name))]),
+  );
+  return files.set("page.js", outputFiles[0].contents);
+}
+
+export async function webCommand(flags: WebFlags): Promise<void> {
+  const { device, out } = flags;
+  if (device !== undefined && !device.startsWith(BLE_SCHEME)) throw invalid(`--device must be ${BLE_SCHEME}HOST:PORT`);
+  if (device) parseAddress(device.slice(BLE_SCHEME.length));
+  const files = await pageFiles(!!device);
+  if (out === undefined) return serve(files, flags);
+  try {
+    mkdirSync(out, { recursive: true });
+    for (const [name, bytes] of files) writeFileSync(join(out, name), bytes);
+  } catch (error) {
+    throw unusableFile(out, error);
+  }
+  printResult(flags, { out, files: [...files.keys()] }, `Wrote the page to ${out}. Host it over HTTPS.`);
+}
+
+async function serve(files: Map<string, Uint8Array>, flags: WebFlags): Promise<void> {
+  // The Host is checked too, since another site can point a name of its own at loopback.
+  const isOurs = (host?: string): boolean => host === `${HOST}:${port}` || host === `localhost:${port}`;
+  const server = createServer(({ url = "/", headers }, response) => {
+    const name = url.split("?")[0].slice(1) || "index.html";
+    const file = files.get(name);
+    if (!isOurs(headers.host)) response.writeHead(403).end();
+    else if (!file) response.writeHead(404).end();
+    else
+      response
+        .writeHead(200, { "content-type": `${TYPES[name.split(".")[1]]}; charset=utf-8`, "x-frame-options": "DENY" })
+        .end(file);
+  });
+  const bridge = new WebSocketServer({ noServer: true, maxPayload: MAX_PACKET });
+  server.on("upgrade", (request, socket, head) => {
+    const { host, origin } = request.headers;
+    const { device } = flags;
+    if (!device || !isOurs(host) || origin !== `http://${host}`)
+      return void socket.on("error", () => {}).end("HTTP/1.1 403 Forbidden\r\n\r\n");
+    bridge.handleUpgrade(request, socket, head, (page) => {
+      const air = Object.assign(dialGatt(device), {
+        onPacket: (bytes: Uint8Array) => page.send(bytes),
+        onClose: () => page.close(),
+      });
+      page.on("message", air.send).on("close", air.close).on("error", air.close);
+    });
+  });
+  await once(server.listen(flags.port, HOST), "listening").catch((error: Error) => {
+    throw new Error(`cannot listen on that port: ${error.message}`);
+  });
+  const { port } = server.address() as AddressInfo;
+  const url = `http://${HOST}:${port}/`;
+  printResult(flags, { event: "listening", host: HOST, port, url }, `Open ${url}`);
+}

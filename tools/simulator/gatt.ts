@@ -1,0 +1,90 @@
+// The air between a simulated device and its centrals, on TCP. It holds both to GATT's rules.
+import { once } from "node:events";
+import { type AddressInfo, connect, createServer, type Socket } from "node:net";
+import { type Address, parseAddress } from "../../hosts/node/address.js";
+import type { Air } from "../../hosts/simulated/gatt-client.js";
+import { Gatt, packet } from "../../hosts/simulated/gatt.js";
+import { frame, readFrames } from "./supervisor.js";
+
+export const BLE_SCHEME = "ble-sim://";
+const MAX_SCANNERS = 16;
+
+export interface GattAir {
+  readonly port: number;
+  /** Throws if the board breaks a rule. */
+  fromBoard(bytes: Buffer): void;
+  close(): void;
+}
+
+export async function listenGatt(
+  { host, port }: Address,
+  mtu: number,
+  toBoard: (bytes: Uint8Array) => void,
+): Promise<GattAir> {
+  const sockets = new Set<Socket>();
+  let advertisement: Buffer | undefined;
+  let central: { socket: Socket; subscribed?: boolean; indicating?: boolean } | undefined;
+
+  function disconnect(): void {
+    if (!central) return;
+    central.socket.destroySoon();
+    central = advertisement = undefined;
+    toBoard(packet(Gatt.Disconnect));
+  }
+
+  function fromCentral(socket: Socket, kind: Gatt, data: Buffer): void {
+    if (socket !== central?.socket) {
+      if (kind !== Gatt.Connect || central || !advertisement) return;
+      central = { socket };
+      socket.write(frame(Gatt.Connected, String(mtu)));
+    } else if (kind === Gatt.Confirm && central.indicating) central.indicating = false;
+    else if (kind === Gatt.Subscribe || (kind === Gatt.Write && data.length <= mtu - 3)) {
+      central.subscribed ||= kind === Gatt.Subscribe;
+      socket.write(frame(Gatt.Written, ""));
+    } else return disconnect();
+    toBoard(packet(kind, kind === Gatt.Write ? data : undefined));
+  }
+
+  const server = createServer({ noDelay: true }, (socket) => {
+    sockets.add(socket.on("error", () => {}));
+    socket.on("close", () => sockets.delete(socket) && socket === central?.socket && disconnect());
+    readFrames(socket, (kind, data) => socket.writable && fromCentral(socket, kind, data));
+    if (advertisement && !central) socket.write(frame(Gatt.Advertise, advertisement));
+  });
+  server.maxConnections = MAX_SCANNERS;
+  await once(server.listen(port, host), "listening").catch((error: Error) => {
+    throw new Error(`cannot listen on that address and port: ${error.message}`);
+  });
+  return {
+    port: (server.address() as AddressInfo).port,
+    close: () => (server.close(), sockets.forEach((socket) => socket.destroySoon())),
+    fromBoard(bytes) {
+      const data = bytes.subarray(1);
+      if (bytes[0] === Gatt.Disconnect) disconnect();
+      else if (bytes[0] === Gatt.Advertise) {
+        advertisement = data.length ? data : undefined;
+        if (advertisement && !central)
+          for (const socket of sockets) if (socket.writable) socket.write(frame(Gatt.Advertise, data));
+      } else if (central) {
+        if (!central.subscribed || central.indicating || data.length > mtu - 3) {
+          disconnect();
+          throw new Error("the device sent an indication that is too long, unwanted, or ahead of a confirmation");
+        }
+        central.indicating = true;
+        central.socket.write(frame(Gatt.Indicate, data));
+      }
+    },
+  };
+}
+
+/** `address` is `ble-sim://HOST:PORT`. */
+export function dialGatt(address: string): Air {
+  const socket = connect({ ...parseAddress(address.slice(BLE_SCHEME.length)), noDelay: true });
+  const air: Air = {
+    send: (bytes) => socket.writable && socket.write(frame(bytes[0], bytes.subarray(1))),
+    close: () => (socket.connecting ? socket.destroy() : socket.destroySoon()),
+  };
+  socket.on("error", () => {}).on("close", () => air.onClose?.());
+  readFrames(socket, (kind, data) => air.onPacket?.(packet(kind, data)));
+  return air;
+}
