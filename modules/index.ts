@@ -11,3 +11,4 @@ export * from "./spake2p.js";
 export { matterSuite } from "./suites/matter.js";
 export * from "./ble.js";
 export * from "./wifi.js";
+export * from "./exchanger.js";

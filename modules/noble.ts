@@ -2,7 +2,7 @@ import { ed25519, ristretto255 } from "@noble/curves/ed25519.js";
 import { p256, p256_hasher, p384, p384_hasher, p521, p521_hasher } from "@noble/curves/nist.js";
 import { sha256, sha384, sha512 } from "@noble/hashes/sha2.js";
 import type { Driver } from "./driver/contract.js";
-import { nobleCcm, nobleCmac, nobleGcm } from "./driver/noble/aes.js";
+import { nobleCbc, nobleCcm, nobleCmac, nobleGcm } from "./driver/noble/aes.js";
 import { memory } from "./driver/noble/common.js";
 import { Encoding, nobleArithmetic, nobleGroup } from "./driver/noble/group.js";
 import { nobleRistrettoMap, nobleSswu, nobleX25519, nobleX25519Map } from "./driver/noble/maps.js";
@@ -27,6 +27,7 @@ export const nobleDriver: Driver = {
     "pbkdf2-sha512": noblePbkdf2(sha512),
     "aes-ccm": nobleCcm,
     "aes-gcm": nobleGcm,
+    "aes-cbc": nobleCbc,
     "aes-cmac": nobleCmac,
     p256: nobleGroup(new Encoding(p256.Point, true)),
     "p256-map": nobleSswu(p256_hasher),

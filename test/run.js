@@ -8,7 +8,7 @@ import { buildEngine } from "../dist/tools/build/engine.js";
 import { CHIPS, lackOf } from "../dist/tools/build/firmware.js";
 import { buildSimulator, canBuildSimulator } from "../dist/tools/build/simulator.js";
 
-const FILE_LIMIT = 600_000;
+const FILE_LIMIT = 600_000 * Number(process.env.XS_PAKE_FUZZ ?? 1);
 const folder = fileURLToPath(new URL(".", import.meta.url));
 const wanted = process.argv.slice(2);
 const queue = readdirSync(folder).filter(

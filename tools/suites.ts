@@ -1,6 +1,7 @@
 // The suites by name, and what a firmware imports for each.
 import {
   cpaceSuite,
+  exchangerSuite,
   jpakeSuite,
   matterSuite,
   spake2plusSuite,
@@ -15,6 +16,7 @@ export const NATIVE_EXTRAS: Record<string, string> = {
   sha512: "nativeSha512",
   cmac: "nativeCmac",
   gcm: "nativeGcm",
+  cbc: "nativeCbc",
   p384: "nativeP384",
   p521: "nativeP521",
   edwards25519: "nativeEdwards25519",
@@ -55,8 +57,12 @@ export function chooseSuite(name: string): SuiteChoice {
     /^spake2plus-(p256|p384|p521|edwards25519)-(sha256|sha512)-(hmac|cmac)$/.exec(name) ?? [];
   const options = { curve, hash, mac } as Spake2pOptions;
   if (curve) return choice(spake2plusSuite(options), "spake2plus", "spake2plusSuite", options, [curve, hash, mac]);
+  const [, legacyCurve, legacyHash] = /^exchanger-(p256|p384|p521)-(sha256|sha512)$/.exec(name) ?? [];
+  const legacy = { curve: legacyCurve as "p256", hash: legacyHash as "sha256" };
+  if (legacyCurve)
+    return choice(exchangerSuite(legacy), "exchanger", "exchangerSuite", legacy, [legacyCurve, legacyHash]);
   throw invalid(
     `there is no suite ${JSON.stringify(name)}: the suites are matter, cpace-ristretto255, cpace-x25519, cpace-p256, jpake-p256, ` +
-      "and spake2plus-CURVE-HASH-MAC with p256, p384, p521 or edwards25519, sha256 or sha512, and hmac or cmac",
+      "exchanger-CURVE-HASH, and spake2plus-CURVE-HASH-MAC with p256, p384, p521 or edwards25519, sha256 or sha512, and hmac or cmac",
   );
 }

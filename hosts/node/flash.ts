@@ -19,7 +19,9 @@ export class MemoryFlash implements Flash {
   }
 
   read(offset: number, into: Uint8Array): void {
-    into.set(this.#range(offset, into.length));
+    // Most reads are of 16 bytes, for which a view costs more than a loop.
+    this.#check(offset, into.length);
+    for (let i = 0; i < into.length; i++) into[i] = this.image[offset + i];
   }
 
   write(offset: number, bytes: Uint8Array): void {
@@ -35,8 +37,12 @@ export class MemoryFlash implements Flash {
 
   protected changed(_offset: number, _cells: Uint8Array): void {}
 
-  #range(offset: number, size: number): Uint8Array {
+  #check(offset: number, size: number): void {
     if (offset < 0 || offset + size > this.image.length) throw invalid("flash access outside the partition");
+  }
+
+  #range(offset: number, size: number): Uint8Array {
+    this.#check(offset, size);
     return this.image.subarray(offset, offset + size);
   }
 }

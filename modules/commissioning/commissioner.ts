@@ -3,6 +3,7 @@ import { Secrets } from "../driver/secrets.js";
 import { Usage } from "../keys/attributes.js";
 import { KeyStore } from "../keys/store.js";
 import { PakeOperation } from "../pake/operation.js";
+import { encodeText } from "../support/bytes.js";
 import { hasCode, invalid, PakeError } from "../support/error.js";
 import { Timer } from "../support/timer.js";
 import { freezeGenerators } from "../support/task.js";
@@ -38,7 +39,7 @@ export interface CommissionOptions {
   host: Host;
   /** With the device's addresses in `peers`. It is closed when commissioning fails or the session closes. */
   link: Link;
-  /** A passcode, a manual code or an `MT:` payload. */
+  /** A passcode, a manual code or an `MT:` payload. For a verifier from libexchanger, its PIN. */
   code: string | number;
   suite?: Suite;
   /** The device's. Left out, the code's, or else the test vendor's. */
@@ -55,8 +56,8 @@ export async function commission(options: CommissionOptions): Promise<Session> {
     link.close();
   };
   try {
-    const code = parseSetupCode(options.code);
-    const vendorId = options.vendorId ?? (code.vendorId || TEST_VENDOR);
+    const code = suite.takesPin ? undefined : parseSetupCode(options.code);
+    const vendorId = options.vendorId ?? (code?.vendorId || TEST_VENDOR);
     const protocol = requestProtocol(vendorId);
     if (!link.peers?.length) throw invalid("the link names no device to commission");
     const keys = new KeyStore(host);
@@ -80,8 +81,7 @@ export async function commission(options: CommissionOptions): Promise<Session> {
         if (reported && channel.awaitsAcknowledgement) afterDelivery(wire, channel, () => reject(cause));
         else reject(cause);
       };
-      const script = (send: Send): HandshakeScript<SecureFraming> =>
-        initiate(keys, channel, send, code.passcode, options);
+      const script = (send: Send): HandshakeScript<SecureFraming> => initiate(keys, channel, send, options);
       new Handshake(
         wire,
         channel,
@@ -104,8 +104,7 @@ function* initiate(
   keys: KeyStore,
   channel: Channel,
   send: Send,
-  passcode: number,
-  { suite = matterSuite, onStage }: CommissionOptions,
+  { suite = matterSuite, code, onStage }: CommissionOptions,
 ): HandshakeScript<SecureFraming> {
   const { crypto } = keys;
   onStage?.("contacting");
@@ -123,7 +122,10 @@ function* initiate(
   let shared: number | undefined;
   try {
     onStage?.("stretching");
-    const material = yield* suite.commissionerKey(crypto, passwordOf(passcode, secrets), response, secrets);
+    const password = suite.takesPin?.(response)
+      ? encodeText(String(code))
+      : passwordOf(parseSetupCode(code).passcode, secrets);
+    const material = yield* suite.commissionerKey(crypto, password, response, secrets);
     const { cipherSuite } = suite;
     const key = keys.importKey(
       { type: suite.commissionerKeyType, usage: Usage.DERIVE, algorithm: cipherSuite.algorithm },

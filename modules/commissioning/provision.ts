@@ -42,7 +42,15 @@ export interface Provisioned extends Setup {
 
 /** Stores a verifier, and returns what goes on the label. The passcode is not stored. It blocks. */
 export function provision(keys: KeyStore, options: ProvisionOptions = {}): Provisioned {
-  const { crypto } = keys;
+  const made = drawCredential(keys.crypto, options);
+  if (isProvisioned(keys) && !options.replace)
+    throw new PakeError("ALREADY_EXISTS", "the flash is provisioned already");
+  storeCredential(keys, options.suite ?? matterSuite, made, made.verifier);
+  setAttempts(keys, 0);
+  return made;
+}
+
+export function drawCredential(crypto: Dispatcher, options: ProvisionOptions): Provisioned {
   const { suite = matterSuite, verifier: given } = options;
   if (given && (!options.salt || (options.iterations ?? options.passcode) === undefined))
     throw invalid("a verifier works only with the salt and iterations that it was made with: give them too");
@@ -60,15 +68,13 @@ export function provision(keys: KeyStore, options: ProvisionOptions = {}): Provi
   checkRange("the iterations", iterations, MIN_ITERATIONS, MAX_ITERATIONS);
   checkRange("the vendor id", vendorId, 1, 0xffff);
   checkRange("the product id", productId, 0, 0xffff);
-  if (isProvisioned(keys) && !options.replace)
-    throw new PakeError("ALREADY_EXISTS", "the flash is provisioned already");
+  if (passcode !== undefined && suite.takesPin?.({ salt, iterations }))
+    throw invalid(`with a passcode, this suite needs a salt of ${MAX_SALT_SIZE} bytes`);
 
   const setup: Setup = { suite: suite.name, salt, iterations, discriminator, vendorId, productId };
   const verifier = passcode === undefined ? (given as Uint8Array) : makeVerifier(crypto, suite, passcode, setup);
   if (given && !crypto.memory.equal(given, verifier))
     throw invalid("the verifier does not match this passcode, salt and iterations");
-  storeCredential(keys, suite, setup, verifier);
-  setAttempts(keys, 0);
   if (passcode === undefined) return { ...setup, verifier };
   return {
     ...setup,

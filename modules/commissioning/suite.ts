@@ -35,6 +35,8 @@ export interface Suite {
     stretching: Stretching,
     secrets: Secrets,
   ): Script<Uint8Array>;
+  /** @internal Whether the password is the code's text as it is, and not a passcode. */
+  takesPin?(stretching: Stretching): boolean;
   /** @internal Left out, the device keeps the commissioner's key. */
   deviceKey?(crypto: Dispatcher, commissionerKey: Uint8Array, secrets: Secrets): Script<Uint8Array>;
   /** @internal Gives an operation its role. */

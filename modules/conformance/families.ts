@@ -169,6 +169,15 @@ const cmac: Family = (kit) => {
   kit.refused("a key of 17 bytes", BAD, "compute", 16, [kit.bytes(17), ""]);
 };
 
+const cbc: Family = (kit) => {
+  for (const method of ["encrypt", "decrypt"]) {
+    layouts(kit, method, 48, [32, 16, 48].map(kit.bytes), [0, 1, 2]);
+    for (const key of [16, 24]) kit.valid(`a key of ${key} bytes`, method, 32, [key, 16, 32].map(kit.bytes));
+    kit.refused("part of a block", BAD, method, 32, [16, 16, 17].map(kit.bytes));
+    kit.refused("a short IV", BAD, method, 16, [16, 15, 16].map(kit.bytes));
+  }
+};
+
 const ladder: Family = (kit) => {
   const [k, u] = [kit.bytes(32), kit.bytes(32)];
   layouts(kit, "multiply", 32, [k, u], [0, 1]);
@@ -221,6 +230,7 @@ export const FAMILIES: Record<Exclude<keyof Primitives, "memory">, Family> = {
   "aes-ccm": aead([13, 7, 12], [0, 6, 14], [16, 4, 10], [0, 2, 9, 18]),
   "aes-gcm": aead([12, 8, 60], [0, 7, 257], [16, 4, 8, 13], [0, 9, 17]),
   "aes-cmac": cmac,
+  "aes-cbc": cbc,
   p256: group(32, 65, notSec1),
   p384: group(48, 97, notSec1),
   p521: group(66, 133, notSec1),

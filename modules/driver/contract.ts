@@ -49,6 +49,12 @@ export interface Aead {
   ): number;
 }
 
+/** Whole blocks, without padding. Only libexchanger's channel uses it. */
+export type Cbc = Record<
+  "encrypt" | "decrypt",
+  (output: Uint8Array, key: Uint8Array, iv: Uint8Array, data: Uint8Array) => number
+>;
+
 /** Marks a scalar that is drawn for one exchange. Hardware whose time depends on the scalar gets no other. */
 export const ONE_TIME = 1;
 
@@ -116,6 +122,7 @@ export type Primitives = Record<HashName, Hash> &
   Record<GroupName, Group> &
   Record<`${NistCurveName | "ristretto255" | "x25519"}-map`, CurveMap> & {
     memory: Memory;
+    "aes-cbc": Cbc;
     x25519: Ladder;
     "p256-arithmetic": Arithmetic;
   };

@@ -13,6 +13,8 @@
 XSP_BIND_HASH(sha384, XSP_SHA384_SIZE)
 XSP_BIND_HASH(sha512, XSP_SHA512_SIZE)
 XSP_BIND(cmac, xsp_cmac(XSP_OUT(0), XSP_IN(1), XSP_IN(2)))
+XSP_BIND(cbc_encrypt, xsp_cbc_encrypt(XSP_OUT(0), XSP_IN(1), XSP_IN(2), XSP_IN(3)))
+XSP_BIND(cbc_decrypt, xsp_cbc_decrypt(XSP_OUT(0), XSP_IN(1), XSP_IN(2), XSP_IN(3)))
 XSP_BIND_AEAD(gcm)
 
 BIND_CURVE(p384, 97)

@@ -35,6 +35,11 @@ XSP_DECLARE_HASH(sha512)
 void xsp_sha512_update(xsp_sha512_context *context, const uint8_t *data, size_t size);
 #define xsp_sha384_update xsp_sha512_update
 
+/* AES-CBC on whole blocks. It authenticates nothing, and is here for libexchanger alone. */
+
+int xsp_cbc_encrypt(xsp_output output, xsp_input key, xsp_input iv, xsp_input data);
+int xsp_cbc_decrypt(xsp_output output, xsp_input key, xsp_input iv, xsp_input data);
+
 /* AES-CMAC, and AES-GCM with a nonce of 8 to 256 bytes and a tag of 4, 8 or 12 to 16. Sizes are limited as for CCM. */
 
 int xsp_cmac(xsp_output tag, xsp_input key, xsp_input message);

@@ -138,7 +138,7 @@ static void run_rounds(uint32_t state[8], const uint32_t keys[][8], unsigned las
 		state[i] = s[i];
 }
 
-static uint32_t sub_word(uint32_t word)
+uint32_t xsp_aes_sub_word(uint32_t word)
 {
 	/* One round with a key of zeros is SubBytes alone. */
 	static const uint32_t zeros[1][8];
@@ -163,11 +163,11 @@ void xsp_aes_expand(xsp_aes_key *expanded, const uint8_t *key, size_t size)
 			word = load_column(key + 4 * i);
 		else {
 			if (i % words == 0) {
-				word = sub_word(xsp_rotate(word, 8)) ^ constant;
+				word = xsp_aes_sub_word(xsp_rotate(word, 8)) ^ constant;
 				constant = (constant << 1) ^ (constant >> 7) * 0x11b;
 			}
 			else if (words == 8 && i % words == 4)
-				word = sub_word(word);
+				word = xsp_aes_sub_word(word);
 			word ^= WORD(i - words);
 		}
 		WORD(i) = (&WORD(i))[1] = word;

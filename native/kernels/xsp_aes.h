@@ -47,6 +47,8 @@ XSP_INLINE int xsp_aead_check_open(xsp_output text, xsp_input sealed, size_t tag
 
 /* size is 16, 24 or 32. */
 void xsp_aes_expand(xsp_aes_key *expanded, const uint8_t *key, size_t size);
+/* The S-box, on each of four bytes. */
+uint32_t xsp_aes_sub_word(uint32_t word);
 /* Encrypts both blocks in place. */
 void xsp_aes_encrypt_pair(const xsp_aes_key *key, uint8_t first[16], uint8_t second[16]);
 

@@ -26,6 +26,9 @@ export function needsFile(path, debianPackage) {
   return existsSync(path) ? undefined : `needs ${path}: apt-get install ${debianPackage}`;
 }
 
+/** How many times the usual rounds the fuzz tests run, and from which seed. */
+export const FUZZ = { scale: Number(process.env.XS_PAKE_FUZZ ?? 1), seed: Number(process.env.XS_PAKE_SEED ?? 1) };
+
 export const CHIP_NAMES = ["cortex-m4", "rv32"];
 
 export const hasIpv6 = Object.values(networkInterfaces()).some((list) => list.some(({ address }) => address === "::1"));

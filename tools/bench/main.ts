@@ -6,6 +6,7 @@ import { ROOT } from "../build/cache.js";
 import type { ChipName } from "../build/firmware.js";
 import { table } from "../cli/output.js";
 import { countHandshakes, measureMemory } from "./device.js";
+import { timeFactory } from "./factory.js";
 import { timeMatterJs, timeMbedTls } from "./peers.js";
 import { countPrimitives, type Figures, timePrimitives } from "./primitives.js";
 
@@ -65,6 +66,12 @@ if (wanted("desktop")) {
   };
   results.desktop = { unit: "microseconds", ...native, ...peers };
   tables.push(columns("Desktop, microseconds", { "our C": native, ...peers }));
+}
+if (flags.only?.includes("factory") ?? !flags.check) {
+  console.error("Timing a production lot");
+  const factory = await timeFactory();
+  results.desktop = { ...results.desktop, factory: { unit: "milliseconds", ...factory } };
+  tables.push(columns("Factory, milliseconds", { "": factory }));
 }
 console.log(flags.json ? JSON.stringify(results) : tables.join("\n\n"));
 

@@ -12,6 +12,8 @@ export interface SimulatorOptions {
   /** More C, and folders with more headers. */
   sources?: string[];
   includes?: string[];
+  /** The functions in `sources` that JavaScript calls. */
+  natives?: string[];
   /** For our C and the link. */
   flags?: string[];
   /** For the link alone. */
@@ -45,6 +47,7 @@ export async function buildSimulator(options: SimulatorOptions = {}): Promise<st
   const natives = nativesIn(filesIn(NATIVE_MODULES, ".js")).filter(
     (name) => !absent.some((each) => name.startsWith(`xsp_xs_${each}_`)),
   );
+  natives.push(...(options.natives ?? []));
   const ours = [...STRICT, "-O2", "-g", ...flags];
   const inputs = [natives, engine.objects, ours, libraries, contentsOf([...sources, ...filesIn(folders, ".h")])];
   const folder = await cached("simulator", inputs, async (into) => {

@@ -1,4 +1,5 @@
 // These throw their own errors, because commander's would repeat the value, which may be a secret.
+import { constants, fstatSync, openSync } from "node:fs";
 import type { Suite } from "../../modules/index.js";
 import { checkRange, invalid } from "../../modules/support/error.js";
 import { chooseSuite } from "../suites.js";
@@ -34,4 +35,15 @@ export function unusableFile(path: string, error: unknown): unknown {
     EEXIST: "a file is in the way",
   };
   return syscall && code && causes[code] ? invalid(`${path}: ${causes[code]}`) : error;
+}
+
+export function openRegularFile(path: string): { fd: number; size: number } {
+  try {
+    const fd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
+    const status = fstatSync(fd);
+    if (!status.isFile()) throw invalid(`${path} is no regular file`);
+    return { fd, size: status.size };
+  } catch (error) {
+    throw unusableFile(path, error);
+  }
 }

@@ -1,4 +1,4 @@
-import { createReadStream, fstatSync, openSync, constants } from "node:fs";
+import { createReadStream } from "node:fs";
 import { basename } from "node:path";
 import { createInterface } from "node:readline";
 import { connectUdp, nodeHost } from "../../hosts/node/index.js";
@@ -19,7 +19,7 @@ import {
 import { invalid } from "../../modules/support/error.js";
 import { progressBar } from "../progress.js";
 import { BLE_SCHEME, dialGatt } from "../simulator/gatt.js";
-import { unusableFile } from "./arguments.js";
+import { openRegularFile } from "./arguments.js";
 import { type JsonFlag, printable, printResult } from "./output.js";
 import { checkOwnerFlags, type OwnerFlags, serveOwner } from "./owner.js";
 
@@ -45,7 +45,7 @@ export async function commissionCommand(address: string, flags: CommissionFlags)
   const messageSize = flags.message === undefined ? undefined : encodeMessageText(flags.message).length;
   const file = flags.file === undefined ? undefined : openFile(flags.file);
   const code = flags.code ?? (await askForCode());
-  const parsed = parseSetupCode(code);
+  const parsed = flags.suite?.takesPin ? { passcode: 0 } : parseSetupCode(code);
 
   const { suite, vendorId } = flags;
   const onStage = (stage: Stage): void => console.error(STAGES[stage]);
@@ -76,21 +76,10 @@ export async function commissionCommand(address: string, flags: CommissionFlags)
 }
 
 function openFile(path: string): OutgoingFile {
-  try {
-    const fd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
-    const status = fstatSync(fd);
-    if (!status.isFile()) throw invalid(`${path} is no regular file`);
-    const name = basename(path);
-    encodeFileHeader(name, status.size);
-    return {
-      name,
-      size: status.size,
-      content: createReadStream(path, { fd }),
-      onProgress: progressBar(`Sending ${printable(name)}`),
-    };
-  } catch (error) {
-    throw unusableFile(path, error);
-  }
+  const { fd, size } = openRegularFile(path);
+  const name = basename(path);
+  encodeFileHeader(name, size);
+  return { name, size, content: createReadStream(path, { fd }), onProgress: progressBar(`Sending ${printable(name)}`) };
 }
 
 async function askForCode(): Promise<string> {

@@ -58,7 +58,7 @@ export async function withImageLock<T>(
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code !== "EADDRINUSE") throw error;
     if ((await ask(image, "probe")) !== undefined)
-      throw new PakeError("BUSY", `${image} is in use by a running device: stop it first`);
+      throw new PakeError("BUSY", `${image} is in use by a running device or another command: stop that first`);
     rmSync(path, { force: true });
     await once(server.listen(path), "listening");
   }

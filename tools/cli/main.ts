@@ -5,7 +5,9 @@ import { Command, CommanderError, Option } from "commander";
 import { DEFAULT_PORT } from "../../hosts/node/address.js";
 import { DEFAULT_BLOCKS, MAX_BLOCKS, MIN_BLOCKS } from "../../hosts/node/flash.js";
 import { ROOT } from "../build/cache.js";
+import { MAX_DEVICES } from "../factory/lot.js";
 import { base64, suiteNamed, wholeNumber } from "./arguments.js";
+import { addExchanger, withRegistrationFlags } from "./exchanger-flags.js";
 import { printFailure } from "./output.js";
 
 const program = new Command("xs-pake")
@@ -27,7 +29,7 @@ function imageCommand(name: string, description: string): Command {
   return command(name, description).requiredOption("--flash <file>", "the flash image");
 }
 
-imageCommand("provision", "write a flash image, and show the code for its label")
+const provision = imageCommand("provision", "write a flash image, and show the code for its label")
   .option("--passcode <n>", "1 to 99999998 (default: random)", wholeNumber("--passcode"))
   .option("--discriminator <n>", "0 to 4095 (default: random)", wholeNumber("--discriminator"))
   .option("--salt <base64>", "16 to 32 bytes (default: random)", base64("--salt"))
@@ -43,6 +45,15 @@ imageCommand("provision", "write a flash image, and show the code for its label"
   )
   .option("--force", "replace a provisioned image, and every key in it")
   .action(async (flags) => (await import("./provision.js")).provisionCommand(flags));
+
+withRegistrationFlags(
+  provision.addOption(
+    new Option(
+      "--from-exchanger <folder>",
+      "import libexchanger's w0.dat and L.dat, made with the four flags below",
+    ).conflicts(["passcode", "salt", "iterations", "verifier", "suite"]),
+  ),
+);
 
 imageCommand("device", "run a simulated device")
   .addOption(
@@ -93,6 +104,23 @@ command("web", "serve the commissioner page on loopback, or write it to a folder
   .option("--device <address>", "ble-sim://HOST:PORT, to use a simulated device in place of Bluetooth")
   .addOption(new Option("--out <folder>", "write the page's three files, to host elsewhere").conflicts("device"))
   .action(async (flags) => (await import("./web.js")).webCommand(flags));
+
+command("factory", "provision a production lot: codes, images and labels")
+  .addOption(
+    new Option("--count <n>", "so many devices").argParser(wholeNumber("--count", 1, MAX_DEVICES)).conflicts("input"),
+  )
+  .option("--input <csv>", "a device a row: serial, and optionally passcode, discriminator and more")
+  .requiredOption("--out <folder>", "run the same command again to resume")
+  .option("--prefix <text>", "what the serials of --count start with", "SN")
+  .option("--hex <address>", "also write Intel HEX for this address", wholeNumber("--hex"))
+  .option("--iterations <n>", "1000 to 100000", wholeNumber("--iterations", 1000, 100_000), 1000)
+  .option("--suite <name>", "the handshake", "matter")
+  .option("--vendor-id <n>", "as for provision", wholeNumber("--vendor-id", 1, 0xffff))
+  .option("--product-id <n>", "as for provision", wholeNumber("--product-id", 0, 0xffff))
+  .option("--blocks <n>", "as for provision", wholeNumber("--blocks", MIN_BLOCKS, MAX_BLOCKS), DEFAULT_BLOCKS)
+  .action(async (flags) => (await import("./factory.js")).factoryCommand(flags));
+
+addExchanger(program);
 
 command("hil", "run the conformance tests on a board that has the test agent, or on an emulated one")
   .addOption(new Option("--serial <path>", "the board's serial port").conflicts(["target", "driver"]))

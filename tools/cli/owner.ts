@@ -1,10 +1,10 @@
 // What `commission` does for an owner once it has a session: Wi-Fi and a new passcode.
+import { groupDigits } from "../../modules/commissioning/codes/manual.js";
 import { checkPasscode } from "../../modules/commissioning/codes/passcode.js";
 import { checkCredentials } from "../../modules/commissioning/services/wifi.js";
 import { forgetWifi, joinWifi, rekey, scanWifi, type Session, wifiStatus } from "../../modules/index.js";
 import { invalid } from "../../modules/support/error.js";
 import { printable, table } from "./output.js";
-import { groupDigits } from "./provision.js";
 
 export interface OwnerFlags {
   scan?: boolean;

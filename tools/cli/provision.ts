@@ -3,20 +3,42 @@ import { renderUnicodeCompact } from "uqr";
 import { DEFAULT_BLOCKS, MemoryFlash } from "../../hosts/node/flash.js";
 import { nodeHost } from "../../hosts/node/host.js";
 import { BLOCK_SIZE } from "../../hosts/simulated/board.js";
+import { groupDigits } from "../../modules/commissioning/codes/manual.js";
+import { EXCHANGER_ITERATIONS } from "../../modules/compat/exchanger-pake.js";
+import { saltOfNames } from "../../modules/suites/exchanger.js";
 import { isProvisioned } from "../../modules/commissioning/credential.js";
-import { KeyStore, PakeError, provision, type Provisioned, type ProvisionOptions } from "../../modules/index.js";
+import {
+  exchangerSuite,
+  KeyStore,
+  PakeError,
+  provision,
+  type Provisioned,
+  type ProvisionOptions,
+} from "../../modules/index.js";
 import { invalid } from "../../modules/support/error.js";
+import type { SuiteFlags } from "../exchanger/common.js";
+import { readVerifier } from "../exchanger/files.js";
 import { withImageLock } from "./image-lock.js";
 import { type Image, loadImage, saveImage } from "./image.js";
 import { type JsonFlag, printResult, table } from "./output.js";
 
-export interface ProvisionFlags extends JsonFlag, ProvisionOptions {
+export interface ProvisionFlags extends JsonFlag, ProvisionOptions, SuiteFlags {
+  fromExchanger?: string;
   flash: string;
   blocks?: number;
   force?: boolean;
 }
 
 export async function provisionCommand(flags: ProvisionFlags): Promise<void> {
+  const { fromExchanger, G: curve, H: hash } = flags;
+  if (fromExchanger !== undefined)
+    flags = {
+      ...flags,
+      suite: exchangerSuite({ curve, hash }),
+      verifier: readVerifier(fromExchanger, curve),
+      salt: saltOfNames(flags.c, flags.s),
+      iterations: EXCHANGER_ITERATIONS,
+    };
   const result = await withImageLock(flags.flash, () => {
     const { flash, keys } = imageToProvision(flags);
     const provisioned = provision(keys, flags);
@@ -56,13 +78,9 @@ function imageToProvision({ flash: path, force, blocks }: ProvisionFlags): Image
   return { flash, keys: new KeyStore(nodeHost, flash) };
 }
 
-export function groupDigits(manualCode: string): string {
-  return manualCode.replace(/^(\d{4})(\d{3})(\d{4})/, "$1-$2-$3");
-}
-
-function label(path: string, { passcode, manualCode, qrCode, discriminator }: Provisioned): string {
+function label(path: string, { passcode, manualCode, qrCode, discriminator, suite }: Provisioned): string {
   if (!manualCode || !qrCode)
-    return `Provisioned ${path} with the verifier. Its code is known only to whoever made it.`;
+    return `Provisioned ${path} with the verifier, for --suite ${suite}. Its code is known only to whoever made it.`;
   // The light modules are drawn, so a terminal is told to show them white on black.
   const colours = process.stdout.isTTY ? "\x1b[97;40m$&\x1b[0m" : "$&";
   return [

@@ -74,7 +74,9 @@ const PARTS: Record<string, Part> = {
   udp: { entries: ["hosts/moddable/clock", "hosts/moddable/udp"], include: [`${SDK}/io/manifest.json`] },
   agent: { entries: ["modules/agent"], platforms: onBoards({ entries: ["hosts/moddable/serial-agent"] }) },
   commissioner: { entries: ["modules/commissioner", "modules/codes", "modules/commissioning/provision"] },
-  ...Object.fromEntries(["spake2p", "cpace", "jpake", "adb"].map((name) => [name, { entries: [`modules/${name}`] }])),
+  ...Object.fromEntries(
+    ["spake2p", "cpace", "jpake", "adb", "exchanger"].map((name) => [name, { entries: [`modules/${name}`] }]),
+  ),
   ...Object.fromEntries(
     Object.keys(NATIVE_EXTRAS).map((name) => [
       `native-${name}`,

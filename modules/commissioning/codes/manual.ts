@@ -59,3 +59,8 @@ export function decodeManualCode(digits: string): ManualCode {
   const code = { passcode: (high << 14) | (low & 0x3fff), shortDiscriminator: ((first & 3) << 2) | (low >> 14) };
   return hasIds ? { ...code, vendorId, productId } : code;
 }
+
+/** As a label shows it. The hyphens also keep a spreadsheet from dropping a leading zero. */
+export function groupDigits(manualCode: string): string {
+  return manualCode.replace(/^(\d{4})(\d{3})(\d{4})/, "$1-$2-$3");
+}

@@ -1,6 +1,6 @@
 import { cbc, cmac, ctr, gcm } from "@noble/ciphers/aes.js";
 import { concat, viewOf } from "../../support/bytes.js";
-import type { Aead, Mac } from "../contract.js";
+import type { Aead, Cbc, Mac } from "../contract.js";
 import { Fault } from "../faults.js";
 import { deliver, demand, memory } from "./common.js";
 
@@ -91,3 +91,14 @@ export const nobleCmac: Mac = {
     return deliver(output, cmac(message, key));
   },
 };
+
+function chained(direction: keyof Cbc): Cbc["encrypt"] {
+  return (output, key, iv, data) => {
+    checkKey(key);
+    demand(iv.length === 16, Fault.BadNonce);
+    demand(data.length % 16 === 0 && data.length <= MAX_SIZE, Fault.BadLength);
+    return deliver(output, cbc(key, iv, { disablePadding: true })[direction](data));
+  };
+}
+
+export const nobleCbc: Cbc = { encrypt: chained("encrypt"), decrypt: chained("decrypt") };

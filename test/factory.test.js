@@ -1,0 +1,194 @@
+import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import { appendFileSync, existsSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { Spake2p } from "@matter/general";
+import { parse } from "csv-parse/sync";
+import jsQR from "jsqr";
+import * as assert from "uvu/assert";
+import { readOrders } from "../dist/tools/factory/input.js";
+import { BIN, fails, json, withDevice } from "./support/cli.js";
+import { describe, hex, needs, scratch, throws } from "./support/harness.js";
+import { matterCrypto } from "./support/matter.js";
+
+const devicesIn = (out) => parse(readFileSync(join(out, "devices.csv")), { columns: true, bom: true });
+
+function saved(content) {
+  const path = join(scratch(), "in.csv");
+  writeFileSync(path, content);
+  return path;
+}
+
+function ordersIn(content) {
+  const { count, more, at } = readOrders(saved(content));
+  return [more, ...Array.from({ length: count }, (_, i) => Object.values(at(i)).flat())];
+}
+
+/** Draws a label's strokes, and reads them. */
+function scan(figure) {
+  const side = 4 * Number(/viewBox="\S+ \S+ (\d+)/.exec(figure)[1]);
+  const pixels = new Uint8ClampedArray(4 * side * side).fill(255);
+  for (const [, x, y, length] of figure.matchAll(/M(\d+) (\d+)h(\d+)/g))
+    for (let row = 4 * (+y + 4); row < 4 * (+y + 5); row++)
+      pixels.fill(0, 4 * (row * side + 4 * (+x + 4)), 4 * (row * side + 4 * (+x + 4 + +length)));
+  return jsQR(pixels, side, side)?.data;
+}
+
+describe("factory", (test) => {
+  test("gives each device its own code, matter.js's verifier and a label that reads, for the owner's eyes only", async () => {
+    const out = join(scratch(), "lot");
+    await json(["factory", "--count", 230, "--out", out]);
+    const devices = devicesIn(out);
+    const labels = readFileSync(join(out, "labels.html"), "utf8").match(/<figure>.*/g);
+    assert.equal(Object.keys(devices[0]), [
+      "serial",
+      "passcode",
+      "discriminator",
+      "iterations",
+      "salt",
+      "verifier",
+      "manual_code",
+      "qr_code",
+    ]);
+    assert.equal(
+      [new Set(devices.map(({ salt }) => salt)).size, new Set(devices.map(({ passcode }) => passcode)).size > 227],
+      [230, true],
+    );
+    for (const [i, { serial, passcode, salt, verifier, manual_code, qr_code }] of devices.entries()) {
+      const { w0, L } = await Spake2p.computeW0L(
+        matterCrypto,
+        { iterations: 1000, salt: Buffer.from(salt, "base64") },
+        +passcode,
+      );
+      assert.is(hex(Buffer.from(verifier, "base64")), w0.toString(16).padStart(64, "0") + hex(L));
+      assert.ok(readFileSync(join(out, `${serial}.bin`)).includes(Buffer.from(verifier, "base64")));
+      assert.match(manual_code + salt, /^\d{4}-\d{3}-\d{4}[\w/]/);
+      assert.is(scan(labels[i]), qr_code);
+    }
+    for (const name of [".", ...readdirSync(out)]) assert.is(statSync(join(out, name)).mode & 0o077, 0, name);
+    await fails(["factory", "--count", 230, "--out", out], 2, /never overwritten/);
+    assert.equal(devicesIn(out), devices);
+  });
+
+  test("passes other columns through whole, and keeps them text", async () => {
+    const out = scratch();
+    await json([
+      "factory",
+      "--out",
+      out,
+      "--input",
+      saved('serial,passcode,Maker,Note\nA&B,20202021,"Acme,Ltd","two\nlines é"\n=B2,,=1+1,-5\n'),
+    ]);
+    const rows = devicesIn(out);
+    assert.equal(
+      rows.map(({ serial, Maker, Note }) => [serial, Maker, Note]),
+      [
+        ["A&B", "Acme,Ltd", "two\nlines é"],
+        ["'=B2", "'=1+1", "-5"],
+      ],
+    );
+    assert.is(rows[0].passcode, "20202021");
+    assert.match(readFileSync(join(out, "labels.html"), "utf8"), "A&#38;B");
+  });
+
+  test("reads a sheet however it was saved", () => {
+    const sheet = (delimiter, end = "\r\n") =>
+      [
+        ["Lot 7", "", ""],
+        [],
+        [" SERIAL ", "Pass code", "Maker"],
+        ["007", "20202021", '"Café’s; a, b"'],
+        ["", "", ""],
+        [" B ", "", "x"],
+      ]
+        .map((row) => row.join(delimiter) + end)
+        .join("");
+    const utf16 = Buffer.from(`\ufeff${sheet("\t")}`, "utf16le");
+    for (const content of [
+      sheet(",", "\n"),
+      `\ufeff${sheet(",")}`,
+      `sep=;\n${sheet(";", "\r")}`,
+      utf16,
+      utf16.subarray(2),
+      Buffer.from(utf16).swap16(),
+      Buffer.from(sheet(";").replace("’", "\x92"), "latin1"),
+    ])
+      assert.equal(ordersIn(content), [
+        ["Maker"],
+        ["007", 20202021, undefined, "Café’s; a, b"],
+        ["B", undefined, undefined, "x"],
+      ]);
+  });
+
+  test("refuses a fault with its row, before anything is written", async () => {
+    const faults = {
+      "a,": /duplicate of row 3/,
+      "B,12345678": /forbidden/,
+      "B,2.02E+07": /rounded the passcode/,
+      "1.2E+11,": /rounded the serial/,
+      "../B,": /name a file/,
+      "NUL,": /name a file/,
+      ",5": /empty/,
+      "B,x": /whole number/,
+      "B,5,x": /more cells/,
+      '"B,5': /quotation/,
+    };
+    for (const [row, cause] of Object.entries(faults))
+      assert.match(
+        throws(() => ordersIn(`Title\nserial,passcode\nA,\n\n${row}\n`), "INVALID_ARGUMENT", cause).message,
+        "row 5",
+      );
+    for (const [content, cause] of [
+      ["name\nA\n", /no column/],
+      ["serial,salt\nA,b\n", /"salt"/],
+      ["serial\n", /number of devices/],
+      ["PK\x03\x04", /workbook/],
+    ])
+      throws(() => ordersIn(content), "INVALID_ARGUMENT", cause);
+    const out = join(scratch(), "lot");
+    await fails(["factory", "--out", out, "--input", saved("serial\nA\nA\n")], 2, /row 3/);
+    assert.not.ok(existsSync(out));
+  });
+
+  test("killed in either phase, it has every image's code on record, and resumes with the same codes", async () => {
+    const out = scratch();
+    const args = ["factory", "--count", 1500, "--out", out];
+    async function killAt(text) {
+      const child = spawn(process.execPath, [BIN, ...args]);
+      child.stderr.on("data", (chunk) => text.test(chunk) && child.kill("SIGKILL"));
+      assert.is((await once(child, "close"))[1], "SIGKILL");
+    }
+    await killAt(/Drawing.*25%/);
+    assert.equal(readdirSync(out), ["unfinished.jsonl"]);
+    const drawn = JSON.parse(readFileSync(join(out, "unfinished.jsonl"), "utf8").split("\n")[1]);
+    appendFileSync(join(out, "unfinished.jsonl"), '["SN00');
+    await fails([...args, "--iterations", 2000], 2, /unfinished lot/);
+    await killAt(/Writing.*25%/);
+    const recorded = devicesIn(out);
+    assert.equal(
+      [recorded.length, Object.values(recorded[0]), new Set(recorded.map(({ serial }) => serial)).size],
+      [1500, drawn, 1500],
+    );
+    assert.is((await json(args)).resumed, 1500);
+    assert.equal([devicesIn(out), readdirSync(out).length], [recorded, 1502]);
+  });
+});
+
+describe("a lot's images", needs.compiler, (test) =>
+  test("pair by manual code and by QR payload, and objcopy reads their Intel HEX", async () => {
+    const out = scratch();
+    await json(["factory", "--count", 120, "--out", out, "--hex", "0xDE000"]);
+    for (const { serial, manual_code, qr_code } of [3, 119].map((i) => devicesIn(out)[i])) {
+      const [hexFile, flash, converted] = ["hex", "bin", "converted"].map((extension) =>
+        join(out, `${serial}.${extension}`),
+      );
+      execFileSync("objcopy", ["-I", "ihex", "-O", "binary", hexFile, converted]);
+      assert.ok(readFileSync(converted).equals(readFileSync(flash)));
+      assert.match(readFileSync(hexFile, "utf8"), /^:02000004000DED\n:10E000/);
+      await withDevice(flash, [], async ({ address }) => {
+        for (const code of [manual_code, qr_code])
+          assert.ok((await json(["commission", address, "--code", code])).paired);
+      });
+    }
+  }),
+);
