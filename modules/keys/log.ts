@@ -127,7 +127,8 @@ export class FlashLog {
     const start = previous < 0 ? state.newest : previous;
     this.#next = 0;
     state.untidy = true;
-    for (let tried = 0; tried < blockCount; tried++) {
+    // Twice round the ring, since a write can fail by chance.
+    for (let tried = 0; tried < 2 * blockCount; tried++) {
       const block = (start + 1 + tried) % blockCount;
       if (block === previous || block === state.sealed) continue;
       if (withSecrets(this.#memory, (secrets) => this.#snapshot(block, tail, sources, counters, secrets))) {
@@ -159,7 +160,7 @@ export class FlashLog {
       good &&= this.#put(offset, bytes);
       offset += bytes.length;
     };
-    const geometry = (blockCount << 16) | ((31 - Math.clz32(blockSize)) << 24) | (state.current < 0 ? 1 << 31 : 0);
+    const geometry = (blockCount << 16) | ((31 - Math.clz32(blockSize)) << 24) | (state.sealed < 0 ? 1 << 31 : 0);
     append(units.build(0, (MAGIC << 8) | VERSION, sequence, geometry | (tail / UNIT)));
     sources.forEach((source, id) => {
       const isNew = source instanceof Uint8Array;
