@@ -3,6 +3,29 @@ import { defineConfig } from "eslint/config";
 import globals from "globals";
 import typescript from "typescript-eslint";
 
+/** What each folder of modules/ may import, beside itself and support/. */
+const LAYERS = {
+  support: [],
+  driver: [],
+  keys: ["driver"],
+  pake: ["keys", "driver"],
+  wire: ["keys", "driver"],
+  "{commissioning,suites,compat}": ["commissioning", "suites", "compat", "pake", "wire", "keys", "driver"],
+};
+const FOLDERS = "driver|keys|pake|wire|commissioning|suites|compat|hil|conformance";
+
+const restrict = (files, ...patterns) => ({ files, rules: { "no-restricted-imports": ["error", { patterns }] } });
+const portable = {
+  regex: "^(?!\\.|@noble/)|/(hosts|tools)/",
+  message: "modules/ runs everywhere: it imports only itself and noble.",
+};
+const layers = Object.entries(LAYERS).map(([folder, allowed]) =>
+  restrict([`modules/${folder}/**`], portable, {
+    regex: `^(\\.\\./)+(?!(${[folder.replace(/\W/g, ""), ...allowed].join("|")})/)((${FOLDERS})/|(index|device|commissioner|psa|noble)\\.js)`,
+    message: "Imports run one way: commissioning, then wire and pake, then keys, then driver.",
+  }),
+);
+
 export default defineConfig(
   { ignores: ["dist"] },
   js.configs.recommended,
@@ -15,4 +38,7 @@ export default defineConfig(
       "@typescript-eslint/no-unused-vars": ["error", { argsIgnorePattern: "^_" }],
     },
   },
+  restrict(["hosts/**"], { regex: "/tools/", message: "A host does not depend on the tools." }),
+  restrict(["modules/**"], portable),
+  layers,
 );
