@@ -108,6 +108,7 @@ describe("factory", (test) => {
       sheet(",", "\n"),
       `\ufeff${sheet(",")}`,
       `sep=;\n${sheet(";", "\r")}`,
+      `\`\`\`csv\n${sheet(",")}\`\`\`\n`,
       utf16,
       utf16.subarray(2),
       Buffer.from(utf16).swap16(),

@@ -39,7 +39,9 @@ function serialColumn(row: string[]): number {
 
 /** The delimiter is the one that gives the header the most columns. */
 function readTable(path: string): { rows: string[][]; headerAt: number } {
-  const text = readText(path, MAX_FILE).replace(/\cZ$/, "");
+  const text = readText(path, MAX_FILE)
+    .replace(/\cZ$/, "")
+    .replace(/^```\w*(?=[\r\n])([^]*)```\s*$/, "$1");
   const widthWith = (delimiter: string): number => {
     const head = text
       .slice(0, MAX_ROW)
