@@ -2,7 +2,7 @@
 import * as assert from "uvu/assert";
 import { BlePeripheral, connectBle } from "../../dist/modules/index.js";
 
-export class GattModel {
+class GattModel {
   fragments = 0;
   /** The connection breaks when so many fragments have crossed. */
   breakAt = Infinity;

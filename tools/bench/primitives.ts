@@ -12,7 +12,7 @@ import { Prover } from "./prover.js";
 export type Figures = Record<string, number>;
 export type Samples = Record<string, number[]>;
 
-export function benchProgram(driver: DriverName): string {
+function benchProgram(driver: DriverName): string {
   return programFor(
     driver,
     'import { runBenchmark } from "./tools/bench/program.js";',

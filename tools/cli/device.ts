@@ -27,7 +27,7 @@ export interface DeviceFlags extends JsonFlag {
   mtu?: number;
 }
 
-export function chooseTarget({ target, driver }: Pick<DeviceFlags, "target" | "driver">): {
+function chooseTarget({ target, driver }: Pick<DeviceFlags, "target" | "driver">): {
   target: Target;
   driver: DriverName;
 } {
@@ -79,7 +79,7 @@ export async function deviceCommand(flags: DeviceFlags): Promise<void> {
   await withImageLock(flags.flash, serve, press);
 }
 
-export function describeEvent(event: Report): string {
+function describeEvent(event: Report): string {
   const { peer, reason, path } = event;
   const saved = path ? `, saved as ${path}` : "";
   switch (event.event) {
