@@ -99,7 +99,7 @@ int main(int count, char *arguments[])
 	runtime_size size = {.chunk_bytes = 32 * 1024, .slots = 2048, .stack_slots = 2048, .grows = 1};
 	command = arguments;
 	const char *address = NULL, *port = "0", *compiled = NULL;
-	for (int option; (option = getopt(count, arguments, "m:f:a:p:c:h:")) != -1;) {
+	for (int option; (option = getopt(count, arguments, "m:f:a:p:c:h:r")) != -1;) {
 		if (option == 'm')
 			modules_open(optarg);
 		else if (option == 'f')
@@ -112,8 +112,10 @@ int main(int count, char *arguments[])
 			compiled = optarg;
 		else if (option == 'h')
 			size = (runtime_size){atoi(optarg) / 2, atoi(optarg) / 32, 512, 0};
+		else if (option == 'r')
+			size = (runtime_size){4 << 20, 65536, size.stack_slots, 1};
 		else
-			board_fail("usage", "-m MODULES [-f FLASH] [-a ADDRESS -p PORT] [-h HEAP] [-c MODULE OUTPUT]");
+			board_fail("usage", "-m MODULES [-f FLASH] [-a ADDRESS -p PORT] [-h HEAP | -r] [-c MODULE OUTPUT]");
 	}
 	if (compiled) {
 		modules_compile(compiled, arguments[optind]);

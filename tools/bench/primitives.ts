@@ -76,7 +76,7 @@ export async function countPrimitives(chip: ChipName): Promise<Figures> {
 export async function timePrimitives(driver: DriverName, runs: number): Promise<Figures> {
   const samples = await supervise(
     runs,
-    (supervisor) => startDesktop(benchProgram(driver), {}, supervisor),
+    (supervisor) => startDesktop(benchProgram(driver), { roomy: true }, supervisor),
     (milliseconds) => 1000 * milliseconds,
   );
   return summarize(samples, median);

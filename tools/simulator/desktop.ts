@@ -11,6 +11,8 @@ const CALL_BOUND = 0x40;
 export interface DesktopOptions extends BoardOptions {
   /** Fixes the XS heap at what so many bytes hold on a 32-bit chip. Left out, it grows. */
   heap?: number;
+  /** Starts the heap at several megabytes. In a small one, noble spends most of its time in collections. */
+  roomy?: boolean;
   /** The simulator, and before it any tool that runs it. Left out, the usual build. */
   command?: string[];
 }
@@ -41,6 +43,7 @@ function launch(
   if (options.flash) args.push("-f", options.flash);
   if (options.udp) args.push("-a", options.udp.host, "-p", String(options.udp.port));
   if (options.heap) args.push("-h", String(options.heap));
+  if (options.roomy) args.push("-r");
 
   const child = spawn(program, args, { stdio: ["ignore", "ignore", "pipe", "pipe", "pipe"] });
   const [calls, signals] = child.stdio.slice(3) as Duplex[];

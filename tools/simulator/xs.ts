@@ -53,7 +53,11 @@ export async function startOnXs(
   if (target === "desktop")
     return startDesktop(
       main,
-      options.driver === "psa" ? { ...options, command: [await buildPsaSimulator()] } : options,
+      {
+        ...options,
+        roomy: options.driver === "noble",
+        ...(options.driver === "psa" && { command: [await buildPsaSimulator()] }),
+      },
       supervisor,
     );
   if (options.driver === "psa") throw invalid("the psa driver runs only on the desktop target");
