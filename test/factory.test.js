@@ -70,6 +70,31 @@ describe("factory", (test) => {
     assert.equal(devicesIn(out), devices);
   });
 
+  test("gives provision's verifier in other suites, and without a C compiler", async () => {
+    for (const [suite, env] of [
+      ["matter", { CC: "no-such-compiler" }],
+      ["spake2plus-p521-sha256-hmac"],
+      ["spake2plus-p256-sha512-hmac"],
+      ["cpace-x25519"],
+    ]) {
+      const out = scratch();
+      const flags = ["--suite", suite, "--iterations", 1001];
+      await json(["factory", "--count", 17, "--out", out, ...flags], { env });
+      const { passcode, salt, verifier } = devicesIn(out)[7];
+      const made = await json([
+        "provision",
+        "--flash",
+        join(out, "one"),
+        "--passcode",
+        passcode,
+        "--salt",
+        salt,
+        ...flags,
+      ]);
+      assert.is(verifier, made.verifier, suite);
+    }
+  });
+
   test("passes other columns through whole, and keeps them text", async () => {
     const out = scratch();
     await json([

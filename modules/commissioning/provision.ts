@@ -42,15 +42,22 @@ export interface Provisioned extends Setup {
 
 /** Stores a verifier, and returns what goes on the label. The passcode is not stored. It blocks. */
 export function provision(keys: KeyStore, options: ProvisionOptions = {}): Provisioned {
-  const made = drawCredential(keys.crypto, options);
+  const { crypto } = keys;
+  const { suite = matterSuite, verifier: given } = options;
+  const label = drawLabel(crypto, options);
+  const { passcode } = label;
+  const verifier = passcode === undefined ? (given as Uint8Array) : makeVerifier(crypto, suite, passcode, label);
+  if (given && !crypto.memory.equal(given, verifier))
+    throw invalid("the verifier does not match this passcode, salt and iterations");
   if (isProvisioned(keys) && !options.replace)
     throw new PakeError("ALREADY_EXISTS", "the flash is provisioned already");
-  storeCredential(keys, options.suite ?? matterSuite, made, made.verifier);
+  storeCredential(keys, suite, label, verifier);
   setAttempts(keys, 0);
-  return made;
+  return { ...label, verifier };
 }
 
-export function drawCredential(crypto: Dispatcher, options: ProvisionOptions): Provisioned {
+/** Checks the options, and draws what they leave out. */
+export function drawLabel(crypto: Dispatcher, options: ProvisionOptions): Omit<Provisioned, "verifier"> {
   const { suite = matterSuite, verifier: given } = options;
   if (given && (!options.salt || (options.iterations ?? options.passcode) === undefined))
     throw invalid("a verifier works only with the salt and iterations that it was made with: give them too");
@@ -72,13 +79,9 @@ export function drawCredential(crypto: Dispatcher, options: ProvisionOptions): P
     throw invalid(`with a passcode, this suite needs a salt of ${MAX_SALT_SIZE} bytes`);
 
   const setup: Setup = { suite: suite.name, salt, iterations, discriminator, vendorId, productId };
-  const verifier = passcode === undefined ? (given as Uint8Array) : makeVerifier(crypto, suite, passcode, setup);
-  if (given && !crypto.memory.equal(given, verifier))
-    throw invalid("the verifier does not match this passcode, salt and iterations");
-  if (passcode === undefined) return { ...setup, verifier };
+  if (passcode === undefined) return setup;
   return {
     ...setup,
-    verifier,
     passcode,
     manualCode: encodeManualCode({ passcode, shortDiscriminator: discriminator >> 8 }),
     qrCode: encodeQrPayload({ vendorId, productId, flow: 0, discovery: BLE_AND_NETWORK, discriminator, passcode }),

@@ -21,6 +21,16 @@ static const uint32_t K[64] = {
 	d += h;                                                                                          \
 	h += xsp_rotate(a ^ xsp_rotate(a, 11) ^ xsp_rotate(a, 20), 2) + (b ^ ((a ^ b) & (b ^ c)))
 
+#define EIGHT_ROUNDS                  \
+	ROUND(a, b, c, d, e, f, g, h, 0); \
+	ROUND(h, a, b, c, d, e, f, g, 1); \
+	ROUND(g, h, a, b, c, d, e, f, 2); \
+	ROUND(f, g, h, a, b, c, d, e, 3); \
+	ROUND(e, f, g, h, a, b, c, d, 4); \
+	ROUND(d, e, f, g, h, a, b, c, 5); \
+	ROUND(c, d, e, f, g, h, a, b, 6); \
+	ROUND(b, c, d, e, f, g, h, a, 7)
+
 /* The block is schedule[0..15], and the rest is scratch. next may be state, or the block. */
 static XSP_NOINLINE void compress(uint32_t next[8], const uint32_t state[8], uint32_t schedule[64])
 {
@@ -35,14 +45,7 @@ static XSP_NOINLINE void compress(uint32_t next[8], const uint32_t state[8], uin
 	uint32_t a = state[0], b = state[1], c = state[2], d = state[3];
 	uint32_t e = state[4], f = state[5], g = state[6], h = state[7];
 	for (const uint32_t *k = K, *w = schedule; k < K + 64; k += 8, w += 8) {
-		ROUND(a, b, c, d, e, f, g, h, 0);
-		ROUND(h, a, b, c, d, e, f, g, 1);
-		ROUND(g, h, a, b, c, d, e, f, 2);
-		ROUND(f, g, h, a, b, c, d, e, 3);
-		ROUND(e, f, g, h, a, b, c, d, 4);
-		ROUND(d, e, f, g, h, a, b, c, 5);
-		ROUND(c, d, e, f, g, h, a, b, 6);
-		ROUND(b, c, d, e, f, g, h, a, 7);
+		EIGHT_ROUNDS;
 	}
 	next[0] = state[0] + a;
 	next[1] = state[1] + b;

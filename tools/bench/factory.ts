@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { Bytes, Spake2p } from "@matter/general";
 import { NodeJsCrypto } from "@matter/nodejs";
 import { ROOT, withTemporaryFolder } from "../build/cache.js";
+import { buildStretcher } from "../factory/stretch.js";
 import { check } from "./fixture.js";
 import type { Figures } from "./primitives.js";
 
@@ -27,6 +28,8 @@ function timeLot(count: number, out: string): Figures {
 /** In milliseconds. */
 export function timeFactory(): Promise<Figures> {
   return withTemporaryFolder(async (folder) => {
+    // The first lot on a machine builds a C program.
+    await buildStretcher();
     const figures = { ...timeLot(1000, join(folder, "small")), ...timeLot(10_000, join(folder, "large")) };
     const rows = readFileSync(join(folder, "large/devices.csv"), "utf8").trim().split("\r\n").slice(1);
     const crypto = new NodeJsCrypto();

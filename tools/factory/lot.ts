@@ -37,7 +37,7 @@ export interface LotSettings {
   hex?: number;
 }
 
-/** The cells of COLUMNS, then those that pass through. */
+/** The cells of COLUMNS. Those that pass through join them only in devices.csv. */
 export type Row = string[];
 
 export function countedOrders(count: number, prefix: string): Orders {

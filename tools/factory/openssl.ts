@@ -1,4 +1,4 @@
-import { createECDH, hash, pbkdf2Sync } from "node:crypto";
+import { createECDH, hash } from "node:crypto";
 import type { Driver } from "../../modules/driver/contract.js";
 import { Fault, faultError } from "../../modules/driver/faults.js";
 import type { Job } from "../../modules/support/task.js";
@@ -6,17 +6,11 @@ import type { Job } from "../../modules/support/task.js";
 const DONE: Job = { step: () => true, cancel() {} };
 const curve = createECDH("prime256v1");
 
-/** What a verifier takes, from Node's OpenSSL and in one slice. It trusts its arguments, so it is not exported. */
+/** What a verifier and an image take, from Node's OpenSSL and in one slice. It trusts its arguments, so it is not exported. */
 export const registrationDriver: Driver = {
   name: "openssl",
   primitives: {
     sha256: { digest: (output, message) => hash("sha256", message, "buffer").copy(output) },
-    "pbkdf2-sha256": {
-      derive: (output, password, salt, iterations) => (
-        output.set(pbkdf2Sync(password, salt, iterations, output.length, "sha256")),
-        DONE
-      ),
-    },
     p256: {
       multiply(output, scalar, ...points) {
         if (points.some(Boolean)) throw faultError(Fault.NotSupported);

@@ -1,22 +1,21 @@
 import { availableParallelism } from "node:os";
 import { Worker } from "node:worker_threads";
-import type { LotSettings } from "./lot.js";
-import type { Batch } from "./worker.js";
+import type { Batch, WorkerSettings } from "./worker.js";
 
 export type Spread = (batches: Iterable<Batch> | AsyncIterable<Batch>, take: (answer: string) => void) => Promise<void>;
 
 /** Starts a worker a core. `spread` takes their answers in order, and keeps only two batches a worker under way. */
 export async function withPool(
-  settings: LotSettings,
+  settings: WorkerSettings,
   batches: number,
   use: (spread: Spread) => Promise<void>,
 ): Promise<void> {
   const workers = Array.from({ length: Math.min(batches, availableParallelism()) }, () => {
     const waiting: ((answer: string | Error) => void)[] = [];
-    // A small nursery, or each worker's heap would grow with the length of the run.
+    // Without limits, each worker's heap would grow with the length of the run.
     const thread = new Worker(new URL("worker.js", import.meta.url), {
       workerData: settings,
-      resourceLimits: { maxYoungGenerationSizeMb: 16 },
+      resourceLimits: { maxYoungGenerationSizeMb: 8, maxOldGenerationSizeMb: 160 },
     });
     thread
       .on("message", (answer) => waiting.shift()?.(answer))

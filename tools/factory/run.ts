@@ -18,11 +18,12 @@ import { progressBar } from "../progress.js";
 import { csvLine, LABELS_START } from "./formats.js";
 import { COLUMNS, type LotSettings, type Orders, type Row } from "./lot.js";
 import { withPool } from "./pool.js";
+import { buildStretcher, LANES } from "./stretch.js";
 import type { Batch } from "./worker.js";
 
 /** A line with the request's fingerprint, then a line of JSON a device. It is there only while the lot is unfinished. */
 const JOURNAL = "unfinished.jsonl";
-const BATCH = 100;
+const BATCH = 8 * LANES;
 
 /** Whole lines, a batch at a time. */
 async function* linesOf(path: string): AsyncGenerator<string[]> {
@@ -81,6 +82,10 @@ async function writeDurably(
   }
 }
 
+function doWithout({ message }: Error): undefined {
+  console.error(`The faster PBKDF2 could not be built, so OpenSSL's is used: ${message}`);
+}
+
 /** Gives the number of devices that an earlier run had drawn. */
 export async function makeLot(orders: Orders, settings: LotSettings): Promise<number> {
   const { out, ...options } = settings;
@@ -102,19 +107,24 @@ export async function makeLot(orders: Orders, settings: LotSettings): Promise<nu
 
   function* undrawn(): Generator<Batch> {
     for (let from = resumed; from < count; from += BATCH)
-      yield { orders: Array.from({ length: Math.min(BATCH, count - from) }, (_, i) => orders.at(from + i)) };
+      yield {
+        orders: Array.from({ length: Math.min(BATCH, count - from) }, (_, i) => ({ ...orders.at(from + i), rest: [] })),
+      };
   }
   const counting = (title: string, done: number, add: (text: string) => void): ((text: string) => void) => {
     const progress = progressBar(title);
     return (text) => (add(text), progress((done += text.split("\n").length - 1), count));
   };
 
-  await withPool(settings, Math.ceil(count / BATCH), async (spread) => {
+  const program = count - resumed < LANES ? undefined : await buildStretcher().catch(doWithout);
+  await withPool({ ...settings, program }, Math.ceil(count / BATCH), async (spread) => {
     await writeDurably(journal, "a", (add) => spread(undrawn(), counting("Drawing codes ", resumed, add)));
     await writeDurably(`${table}.partial`, "w", async (add) => {
       // Excel reads UTF-8 only after a mark, which some programs stumble on.
       add((ascii ? "" : "\ufeff") + csvLine([...COLUMNS, ...more]));
-      for await (const { rows } of rowsIn(journal)) add(rows.map(csvLine).join(""));
+      let index = 0;
+      for await (const { rows } of rowsIn(journal))
+        add(rows.map((row) => csvLine([...row, ...orders.at(index++).rest])).join(""));
     });
     renameSync(`${table}.partial`, table);
     await writeDurably(

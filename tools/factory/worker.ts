@@ -1,41 +1,57 @@
 // One core's share of a lot.
+import { on } from "node:events";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { parentPort, workerData } from "node:worker_threads";
+import { type MessagePort, parentPort, workerData } from "node:worker_threads";
 import { MemoryFlash, nodeHost } from "../../hosts/node/index.js";
 import { BLOCK_SIZE } from "../../hosts/simulated/board.js";
 import { groupDigits } from "../../modules/commissioning/codes/manual.js";
-import { drawCredential } from "../../modules/commissioning/provision.js";
+import { drawLabel } from "../../modules/commissioning/provision.js";
+import { register } from "../../modules/commissioning/suite.js";
 import { Dispatcher } from "../../modules/driver/dispatch.js";
+import { Secrets } from "../../modules/driver/secrets.js";
 import { KeyStore, provision } from "../../modules/index.js";
+import { Task } from "../../modules/support/task.js";
 import { chooseSuite } from "../suites.js";
 import { intelHex, label } from "./formats.js";
 import type { LotSettings, Order, Row } from "./lot.js";
 import { registrationDriver } from "./openssl.js";
+import { Stretcher } from "./stretch.js";
 
+export type WorkerSettings = LotSettings & { program?: string };
 /** Orders are answered with a line of JSON for each row, and rows with their labels once the images are written. */
 export type Batch = { orders: Order[] } | { rows: Row[] };
 
-const { out, blocks, hex, ...settings } = workerData as LotSettings;
+const { out, blocks, hex, program, ...settings } = workerData as WorkerSettings;
 const common = { ...settings, suite: chooseSuite(settings.suite).suite };
-const host = { ...nodeHost, drivers: [registrationDriver, ...nodeHost.drivers] };
+const port = parentPort as MessagePort;
+const stretcher = new Stretcher(program);
+const host = { ...nodeHost, drivers: [stretcher, registrationDriver, ...nodeHost.drivers] };
 const crypto = new Dispatcher(host);
 const image = new Uint8Array(blocks * BLOCK_SIZE);
 
-function draw(order: Order): Row {
-  const made = drawCredential(crypto, { ...common, passcode: order.passcode, discriminator: order.discriminator });
-  const base64 = [made.salt, made.verifier].map((bytes) => Buffer.from(bytes).toString("base64"));
-  // A spreadsheet would take such a cell for a formula.
-  if (base64.some((text) => text[0] === "+")) return draw(order);
-  const numbers = [made.passcode, made.discriminator, made.iterations].map(String);
-  return [
-    order.serial,
-    ...numbers,
-    ...base64,
+async function draw(orders: Order[]): Promise<Row[]> {
+  const secrets = new Secrets(crypto.memory);
+  const started = orders.map(({ passcode, discriminator }) => {
+    const made = drawLabel(crypto, { ...common, passcode, discriminator });
+    const task = new Task(register(crypto, common.suite, made.passcode as number, made, secrets));
+    // As far as its PBKDF2, which waits for the others'.
+    task.step();
+    return { made, task };
+  });
+  await stretcher.settle();
+  const rows = started.map(({ made, task }, i) => [
+    orders[i].serial,
+    ...[made.passcode, made.discriminator, made.iterations].map(String),
+    ...[made.salt, task.finish()].map((bytes) => Buffer.from(bytes).toString("base64")),
     groupDigits(made.manualCode as string),
     made.qrCode as string,
-    ...order.rest,
-  ];
+  ]);
+  secrets.release();
+  // A spreadsheet would take such a salt or verifier for a formula.
+  const unfit = rows.flatMap(([, , , , salt, verifier], i) => (salt[0] === "+" || verifier[0] === "+" ? [i] : []));
+  if (unfit.length) (await draw(unfit.map((i) => orders[i]))).forEach((row, k) => (rows[unfit[k]] = row));
+  return rows;
 }
 
 function write(row: Row): string {
@@ -52,10 +68,8 @@ function write(row: Row): string {
   return label(row);
 }
 
-parentPort?.on("message", (batch: Batch) =>
-  parentPort?.postMessage(
-    ("orders" in batch ? batch.orders.map((order) => `${JSON.stringify(draw(order))}\n`) : batch.rows.map(write)).join(
-      "",
-    ),
-  ),
-);
+for await (const [batch] of on(port, "message") as AsyncIterable<[Batch]>) {
+  const lines =
+    "orders" in batch ? (await draw(batch.orders)).map((row) => `${JSON.stringify(row)}\n`) : batch.rows.map(write);
+  port.postMessage(lines.join(""));
+}

@@ -1,0 +1,81 @@
+// PBKDF2 is most of a lot's work, and a batch of it runs several times as fast in vector lanes as one by one.
+import { spawn } from "node:child_process";
+import { pbkdf2Sync } from "node:crypto";
+import { join } from "node:path";
+import type { Writable } from "node:stream";
+import type { Driver, Primitives } from "../../modules/driver/contract.js";
+import { cached, contentsOf, filesIn, ROOT } from "../build/cache.js";
+import { run, STRICT } from "../build/compiler.js";
+import { canBuildSimulator, desktopToolchain } from "../build/simulator.js";
+
+/** As in native/factory/xsp_stretch.c. */
+export const LANES = 16;
+const INPUT_SIZE = 36;
+
+type Derivation = [output: Uint8Array, password: Uint8Array, salt: Uint8Array, iterations: number];
+
+/** Gives the path of native/factory's program, or undefined without a C compiler. */
+export async function buildStretcher(): Promise<string | undefined> {
+  if (!canBuildSimulator()) return undefined;
+  const sources = [...filesIn(["native/factory"], ".c"), join(ROOT, "native/kernels/xsp_secret.c")];
+  const included = filesIn(["native/include", "native/kernels"], "");
+  const folder = await cached("stretch", contentsOf([...sources, ...included]), async (into) => {
+    const flags = [...STRICT, "-O2", "-I", join(ROOT, "native/include")];
+    await run(desktopToolchain().compiler, [...flags, ...sources, "-o", join(into, "xs-pake-stretch")]);
+  });
+  return join(folder, "xs-pake-stretch");
+}
+
+function withOpenssl([output, password, salt, iterations]: Derivation, hash: string): Buffer {
+  return pbkdf2Sync(password, salt, iterations, output.length, hash);
+}
+
+/** A driver whose jobs, all of one lot, are done together by `settle`. Call that between their start and their first step. */
+export class Stretcher implements Driver {
+  readonly name = "lanes";
+  readonly primitives = { "pbkdf2-sha256": this.#queue("sha256"), "pbkdf2-sha512": this.#queue("sha512") };
+  readonly #program: string | undefined;
+  readonly #waiting: Derivation[] = [];
+  #hash = "";
+  /** Started once, because a fork of this process costs as much as a batch. It ends with its input. */
+  #child: { input: Writable; output: AsyncIterator<Buffer> } | undefined;
+
+  constructor(program: string | undefined) {
+    this.#program = program;
+  }
+
+  async settle(): Promise<void> {
+    const batch = this.#waiting.splice(0);
+    if (this.#program && this.#hash === "sha256" && batch.length > 2) return this.#inLanes(this.#program, batch);
+    for (const each of batch) each[0].set(withOpenssl(each, this.#hash));
+  }
+
+  #queue(hash: string): Primitives["pbkdf2-sha256"] {
+    return {
+      derive: (...derivation) => {
+        this.#hash = hash;
+        this.#waiting.push(derivation);
+        return { step: () => true, cancel() {} };
+      },
+    };
+  }
+
+  async #inLanes(program: string, batch: Derivation[]): Promise<void> {
+    const [[{ length: size }, , , iterations]] = batch;
+    if (!this.#child) {
+      const { stdin, stdout } = spawn(program, [`${iterations}`, `${size}`]).on("error", () => {});
+      this.#child = { input: stdin.on("error", () => {}), output: stdout[Symbol.asyncIterator]() };
+    }
+    const count = LANES * Math.ceil(batch.length / LANES);
+    const inputs = batch.flatMap(([, password, salt]) => [password, salt]);
+    this.#child.input.write(Buffer.concat(inputs, count * INPUT_SIZE));
+    let results = Buffer.alloc(0);
+    for (let next; results.length < count * size && !(next = await this.#child.output.next()).done;)
+      results = Buffer.concat([results, next.value]);
+    batch.forEach(([output], i) => output.set(results.subarray(i * size, (i + 1) * size)));
+    // A wrong verifier is a scrapped device, so OpenSSL checks the last of each batch.
+    const last = batch[batch.length - 1];
+    if (!withOpenssl(last, "sha256").equals(last[0]))
+      throw new Error(`${program} failed, or gave a wrong result: delete its folder, and run the command again`);
+  }
+}
