@@ -7,6 +7,7 @@ import { parse } from "csv-parse/sync";
 import jsQR from "jsqr";
 import * as assert from "uvu/assert";
 import { readOrders } from "../dist/tools/factory/input.js";
+import { Stretcher } from "../dist/tools/factory/stretch.js";
 import { BIN, fails, json, withDevice } from "./support/cli.js";
 import { describe, hex, needs, scratch, throws } from "./support/harness.js";
 import { matterCrypto } from "./support/matter.js";
@@ -95,6 +96,17 @@ describe("factory", (test) => {
     }
   });
 
+  test("stops if the fast PBKDF2 is wrong, or gone", async () => {
+    const wrong = join(scratch(), "wrong");
+    writeFileSync(wrong, "#!/bin/sh\nhead -c 1280 /dev/zero\n", { mode: 0o700 });
+    for (const program of [wrong, `${wrong}-gone`]) {
+      const stretcher = new Stretcher(program);
+      for (let i = 0; i < 16; i++)
+        stretcher.primitives["pbkdf2-sha256"].derive(new Uint8Array(80), new Uint8Array(4), new Uint8Array(32), 1000);
+      assert.match(await stretcher.settle().catch(({ message }) => message), /wrong result/);
+    }
+  });
+
   test("passes other columns through whole, and keeps them text", async () => {
     const out = scratch();
     await json([
@@ -178,7 +190,8 @@ describe("factory", (test) => {
 
   test("killed in either phase, it has every image's code on record, and resumes with the same codes", async () => {
     const out = scratch();
-    const args = ["factory", "--count", 1500, "--out", out];
+    // The iterations and the HEX files make each phase last long enough to be killed in.
+    const args = ["factory", "--count", 1500, "--out", out, "--iterations", 10_000, "--hex", 0];
     async function killAt(text) {
       const child = spawn(process.execPath, [BIN, ...args]);
       child.stderr.on("data", (chunk) => text.test(chunk) && child.kill("SIGKILL"));
@@ -196,7 +209,7 @@ describe("factory", (test) => {
       [1500, drawn, 1500],
     );
     assert.is((await json(args)).resumed, 1500);
-    assert.equal([devicesIn(out), readdirSync(out).length], [recorded, 1502]);
+    assert.equal([devicesIn(out), readdirSync(out).length], [recorded, 3002]);
   });
 });
 

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { Bytes, Spake2p } from "@matter/general";
 import { NodeJsCrypto } from "@matter/nodejs";
 import { ROOT, withTemporaryFolder } from "../build/cache.js";
-import { buildStretcher } from "../factory/stretch.js";
+import { buildStretcher } from "../build/stretcher.js";
 import { check } from "./fixture.js";
 import type { Figures } from "./primitives.js";
 

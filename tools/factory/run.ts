@@ -14,11 +14,12 @@ import {
 } from "node:fs";
 import { join } from "node:path";
 import { PakeError } from "../../modules/index.js";
+import { buildStretcher } from "../build/stretcher.js";
 import { progressBar } from "../progress.js";
 import { csvLine, LABELS_START } from "./formats.js";
 import { COLUMNS, type LotSettings, type Orders, type Row } from "./lot.js";
 import { withPool } from "./pool.js";
-import { buildStretcher, LANES } from "./stretch.js";
+import { LANES } from "./stretch.js";
 import type { Batch } from "./worker.js";
 
 /** A line with the request's fingerprint, then a line of JSON a device. It is there only while the lot is unfinished. */

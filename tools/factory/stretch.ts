@@ -1,30 +1,14 @@
 // PBKDF2 is most of a lot's work, and a batch of it runs several times as fast in vector lanes as one by one.
 import { spawn } from "node:child_process";
 import { pbkdf2Sync } from "node:crypto";
-import { join } from "node:path";
 import type { Writable } from "node:stream";
 import type { Driver, Primitives } from "../../modules/driver/contract.js";
-import { cached, contentsOf, filesIn, ROOT } from "../build/cache.js";
-import { run, STRICT } from "../build/compiler.js";
-import { canBuildSimulator, desktopToolchain } from "../build/simulator.js";
 
 /** As in native/factory/xsp_stretch.c. */
 export const LANES = 16;
 const INPUT_SIZE = 36;
 
 type Derivation = [output: Uint8Array, password: Uint8Array, salt: Uint8Array, iterations: number];
-
-/** Gives the path of native/factory's program, or undefined without a C compiler. */
-export async function buildStretcher(): Promise<string | undefined> {
-  if (!canBuildSimulator()) return undefined;
-  const sources = [...filesIn(["native/factory"], ".c"), join(ROOT, "native/kernels/xsp_secret.c")];
-  const included = filesIn(["native/include", "native/kernels"], "");
-  const folder = await cached("stretch", contentsOf([...sources, ...included]), async (into) => {
-    const flags = [...STRICT, "-O2", "-I", join(ROOT, "native/include")];
-    await run(desktopToolchain().compiler, [...flags, ...sources, "-o", join(into, "xs-pake-stretch")]);
-  });
-  return join(folder, "xs-pake-stretch");
-}
 
 function withOpenssl([output, password, salt, iterations]: Derivation, hash: string): Buffer {
   return pbkdf2Sync(password, salt, iterations, output.length, hash);
