@@ -6,7 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-/* For the constants, the round and the first iteration, which are private to it. */
+/* For the constants, the schedule, the rounds and the first iteration, which are private to it. */
 #include "../kernels/xsp_sha256.c"
 
 #define LANES 16
@@ -29,8 +29,7 @@ FOR_THIS_CPU static void hash_lanes(lanes u[8], const lanes state[8])
 	for (int i = 0; i < 16; i++)
 		schedule[i] = i < 8 ? u[i] : (lanes){0} + (i == 8 ? 0x80000000 : i == 15 ? 96u * 8 : 0);
 	for (lanes *w = schedule; w < schedule + 48; w++)
-		w[16] = w[0] + w[9] + (xsp_rotate(w[1], 7) ^ xsp_rotate(w[1], 18) ^ (w[1] >> 3)) +
-		        (xsp_rotate(w[14], 17) ^ xsp_rotate(w[14], 19) ^ (w[14] >> 10));
+		EXPAND(0);
 	lanes a = state[0], b = state[1], c = state[2], d = state[3], e = state[4], f = state[5], g = state[6], h = state[7];
 	const lanes *w = schedule;
 	for (const uint32_t *k = K; k < K + 64; k += 8, w += 8) {

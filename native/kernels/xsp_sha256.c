@@ -16,6 +16,9 @@ static const uint32_t K[64] = {
 	0x748f82ee, 0x78a5636f, 0x84c87814, 0x8cc70208, 0x90befffa, 0xa4506ceb, 0xbef9a3f7, 0xc67178f2,
 };
 
+#define SIGMA(x, first, second, shift) (xsp_rotate(x, first) ^ xsp_rotate(x, second) ^ (x >> shift))
+#define EXPAND(i) w[i + 16] = w[i] + w[i + 9] + SIGMA(w[i + 1], 7, 18, 3) + SIGMA(w[i + 14], 17, 19, 10)
+
 #define ROUND(a, b, c, d, e, f, g, h, i)                                                             \
 	h += xsp_rotate(e ^ xsp_rotate(e, 5) ^ xsp_rotate(e, 19), 6) + (g ^ (e & (f ^ g))) + k[i] + w[i]; \
 	d += h;                                                                                          \
@@ -36,11 +39,8 @@ static XSP_NOINLINE void compress(uint32_t next[8], const uint32_t state[8], uin
 {
 	for (uint32_t *w = schedule; w < schedule + 48; w += 8) {
 		XSP_UNROLL
-		for (int i = 0; i < 8; i++) {
-			uint32_t x = w[i + 1], y = w[i + 14];
-			w[i + 16] = w[i] + w[i + 9] + (xsp_rotate(x, 7) ^ xsp_rotate(x, 18) ^ (x >> 3)) +
-			            (xsp_rotate(y, 17) ^ xsp_rotate(y, 19) ^ (y >> 10));
-		}
+		for (int i = 0; i < 8; i++)
+			EXPAND(i);
 	}
 	uint32_t a = state[0], b = state[1], c = state[2], d = state[3];
 	uint32_t e = state[4], f = state[5], g = state[6], h = state[7];
