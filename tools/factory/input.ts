@@ -3,7 +3,7 @@ import { CsvError, parse } from "csv-parse/sync";
 import { checkPasscode } from "../../modules/commissioning/codes/passcode.js";
 import { checkRange, invalid } from "../../modules/support/error.js";
 import { readText } from "../text.js";
-import { COLUMNS, MAX_DEVICES, type Order, type Orders } from "./lot.js";
+import { COLUMNS, type Entry, MAX_DEVICES, type Order, type Orders } from "./lot.js";
 
 const MAX_FILE = 32 << 20;
 const MAX_ROW = 65_536;
@@ -72,7 +72,7 @@ function numberIn(name: string, cell: string): number | undefined {
   throw invalid(`the ${name} is not a whole number`);
 }
 
-function orderIn(cells: string[]): Omit<Order, "rest"> {
+function orderIn(cells: string[]): Order {
   const mangled = cells.findIndex((cell) => MANGLED.test(cell));
   if (mangled >= 0)
     throw invalid(
@@ -103,7 +103,7 @@ export function readOrders(path: string): Orders {
       `${path}, row ${headerAt + 1}: the column "${header[clash].trim()}" is there twice, or is one that the lot gets anew`,
     );
 
-  const orders: Order[] = [];
+  const orders: Entry[] = [];
   const faults: string[] = [];
   const rowOf = new Map<string, number>();
   for (let at = headerAt + 1; at < rows.length && faults.length < MAX_FAULTS; at++) {

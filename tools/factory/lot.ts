@@ -15,6 +15,9 @@ export interface Order {
   serial: string;
   passcode?: number;
   discriminator?: number;
+}
+
+export interface Entry extends Order {
   /** The cells that pass through. */
   rest: string[];
 }
@@ -23,7 +26,7 @@ export interface Orders {
   count: number;
   /** The names of the columns that pass through. */
   more: string[];
-  at(index: number): Order;
+  at(index: number): Entry;
 }
 
 export interface LotSettings {

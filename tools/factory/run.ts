@@ -17,7 +17,7 @@ import { PakeError } from "../../modules/index.js";
 import { buildStretcher } from "../build/stretcher.js";
 import { progressBar } from "../progress.js";
 import { csvLine, LABELS_START } from "./formats.js";
-import { COLUMNS, type LotSettings, type Orders, type Row } from "./lot.js";
+import { COLUMNS, type Entry, type LotSettings, type Order, type Orders, type Row } from "./lot.js";
 import { withPool } from "./pool.js";
 import { LANES } from "./stretch.js";
 import type { Batch } from "./worker.js";
@@ -83,6 +83,11 @@ async function writeDurably(
   }
 }
 
+/** The cells that pass through can be large, and no worker needs them. */
+function orderOf({ serial, passcode, discriminator }: Entry): Order {
+  return { serial, passcode, discriminator };
+}
+
 function doWithout({ message }: Error): undefined {
   console.error(`The faster PBKDF2 could not be built, so OpenSSL's is used: ${message}`);
 }
@@ -108,9 +113,7 @@ export async function makeLot(orders: Orders, settings: LotSettings): Promise<nu
 
   function* undrawn(): Generator<Batch> {
     for (let from = resumed; from < count; from += BATCH)
-      yield {
-        orders: Array.from({ length: Math.min(BATCH, count - from) }, (_, i) => ({ ...orders.at(from + i), rest: [] })),
-      };
+      yield { orders: Array.from({ length: Math.min(BATCH, count - from) }, (_, i) => orderOf(orders.at(from + i))) };
   }
   const counting = (title: string, done: number, add: (text: string) => void): ((text: string) => void) => {
     const progress = progressBar(title);
