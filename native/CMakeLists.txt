@@ -11,7 +11,7 @@ add_compile_options(-Wall -Wextra -Werror -ffunction-sections -fdata-sections)
 
 file(GLOB sources CONFIGURE_DEPENDS kernels/*.c)
 if(XS_PAKE_SUITES)
-  file(GLOB more CONFIGURE_DEPENDS suites/*.c)
+  file(GLOB more CONFIGURE_DEPENDS optional/*.c)
   list(APPEND sources ${more})
 endif()
 add_library(xs_pake ${sources})

@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { BleChannel, BtpCodec, BtpSessionHandler } from "@matter/protocol";
 import * as assert from "uvu/assert";
-import { findDevice } from "../dist/hosts/simulated/gatt-client.js";
+import { findDevice } from "../dist/hosts/simulator/gatt-client.js";
 import { nodeHost } from "../dist/hosts/node/index.js";
 import { BlePeripheral, connectBle, sendFile } from "../dist/modules/index.js";
 import { advertisementFor } from "../dist/modules/wire/ble-advertising.js";

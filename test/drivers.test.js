@@ -334,7 +334,7 @@ describe("dispatch", (test) => {
   test("the generated tables are what their generators print", async () => {
     for (const [generator, file] of [
       ["p256-table", "kernels/xsp_p256_table.c"],
-      ["curves", "suites/xsp_curves.c"],
+      ["curves", "optional/xsp_curves.c"],
     ]) {
       const { stdout } = await runCommand(process.execPath, [`${ROOT}dist/tools/generate/${generator}.js`]);
       assert.is(readFileSync(`${ROOT}native/${file}`, "utf8"), stdout);

@@ -26,7 +26,7 @@ const LEAKS = {
 };
 
 function sources(leak) {
-  return [join(ROOT, "test/native/probe.c"), ...filesIn(["native/kernels", "native/suites"], ".c")].map((file) => {
+  return [join(ROOT, "test/native/probe.c"), ...filesIn(["native/kernels", "native/optional"], ".c")].map((file) => {
     if (basename(file) !== leak?.[0]) return file;
     const [text, copy] = [readFileSync(file, "utf8"), join(scratch(), leak[0])];
     assert.ok(text.includes(leak[1]), "the place for the planted leak has moved");
@@ -38,7 +38,7 @@ function sources(leak) {
 describe("constant time under Valgrind", needs.valgrind, (test) => {
   async function memcheck(leak) {
     const program = join(scratch(), "probe");
-    const includes = ["native/include", "native/kernels", "native/suites"].map((folder) => `-I${ROOT}${folder}`);
+    const includes = ["native/include", "native/kernels", "native/optional"].map((folder) => `-I${ROOT}${folder}`);
     await run(desktopToolchain().compiler, [
       ...STRICT,
       "-O2",

@@ -6,7 +6,7 @@ import { get } from "node:http";
 import { chromium } from "playwright-core";
 import * as assert from "uvu/assert";
 import { WebSocket } from "ws";
-import { findDevice } from "../dist/hosts/simulated/gatt-client.js";
+import { findDevice } from "../dist/hosts/simulator/gatt-client.js";
 import { dialGatt } from "../dist/tools/simulator/gatt.js";
 import { json, provisioned, withDevice, withServer } from "./support/cli.js";
 import { describe, needs, needsFile, scratch } from "./support/harness.js";

@@ -1,7 +1,7 @@
 import { closeSync, fstatSync, openSync, readFileSync, writeSync } from "node:fs";
 import type { Flash } from "../../modules/device.js";
 import { invalid, PakeError } from "../../modules/support/error.js";
-import { BLOCK_SIZE } from "../simulated/board.js";
+import { BLOCK_SIZE } from "../simulator/board.js";
 
 export const MIN_BLOCKS = 3;
 export const MAX_BLOCKS = 255;

@@ -1,7 +1,7 @@
 // Reaches the simulated device that `xs-pake web --device` attached.
 import type { SetupCode } from "../../modules/codes.js";
 import type { GattClient } from "../../modules/commissioner.js";
-import { type Air, findDevice } from "../simulated/gatt-client.js";
+import { type Air, findDevice } from "../simulator/gatt-client.js";
 
 export function findSimulatedDevice(code: SetupCode): Promise<GattClient> {
   const socket = new WebSocket(`ws://${location.host}/device`);

@@ -1,5 +1,5 @@
 import type { Driver } from "../driver/contract.js";
-import { call, job, nativeDriverOf, runningHash } from "../driver/native/binding.js";
+import { call, job, nativeDriverOf, runningHash } from "../driver/c-calls.js";
 
 declare const native: (name: string) => unknown;
 

@@ -1,5 +1,5 @@
 // Runs on XS: the primitives through the driver, and a whole verifier through the API.
-import type { Board } from "../../hosts/simulated/board.js";
+import type { Board } from "../../hosts/simulator/board.js";
 import {
   Algorithm,
   type Driver,

@@ -2,7 +2,7 @@
 // packet only when it is idle. So the same firmware always executes the same instructions.
 import { createHash } from "node:crypto";
 import { nodeHost } from "../../hosts/node/index.js";
-import { Call } from "../../hosts/simulated/board.js";
+import { Call } from "../../hosts/simulator/board.js";
 import { type Clock, commission, type Link, sendFile, type Session } from "../../modules/index.js";
 import type { ChipName } from "../build/firmware.js";
 import { BridgeCall, type Machine, SIGNAL_FIGURES } from "../simulator/bridge.js";

@@ -38,14 +38,14 @@ function engineSource(): Promise<string> {
 export async function buildEngine(toolchain: Toolchain): Promise<Engine> {
   const source = await engineSource();
   const includes = ["includes", "platforms", "sources"].flatMap((folder) => ["-isystem", join(source, folder)]);
-  const flags = [...DEFINES, ...includes, "-I", join(ROOT, "hosts/xs")];
+  const flags = [...DEFINES, ...includes, "-I", join(ROOT, "hosts/simulator/xs")];
   const sources = filesIn([join(source, "sources")], ".c").filter((file) => !UNUSED.includes(basename(file)));
   const inputs = [
     INTEGRITY,
     DEFINES,
     toolchain,
     versionOf(toolchain.compiler),
-    contentsOf([join(ROOT, "hosts/xs/xs_platform.h")]),
+    contentsOf([join(ROOT, "hosts/simulator/xs/xs_platform.h")]),
   ];
   const folder = await cached(`xs-${toolchain.name}`, inputs, async (into) => {
     const label = `Building the XS engine for ${toolchain.name} (once)`;

@@ -41,12 +41,12 @@ export const CHIPS: Record<ChipName, Chip> = {
 const HEADER_FOLDERS = [
   "native/include",
   "native/kernels",
-  "native/suites",
+  "native/optional",
   "native/binding",
-  "hosts/xs",
-  "hosts/qemu",
+  "hosts/simulator/xs",
+  "hosts/simulator/qemu",
 ];
-const inQemu = (name: string): string => join(ROOT, "hosts/qemu", name);
+const inQemu = (name: string): string => join(ROOT, "hosts/simulator/qemu", name);
 
 export interface Firmware {
   /** Beside it lies the linker's map, with ".map" added. */
@@ -117,7 +117,7 @@ export async function buildFirmware(
   const simulator = await buildSimulator();
   const engine = await buildEngine(chip);
   const sources = [
-    ...filesIn(["native/kernels", "native/suites", "native/binding", "hosts/xs"], ".c"),
+    ...filesIn(["native/kernels", "native/optional", "native/binding", "hosts/simulator/xs"], ".c"),
     ...boardSources(name),
     inQemu("firmware.c"),
   ];

@@ -3,8 +3,15 @@ import { cached, contentsOf, filesIn, ROOT } from "./cache.js";
 import { compileAll, run, STRICT, type Toolchain, versionOf } from "./compiler.js";
 import { buildEngine, nativesIn, writeNativeTable } from "./engine.js";
 
-const FOLDERS = ["native/include", "native/kernels", "native/suites", "native/binding", "hosts/xs", "hosts/desktop"];
-const NATIVE_MODULES = ["dist/modules", "dist/modules/native", "dist/modules/driver/native", "dist/hosts/xs"];
+const FOLDERS = [
+  "native/include",
+  "native/kernels",
+  "native/optional",
+  "native/binding",
+  "hosts/simulator/xs",
+  "hosts/simulator/desktop",
+];
+const NATIVE_MODULES = ["dist/modules", "dist/modules/native", "dist/modules/driver", "dist/hosts/simulator/xs"];
 const ACCELERATORS = { psa: ["xsp_psa.c"], cc310: ["xsp_cc310.c"], esp: ["xsp_esp_ecc.c", "xsp_esp_random.c"] };
 
 export interface SimulatorOptions {

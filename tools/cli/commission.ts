@@ -3,7 +3,7 @@ import { basename } from "node:path";
 import { createInterface } from "node:readline";
 import { connectUdp, nodeHost } from "../../hosts/node/index.js";
 import { parseAddress } from "../../hosts/node/address.js";
-import { findDevice } from "../../hosts/simulated/gatt-client.js";
+import { findDevice } from "../../hosts/simulator/gatt-client.js";
 import { encodeFileHeader } from "../../modules/commissioning/services/file.js";
 import { encodeMessageText } from "../../modules/commissioning/services/message.js";
 import {

@@ -1,6 +1,6 @@
 import { mkdirSync } from "node:fs";
 import { formatAddress, resolveHost } from "../../hosts/node/address.js";
-import { Signal } from "../../hosts/simulated/board.js";
+import { Signal } from "../../hosts/simulator/board.js";
 import { loadSetup, MAX_ATTEMPTS } from "../../modules/commissioning/credential.js";
 import { invalid } from "../../modules/support/error.js";
 import { canBuildSimulator } from "../build/simulator.js";

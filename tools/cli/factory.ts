@@ -1,5 +1,5 @@
 import { mkdirSync } from "node:fs";
-import { BLOCK_SIZE } from "../../hosts/simulated/board.js";
+import { BLOCK_SIZE } from "../../hosts/simulator/board.js";
 import { invalid } from "../../modules/support/error.js";
 import { countedOrders, type LotSettings } from "../factory/lot.js";
 import { makeLot } from "../factory/run.js";

@@ -2,7 +2,7 @@ import { existsSync, statSync } from "node:fs";
 import { renderUnicodeCompact } from "uqr";
 import { DEFAULT_BLOCKS, MemoryFlash } from "../../hosts/node/flash.js";
 import { nodeHost } from "../../hosts/node/host.js";
-import { BLOCK_SIZE } from "../../hosts/simulated/board.js";
+import { BLOCK_SIZE } from "../../hosts/simulator/board.js";
 import { groupDigits } from "../../modules/commissioning/codes/manual.js";
 import { EXCHANGER_ITERATIONS } from "../../modules/compat/exchanger-pake.js";
 import { saltOfNames } from "../../modules/suites/exchanger.js";

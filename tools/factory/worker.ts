@@ -4,7 +4,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { type MessagePort, parentPort, workerData } from "node:worker_threads";
 import { MemoryFlash, nodeHost } from "../../hosts/node/index.js";
-import { BLOCK_SIZE } from "../../hosts/simulated/board.js";
+import { BLOCK_SIZE } from "../../hosts/simulator/board.js";
 import { groupDigits } from "../../modules/commissioning/codes/manual.js";
 import { drawLabel } from "../../modules/commissioning/provision.js";
 import { register } from "../../modules/commissioning/suite.js";

@@ -1,4 +1,4 @@
-// Prints native/suites/xsp_curves.c: the fields and curves that xsp_curve.h describes.
+// Prints native/optional/xsp_curves.c: the fields and curves that xsp_curve.h describes.
 import { Field } from "@noble/curves/abstract/modular.js";
 import { ed25519, ristretto255 } from "@noble/curves/ed25519.js";
 import { p256, p384, p521 } from "@noble/curves/nist.js";

@@ -4,63 +4,19 @@ import { posix } from "node:path";
 import { fileURLToPath } from "node:url";
 import { ROOT } from "../build/cache.js";
 import { NATIVE_EXTRAS } from "../suites.js";
+import * as esp32 from "./manifest-esp32.js";
+import * as nrf52 from "./manifest-nrf52.js";
+import { type Part, SDK } from "./manifest-part.js";
 
-/** Paths are from the package's root. */
-interface Part {
-  entries?: string[];
-  c?: string[];
-  include?: string[];
-  more?: object;
-  platforms?: Record<string, Part>;
-}
-
-const SDK = "$(MODDABLE)/modules";
-const MBEDTLS = "$(IDF_PATH)/components/mbedtls";
 const ROOT_PART: Part = {
   entries: ["modules/device", "modules/psa", "modules/native"],
   c: ["native/include/*", "native/kernels/*", "native/binding/xsp_binding", "native/binding/xsp_binding_default"],
   include: ["$(MODDABLE)/examples/manifest_typings.json"],
-  platforms: {
-    esp32: {
-      entries: ["hosts/esp32/host", "hosts/moddable/button"],
-      c: [
-        ...["xsp_stage", "xsp_psa", "xsp_esp_ecc", "xsp_esp_random"].map((name) => `native/accelerators/${name}`),
-        ...["psa", "esp"].map((name) => `native/binding/accelerators/xsp_binding_${name}`),
-        // A folder with a slash at its end goes on the include path.
-        ...["port/include", "mbedtls/tf-psa-crypto/include", "mbedtls/tf-psa-crypto/drivers/builtin/include"].map(
-          (path) => `${MBEDTLS}/${path}/`,
-        ),
-        "$(IDF_PATH)/components/bootloader_support/include/",
-      ],
-      include: [`${SDK}/io/manifest.json`, `${SDK}/io/flash/manifest.json`],
-      more: { dependency: [{ idf: "mbedtls" }, { idf: "bootloader_support" }] },
-    },
-    nrf52: {
-      entries: ["hosts/nrf52/host", "hosts/moddable/button"],
-      c: [
-        "native/accelerators/xsp_stage",
-        "native/accelerators/xsp_cc310",
-        "native/binding/accelerators/xsp_binding_cc310",
-      ],
-      include: [`${SDK}/io/manifest.json`, `${SDK}/files/flash/manifest.json`],
-      more: { creation: { nativeStack: 12288 } },
-    },
-  },
+  platforms: { esp32: esp32.host, nrf52: nrf52.host },
 };
 
 function blePart(service: string): Part {
-  return {
-    entries: ["modules/ble"],
-    platforms: {
-      esp32: { entries: ["hosts/esp32/ble"], include: [`${SDK}/io/ble/server/manifest.json`] },
-      nrf52: {
-        entries: ["hosts/nrf52/ble"],
-        c: ["hosts/nrf52/xsp_nrf52_indicate"],
-        include: [`${SDK}/network/ble/manifest_server.json`],
-        more: { ble: { "*": [`../hosts/nrf52/bleservices/${service}`] } },
-      },
-    },
-  };
+  return { entries: ["modules/ble"], platforms: { esp32: esp32.ble, nrf52: nrf52.ble(service) } };
 }
 
 const onBoards = (part: Part): Part["platforms"] => ({ esp32: part, nrf52: part });
@@ -69,7 +25,7 @@ const PARTS: Record<string, Part> = {
   "ble-matter": blePart("xs_pake_matter"),
   wifi: {
     entries: ["modules/wifi"],
-    platforms: { esp32: { entries: ["hosts/esp32/wifi"], include: [`${SDK}/io/wifi/manifest.json`] } },
+    platforms: { esp32: esp32.wifi },
   },
   udp: { entries: ["hosts/moddable/clock", "hosts/moddable/udp"], include: [`${SDK}/io/manifest.json`] },
   agent: { entries: ["modules/agent"], platforms: onBoards({ entries: ["hosts/moddable/serial-agent"] }) },
@@ -80,7 +36,7 @@ const PARTS: Record<string, Part> = {
   ...Object.fromEntries(
     Object.keys(NATIVE_EXTRAS).map((name) => [
       `native-${name}`,
-      { entries: [`modules/native/${name}`], c: ["native/suites/*", "native/binding/xsp_binding_suites"] },
+      { entries: [`modules/native/${name}`], c: ["native/optional/*", "native/binding/xsp_binding_optional"] },
     ]),
   ),
 };

@@ -2,7 +2,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { MemoryFlash } from "../../hosts/node/index.js";
-import { Call, Signal } from "../../hosts/simulated/board.js";
+import { Call, Signal } from "../../hosts/simulator/board.js";
 import { invalid } from "../../modules/support/error.js";
 import { withTemporaryFolder } from "../build/cache.js";
 import { type DriverName, programFor, startOnXs, type XsTarget } from "../simulator/xs.js";
@@ -17,7 +17,7 @@ export interface Line {
 export function agentProgram(driver: DriverName, extras?: string[]): string {
   return programFor(
     driver,
-    'import { runAgent } from "./hosts/simulated/agent-app.js";',
+    'import { runAgent } from "./hosts/simulator/agent-app.js";',
     "runAgent(board, drivers);",
     extras,
   );

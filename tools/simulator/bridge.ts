@@ -1,9 +1,9 @@
-// The supervisor's end of hosts/qemu/bridge.c: it is the emulated board's flash, entropy, network and clock.
-import { Signal } from "../../hosts/simulated/board.js";
+// The supervisor's end of hosts/simulator/qemu/bridge.c: it is the emulated board's flash, entropy, network and clock.
+import { Signal } from "../../hosts/simulator/board.js";
 import type { Flash, Host, Link } from "../../modules/device.js";
 import { frame, type Supervisor } from "./supervisor.js";
 
-/** As in hosts/qemu/chip.h. A call starts with the instruction counter, and its numbers are 32 bits. */
+/** As in hosts/simulator/qemu/chip.h. A call starts with the instruction counter, and its numbers are 32 bits. */
 export const enum BridgeCall {
   /** The counter's span over two loops. The reply is the board's settings. */
   Boot = 0x41,

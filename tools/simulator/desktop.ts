@@ -5,7 +5,7 @@ import { buildSimulator } from "../build/simulator.js";
 import { endOf } from "./process.js";
 import { type BoardOptions, frame, readFrames, type RunningBoard, type Supervisor } from "./supervisor.js";
 
-/** As in hosts/desktop/desktop.h. */
+/** As in hosts/simulator/desktop/desktop.h. */
 const CALL_BOUND = 0x40;
 
 export interface DesktopOptions extends BoardOptions {

@@ -1,10 +1,10 @@
 // Starts the device program on a target, and supervises it.
 import { join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
-import { Call, Signal } from "../../hosts/simulated/board.js";
-import { type App, type DeviceSettings, runDevice } from "../../hosts/simulated/device-app.js";
-import { simulatedBle } from "../../hosts/simulated/gatt.js";
-import { ownerServices } from "../../hosts/simulated/owner-services.js";
+import { Call, Signal } from "../../hosts/simulator/board.js";
+import { type App, type DeviceSettings, runDevice } from "../../hosts/simulator/device-app.js";
+import { simulatedBle } from "../../hosts/simulator/gatt.js";
+import { ownerServices } from "../../hosts/simulator/owner-services.js";
 import { type ErrorCode, PakeError } from "../../modules/index.js";
 import { nobleDriver } from "../../modules/noble.js";
 import { bundleForNode } from "../build/bundle.js";
@@ -137,10 +137,10 @@ export function deviceProgram({
   owner,
 }: Pick<SimulationOptions, "driver" | "app" | "mtu"> & { suite?: string; owner?: boolean }): string {
   const { source, extras } = chooseSuite(suite);
-  const imports = `import { runDevice } from "./hosts/simulated/device-app.js";
+  const imports = `import { runDevice } from "./hosts/simulator/device-app.js";
     ${source[0]}
-    ${mtu ? 'import { simulatedBle } from "./hosts/simulated/gatt.js";' : ""}
-    ${owner ? 'import { ownerServices } from "./hosts/simulated/owner-services.js";' : ""}
+    ${mtu ? 'import { simulatedBle } from "./hosts/simulator/gatt.js";' : ""}
+    ${owner ? 'import { ownerServices } from "./hosts/simulator/owner-services.js";' : ""}
     const suite = ${source[1]};
     ${app ? `import app from ${JSON.stringify(resolve(app))};` : "const app = undefined;"}`;
   const more = `{ ${mtu ? `link: simulatedBle(board, ${mtu}),` : ""} ${owner ? "...ownerServices(board)" : ""} }`;

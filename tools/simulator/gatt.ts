@@ -2,8 +2,8 @@
 import { once } from "node:events";
 import { type AddressInfo, connect, createServer, type Socket } from "node:net";
 import { type Address, parseAddress } from "../../hosts/node/address.js";
-import type { Air } from "../../hosts/simulated/gatt-client.js";
-import { Gatt, packet } from "../../hosts/simulated/gatt.js";
+import type { Air } from "../../hosts/simulator/gatt-client.js";
+import { Gatt, packet } from "../../hosts/simulator/gatt.js";
 import { frame, readFrames } from "./supervisor.js";
 
 export const BLE_SCHEME = "ble-sim://";

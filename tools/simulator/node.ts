@@ -1,6 +1,6 @@
 import type { Address } from "../../hosts/node/address.js";
 import { FileFlash, listenUdp, nodeHost, type UdpLink } from "../../hosts/node/index.js";
-import type { Board } from "../../hosts/simulated/board.js";
+import type { Board } from "../../hosts/simulator/board.js";
 import type { BoardOptions, RunningBoard, Supervisor } from "./supervisor.js";
 
 export function listenFor({ host, port }: Address): Promise<UdpLink> {

@@ -33,7 +33,7 @@ export function programFor(
           modules.map(([name, path]) => `import { ${name} } from "./modules/${path}.js";`).join("\n"),
           `[${modules.map(([name]) => name)}]`,
         ];
-  return `import { openBoard } from "./hosts/xs/board.js";
+  return `import { openBoard } from "./hosts/simulator/xs/board.js";
     ${driverImports}
     ${driver === "psa" ? 'import { psaRandom } from "./modules/native/psa.js";' : ""}
     ${imports}

@@ -4,7 +4,7 @@
 #include "chip.h"
 #include "firmware.h"
 
-/* As in hosts/simulated/board.ts. */
+/* As in hosts/simulator/board.ts. */
 #define CALL_SERIAL 9
 #define SIGNAL_SERIAL 4
 /* The benchmark's question for the heap and stack in use. */

@@ -6,7 +6,7 @@
 
 typedef struct {
 	const char *name;
-	/* As hosts/desktop/modules.c writes them. In RAM, as they are linked in place. */
+	/* As hosts/simulator/desktop/modules.c writes them. In RAM, as they are linked in place. */
 	uint8_t *bytes;
 } firmware_module;
 

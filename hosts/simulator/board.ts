@@ -17,7 +17,7 @@ export const enum Call {
   FileWrite,
   FileFinish,
   FileAbort,
-  /** Bytes for the serial line. hosts/qemu/firmware.c has the same number. */
+  /** Bytes for the serial line. hosts/simulator/qemu/firmware.c has the same number. */
   Serial,
   /** A packet of gatt.ts. */
   Gatt,

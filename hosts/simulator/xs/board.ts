@@ -1,6 +1,6 @@
 // The simulated board, seen from inside XS.
-import type { Clock, Flash, Link } from "../../modules/device.js";
-import { BLOCK_SIZE, type Board, Signal } from "../simulated/board.js";
+import type { Clock, Flash, Link } from "../../../modules/device.js";
+import { BLOCK_SIZE, type Board, Signal } from "../board.js";
 
 declare const native: <T>(name: string) => T;
 

@@ -1,4 +1,4 @@
-/* The board's flash, randomness, datagrams and supervisor, as hosts/xs/board.ts calls them. */
+/* The board's flash, randomness, datagrams and supervisor, as hosts/simulator/xs/board.ts calls them. */
 #include <string.h>
 
 #include "board.h"

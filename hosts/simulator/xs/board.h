@@ -1,4 +1,4 @@
-/* Between the XS runtime in this folder and a simulated board: hosts/desktop or hosts/qemu. */
+/* Between the XS runtime in this folder and a simulated board: hosts/simulator/desktop or hosts/simulator/qemu. */
 #ifndef BOARD_H
 #define BOARD_H
 
@@ -10,7 +10,7 @@
 /* Of a frame from the supervisor. A longer datagram is cut to this, and then fails the wire's own limit. */
 #define BOARD_MAX_FRAME 4096
 
-/* The other signals come from the supervisor, and are in hosts/simulated/board.ts. */
+/* The other signals come from the supervisor, and are in hosts/simulator/board.ts. */
 #define BOARD_DATAGRAM 1
 
 typedef struct {

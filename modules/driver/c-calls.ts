@@ -1,7 +1,7 @@
 // The face of native/binding/xsp_binding.c. A C function returns a negative number for a fault.
-import type { Job } from "../../support/task.js";
-import type { Driver, Hash, Memory, RunningHash } from "../contract.js";
-import { faultError } from "../faults.js";
+import type { Job } from "../support/task.js";
+import type { Driver, Hash, Memory, RunningHash } from "./contract.js";
+import { faultError } from "./faults.js";
 
 declare const native: <T>(name: string) => T;
 

@@ -1,0 +1,23 @@
+// What the manifests add on an ESP32.
+import { type Part, SDK } from "./manifest-part.js";
+
+const MBEDTLS = "$(IDF_PATH)/components/mbedtls";
+
+export const host: Part = {
+  entries: ["hosts/esp32/host", "hosts/moddable/button"],
+  c: [
+    ...["xsp_stage", "xsp_psa", "xsp_esp_ecc", "xsp_esp_random"].map((name) => `native/accelerators/${name}`),
+    ...["psa", "esp"].map((name) => `native/binding/accelerators/xsp_binding_${name}`),
+    // A folder with a slash at its end goes on the include path.
+    ...["port/include", "mbedtls/tf-psa-crypto/include", "mbedtls/tf-psa-crypto/drivers/builtin/include"].map(
+      (path) => `${MBEDTLS}/${path}/`,
+    ),
+    "$(IDF_PATH)/components/bootloader_support/include/",
+  ],
+  include: [`${SDK}/io/manifest.json`, `${SDK}/io/flash/manifest.json`],
+  more: { dependency: [{ idf: "mbedtls" }, { idf: "bootloader_support" }] },
+};
+
+export const ble: Part = { entries: ["hosts/esp32/ble"], include: [`${SDK}/io/ble/server/manifest.json`] };
+
+export const wifi: Part = { entries: ["hosts/esp32/wifi"], include: [`${SDK}/io/wifi/manifest.json`] };
