@@ -1,7 +1,7 @@
 // Reads a text file in whichever encoding it was saved.
 import { readFileSync, statSync } from "node:fs";
 import { invalid } from "../modules/support/error.js";
-import { unusableFile } from "./cli/arguments.js";
+import { unusableFile } from "./files.js";
 
 function encodingOf(bytes: Buffer): string {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return "utf-16le";

@@ -19,7 +19,7 @@ import {
 import { invalid } from "../../modules/support/error.js";
 import { progressBar } from "../progress.js";
 import { BLE_SCHEME, dialGatt } from "../simulator/gatt.js";
-import { openRegularFile } from "./arguments.js";
+import { openRegularFile } from "../files.js";
 import { type JsonFlag, printable, printResult } from "./output.js";
 import { checkOwnerFlags, type OwnerFlags, serveOwner } from "./owner.js";
 

@@ -4,7 +4,7 @@ import { invalid } from "../../modules/support/error.js";
 import { countedOrders, type LotSettings } from "../factory/lot.js";
 import { makeLot } from "../factory/run.js";
 import { chooseSuite } from "../suites.js";
-import { unusableFile } from "./arguments.js";
+import { unusableFile } from "../files.js";
 import { withImageLock } from "./image-lock.js";
 import { type JsonFlag, printResult } from "./output.js";
 

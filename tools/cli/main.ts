@@ -2,13 +2,16 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { Command, CommanderError, Option } from "commander";
-import { DEFAULT_PORT } from "../../hosts/node/address.js";
 import { DEFAULT_BLOCKS, MAX_BLOCKS, MIN_BLOCKS } from "../../hosts/node/flash.js";
+import { base64 } from "../base64.js";
 import { ROOT } from "../build/cache.js";
 import { MAX_DEVICES } from "../factory/lot.js";
-import { base64, suiteNamed, wholeNumber } from "./arguments.js";
+import { printFailure } from "../terminal.js";
+import { suiteNamed, wholeNumber } from "./arguments.js";
+import { command, imageCommand } from "./command.js";
+import { addDevice } from "./device-flags.js";
 import { addExchanger, withRegistrationFlags } from "./exchanger-flags.js";
-import { printFailure } from "./output.js";
+import { addWeb } from "./web-flags.js";
 
 const program = new Command("xs-pake")
   .description("Password-authenticated commissioning for devices that run Moddable XS.")
@@ -21,15 +24,7 @@ const program = new Command("xs-pake")
   .configureOutput({ outputError: (text, write) => write(text.replace(/('--[\w-]+)=[^\n]*'/, "$1'")) })
   .exitOverride();
 
-function command(name: string, description: string): Command {
-  return program.command(name).description(description).option("--json", "print results as JSON");
-}
-
-function imageCommand(name: string, description: string): Command {
-  return command(name, description).requiredOption("--flash <file>", "the flash image");
-}
-
-const provision = imageCommand("provision", "write a flash image, and show the code for its label")
+const provision = imageCommand(program, "provision", "write a flash image, and show the code for its label")
   .option("--passcode <n>", "1 to 99999998 (default: random)", wholeNumber("--passcode"))
   .option("--discriminator <n>", "0 to 4095 (default: random)", wholeNumber("--discriminator"))
   .option("--salt <base64>", "16 to 32 bytes (default: random)", base64("--salt"))
@@ -55,25 +50,9 @@ withRegistrationFlags(
   ),
 );
 
-imageCommand("device", "run a simulated device")
-  .addOption(
-    new Option("--target <name>", "where it runs (default: desktop)").choices(["desktop", "cortex-m4", "rv32", "node"]),
-  )
-  .addOption(new Option("--driver <name>", "its cryptography (default: native)").choices(["native", "noble", "psa"]))
-  .addOption(new Option("--link <name>", "how it is reached").choices(["udp", "ble"]).default("udp"))
-  .option("--mtu <n>", "the simulated ATT MTU (default: 247)", wholeNumber("--mtu", 23, 517))
-  .option("--host <address>", "the address to listen on", "127.0.0.1")
-  .option("--port <n>", "0 picks a free one", wholeNumber("--port", 0, 0xffff), DEFAULT_PORT)
-  .option("--dir <folder>", "where to save messages and files (default: they are not saved)")
-  .option(
-    "--window <seconds>",
-    "close the commissioning window after so long (default: never)",
-    wholeNumber("--window", 1, 604_800),
-  )
-  .option("--app <module>", "a module of yours that adds endpoints")
-  .action(async (flags) => (await import("./device.js")).deviceCommand(flags));
+addDevice(program);
 
-command("commission", "pair with a device, and send it a message, a file, a network or a new code")
+command(program, "commission", "pair with a device, and send it a message, a file, a network or a new code")
   .argument("<address>", "HOST:PORT, or ble-sim://HOST:PORT")
   .option("--code <code>", "a passcode, manual code or MT: payload (default: ask)")
   .option("--suite <name>", "the device's handshake (default: matter)", suiteNamed)
@@ -87,25 +66,21 @@ command("commission", "pair with a device, and send it a message, a file, a netw
   .option("--new-passcode <n>", "replace the code, until a reset", wholeNumber("--new-passcode"))
   .action(async (address, flags) => (await import("./commission.js")).commissionCommand(address, flags));
 
-imageCommand("slots", "list an image's keys and failed attempts, never its secrets").action(async (flags) =>
+imageCommand(program, "slots", "list an image's keys and failed attempts, never its secrets").action(async (flags) =>
   (await import("./slots.js")).slotsCommand(flags),
 );
 
-imageCommand("unlock", "clear a lockout, as the device's button would").action(async (flags) =>
+imageCommand(program, "unlock", "clear a lockout, as the device's button would").action(async (flags) =>
   (await import("./slots.js")).unlockCommand(flags),
 );
 
-imageCommand("reset", "forget the owner's code and network, as a long press would").action(async (flags) =>
+imageCommand(program, "reset", "forget the owner's code and network, as a long press would").action(async (flags) =>
   (await import("./slots.js")).resetCommand(flags),
 );
 
-command("web", "serve the commissioner page on loopback, or write it to a folder")
-  .option("--port <n>", "0 picks a free one", wholeNumber("--port", 0, 0xffff), 8540)
-  .option("--device <address>", "ble-sim://HOST:PORT, to use a simulated device in place of Bluetooth")
-  .addOption(new Option("--out <folder>", "write the page's three files, to host elsewhere").conflicts("device"))
-  .action(async (flags) => (await import("./web.js")).webCommand(flags));
+addWeb(program);
 
-command("factory", "provision a production lot: codes, images and labels")
+command(program, "factory", "provision a production lot: codes, images and labels")
   .addOption(
     new Option("--count <n>", "so many devices").argParser(wholeNumber("--count", 1, MAX_DEVICES)).conflicts("input"),
   )
@@ -122,7 +97,7 @@ command("factory", "provision a production lot: codes, images and labels")
 
 addExchanger(program);
 
-command("hil", "run the conformance tests on a board that has the test agent, or on an emulated one")
+command(program, "hil", "run the conformance tests on a board that has the test agent, or on an emulated one")
   .addOption(new Option("--serial <path>", "the board's serial port").conflicts(["target", "driver"]))
   .option("--baud <n>", "the port's speed", wholeNumber("--baud", 300, 10_000_000), 115_200)
   .addOption(new Option("--target <name>", "an emulated board").choices(["desktop", "cortex-m4", "rv32"]))

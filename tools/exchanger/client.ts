@@ -5,7 +5,7 @@ import { nodeHost } from "../../hosts/node/host.js";
 import { MAX_CHUNK } from "../../modules/compat/exchanger-channel.js";
 import { exchangerClient, PakeError } from "../../modules/index.js";
 import { checkBytes } from "../../modules/support/error.js";
-import { openRegularFile } from "../cli/arguments.js";
+import { openRegularFile } from "../files.js";
 import { progressBar } from "../progress.js";
 import { optionsFrom, streamOver, type SuiteFlags, warn } from "./common.js";
 

@@ -6,7 +6,8 @@ import { withoutLeadingZeros } from "../../modules/compat/exchanger-pake.js";
 import { KeyStore, KeyType } from "../../modules/index.js";
 import { CURVES } from "../../modules/keys/material.js";
 import { invalid } from "../../modules/support/error.js";
-import { base64, unusableFile } from "../cli/arguments.js";
+import { base64 } from "../base64.js";
+import { unusableFile } from "../files.js";
 import { readText } from "../text.js";
 
 const MAX_FILE = 4096;

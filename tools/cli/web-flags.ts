@@ -1,0 +1,11 @@
+import { type Command, Option } from "commander";
+import { wholeNumber } from "./arguments.js";
+import { command } from "./command.js";
+
+export function addWeb(program: Command): void {
+  command(program, "web", "serve the commissioner page on loopback, or write it to a folder")
+    .option("--port <n>", "0 picks a free one", wholeNumber("--port", 0, 0xffff), 8540)
+    .option("--device <address>", "ble-sim://HOST:PORT, to use a simulated device in place of Bluetooth")
+    .addOption(new Option("--out <folder>", "write the page's three files, to host elsewhere").conflicts("device"))
+    .action(async (flags) => (await import("./web.js")).webCommand(flags));
+}
