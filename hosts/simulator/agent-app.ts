@@ -12,6 +12,7 @@ export function runAgent(board: Required<Board>, drivers: Driver[]): void {
     write: (bytes) => board.call(Call.Serial, bytes),
   });
   board.onSignal = (signal, data) => {
-    if (signal === Signal.Serial) agent.receive(data);
+    // An empty signal says that bytes wait in the supervisor's receive buffer, and an empty call takes them.
+    if (signal === Signal.Serial) agent.receive(data.length ? data : board.call(Call.Serial, data));
   };
 }

@@ -10,7 +10,7 @@ import { constant } from "../support/bytes.js";
 import { checkRange, invalid, PakeError } from "../support/error.js";
 import { freezeGenerators, type Script, Task } from "../support/task.js";
 import { Timer } from "../support/timer.js";
-import { encodeLine, LineReader, MAX_LINE } from "./lines.js";
+import { encodeLine, ENQUIRY, LineReader, MAX_LINE } from "./lines.js";
 
 export const AGENT_VERSION = 1;
 
@@ -48,7 +48,12 @@ export class Agent {
 
   /** Takes what came up the serial line, in pieces of any size. */
   receive(bytes: Uint8Array): void {
-    this.#lines.add(bytes);
+    let at = 0;
+    for (let enquiry; (enquiry = bytes.indexOf(ENQUIRY, at)) >= 0; at = enquiry + 1) {
+      this.#send({ more: true });
+      this.#lines.add(bytes.subarray(at, enquiry));
+    }
+    this.#lines.add(bytes.subarray(at));
   }
 
   #send(message: object): void {
@@ -94,6 +99,7 @@ export class Agent {
         return {
           version: AGENT_VERSION,
           boot: this.#boot,
+          answersEnquiries: true,
           drivers: host.drivers.map((driver) => ({ name: driver.name, offers: offeredBy(driver) })),
         };
       case "random":

@@ -2,6 +2,8 @@
 
 const MARKER = "@xs-pake ";
 export const MAX_LINE = 4096;
+/** ASCII's ENQ, which may stand anywhere and is no part of a line. The agent answers it with `{ "more": true }`. */
+export const ENQUIRY = 5;
 
 export function encodeLine(message: object): Uint8Array {
   const text = `\n${MARKER}${JSON.stringify(message)}\n`;

@@ -1,6 +1,8 @@
 /* Arguments, secret buffers and jobs: the part of the binding that every primitive shares. */
-#include <stdlib.h>
 #include <string.h>
+
+/* For c_calloc and c_free. On an nRF52 the heap is FreeRTOS's, and the C library's own would run off the end of RAM. */
+#include "xsPlatform.h"
 
 #include "xsp_binding.h"
 
@@ -18,7 +20,7 @@ static void destroy_secret(void *data)
 	if (data) {
 		block *memory = (block *)((char *)data - offsetof(block, data));
 		xsp_wipe(data, memory->size);
-		free(memory);
+		c_free(memory);
 	}
 }
 
@@ -32,7 +34,7 @@ static void destroy_job(void *job)
 static block *new_block(xsMachine *the, size_t size, xsDestructor destructor)
 {
 	xsResult = xsNewHostObject(destructor);
-	block *memory = calloc(1, sizeof(block) + size);
+	block *memory = c_calloc(1, sizeof(block) + size);
 	if (memory)
 		memory->size = size;
 	else

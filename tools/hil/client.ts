@@ -4,6 +4,7 @@ import { encodeLine, LineReader } from "../../modules/hil/lines.js";
 import { type Link, PakeError } from "../../modules/index.js";
 import { hasCode } from "../../modules/support/error.js";
 import type { Line } from "./line.js";
+import { Pacer } from "./pacer.js";
 
 const REPLY_LIMIT = 60_000;
 const GREETINGS = 20;
@@ -12,11 +13,13 @@ const GREETING_LIMIT = 500;
 export interface Hello {
   version: number;
   boot: string;
+  /** The first agents do not. */
+  answersEnquiries?: boolean;
   drivers: { name: string; offers: Record<string, string[]> }[];
 }
 
 export class AgentClient {
-  readonly #line: Line;
+  readonly #line: Pacer;
   readonly #awaited = new Map<unknown, (reply: Record<string, unknown>) => void>();
   #lastId = 0;
   /** Once the board is gone, nothing more waits for it. */
@@ -24,9 +27,10 @@ export class AgentClient {
   #toCommissioner: ((bytes: Uint8Array, peer: string) => void) | undefined;
 
   constructor(line: Line) {
-    this.#line = line;
+    this.#line = new Pacer(line);
     const reader = new LineReader((message) => {
-      if (typeof message.packet === "string")
+      if (message.more) this.#line.answered();
+      else if (typeof message.packet === "string")
         this.#toCommissioner?.(new Uint8Array(Buffer.from(message.packet, "hex")), "board");
       // A terminal may echo a request, which has an id too.
       else if (!message.do) this.#awaited.get(message.id)?.(message);
@@ -59,7 +63,10 @@ export class AgentClient {
       );
       if (hello && hello.version !== AGENT_VERSION)
         throw new Error(`the board's agent has version ${hello.version}, not ${AGENT_VERSION}: build it again`);
-      if (hello && hello.boot !== before) return hello;
+      if (hello && hello.boot !== before) {
+        this.#line.enquires = hello.answersEnquiries === true;
+        return hello;
+      }
       if (hello) await new Promise((resolve) => setTimeout(resolve, GREETING_LIMIT));
     }
     throw (this.#lost = new PakeError(
@@ -73,6 +80,8 @@ export class AgentClient {
   /** Resolves once the board has restarted. */
   async reset(): Promise<void> {
     const { boot } = await this.greet();
+    // A board that restarts answers no enquiry.
+    this.#line.enquires = false;
     this.#line.write(encodeLine({ do: "reset" }));
     await new Promise((resolve) => setTimeout(resolve, GREETING_LIMIT));
     await this.greet(boot);

@@ -6,12 +6,26 @@ import { Call, Signal } from "../../hosts/simulator/board.js";
 import { invalid } from "../../modules/support/error.js";
 import { withTemporaryFolder } from "../build/cache.js";
 import { type DriverName, programFor, startOnXs, type XsTarget } from "../simulator/xs.js";
-
-const PIECE = 1024;
+import { RECEIVE_BUFFER } from "./pacer.js";
 
 export interface Line {
   write(bytes: Uint8Array): void;
   onData?(bytes: Uint8Array): void;
+}
+
+/** A UART's: what arrives while it is full is lost. */
+export class ReceiveBuffer {
+  #held = Buffer.alloc(0);
+
+  add(bytes: Uint8Array): void {
+    this.#held = Buffer.concat([this.#held, bytes]).subarray(0, RECEIVE_BUFFER);
+  }
+
+  take(): Uint8Array {
+    const held = this.#held;
+    this.#held = Buffer.alloc(0);
+    return held;
+  }
 }
 
 export function agentProgram(driver: DriverName, extras?: string[]): string {
@@ -49,13 +63,17 @@ export function withEmulatedBoard<T>(
   return withTemporaryFolder(async (folder) => {
     const flash = join(folder, "flash");
     writeFileSync(flash, new MemoryFlash().image);
+    const buffer = new ReceiveBuffer();
     const line: Line = {
       write(bytes) {
-        for (let at = 0; at < bytes.length; at += PIECE) board.signal(Signal.Serial, bytes.subarray(at, at + PIECE));
+        buffer.add(bytes);
+        board.signal(Signal.Serial);
       },
     };
     const board = await startOnXs(target, agentProgram(driver), { flash, driver }, (kind, data) => {
-      if (kind === Call.Serial) line.onData?.(data);
+      if (kind !== Call.Serial) return undefined;
+      if (!data.length) return buffer.take();
+      line.onData?.(data);
     });
     try {
       return await Promise.race([
