@@ -1,5 +1,6 @@
-export type { Endpoint, Service } from "./commissioning/device-session.js";
-export { Device, type DeviceEvent, type DeviceOptions } from "./commissioning/device.js";
+export type { Caller, Endpoint, Owner, Service } from "./commissioning/service.js";
+export type { DeviceEvent } from "./commissioning/events.js";
+export { Device, type DeviceOptions } from "./commissioning/device.js";
 export type { Host } from "./commissioning/host.js";
 export { type FileSink, receiveFiles } from "./commissioning/services/file.js";
 export { receiveMessages } from "./commissioning/services/message.js";
@@ -7,5 +8,5 @@ export type { Flash } from "./keys/flash.js";
 export { type ErrorCode, PakeError } from "./support/error.js";
 export type { Clock } from "./support/timer.js";
 export { acceptRekeying } from "./commissioning/services/rekey.js";
-export { joinLinks, type Link } from "./wire/link.js";
+export { joinLinks, type Link, type Presence } from "./wire/link.js";
 export type { Suite } from "./commissioning/suite.js";

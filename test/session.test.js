@@ -5,9 +5,9 @@ import { encodeTlv } from "../dist/modules/wire/tlv.js";
 import { describe, hex, rejects, seeded, utf8 } from "./support/harness.js";
 import { World, WRONG } from "./support/world.js";
 
-async function opened(options) {
+async function opened(options, pairing) {
   const world = new World(options);
-  const session = await world.pair();
+  const session = await world.pair(undefined, pairing);
   return { world, session, run: (promise) => world.clock.settle(promise) };
 }
 
@@ -71,7 +71,7 @@ describe("session", (test) => {
   });
 
   test("names a vendor id that is not the device's, and a device that has gone", async () => {
-    const { world, session, run } = await opened({ provisioning: { vendorId: 0x1234 } });
+    const { world, session, run } = await opened({ provisioning: { vendorId: 0x1234 } }, { vendorId: 0x4321 });
     await rejects(run(sendMessage(session, "x")), "NOT_SUPPORTED", /vendor/);
     world.powerOff();
     await rejects(run(sendMessage(session, "x")), "NO_ANSWER");

@@ -32,7 +32,10 @@ export function simulatedBle(board: Board, mtu: number): Link {
   const peripheral = new BlePeripheral(board.clock, {
     advertise: (advertisement) =>
       tell(Gatt.Advertise, advertisement && encodeText(String(discriminatorIn(advertisement)))),
-    send: (fragment, done) => ((confirmed = done), tell(Gatt.Indicate, fragment)),
+    send(fragment, done) {
+      confirmed = done;
+      tell(Gatt.Indicate, fragment);
+    },
     disconnect: () => tell(Gatt.Disconnect),
     close: () => tell(Gatt.Advertise),
   });

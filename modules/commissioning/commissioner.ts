@@ -4,7 +4,7 @@ import { Usage } from "../keys/attributes.js";
 import { KeyStore } from "../keys/store.js";
 import { PakeOperation } from "../pake/operation.js";
 import { encodeText } from "../support/bytes.js";
-import { hasCode, invalid, PakeError } from "../support/error.js";
+import { checkRange, type ErrorCode, hasCode, invalid, PakeError } from "../support/error.js";
 import { Timer } from "../support/timer.js";
 import { freezeGenerators } from "../support/task.js";
 import { Channel, randomWord, type Wire } from "../wire/channel.js";
@@ -19,7 +19,10 @@ import {
   contextOf,
   framingFrom,
   Handshake,
+  HANDSHAKE_TIME_LIMIT,
+  type HandshakeOwner,
   handshakeProtocol,
+  handshakeTooLong,
   type HandshakeScript,
   randomSessionId,
   type Send,
@@ -47,56 +50,117 @@ export interface CommissionOptions {
   onStage?(stage: Stage): void;
 }
 
+/** What an owner proves in place of a code. */
+interface OwnerProof {
+  readonly owner: number;
+  readonly secret: Uint8Array;
+  /** To the device's challenge, if it has given one. */
+  answer(random: Uint8Array): Uint8Array | undefined;
+}
+
+/** A status report by which the device ended a handshake. */
+export class Refusal extends PakeError {
+  readonly #status: Status;
+  readonly #awaited: number | undefined;
+
+  constructor(status: Status, awaited: number | undefined) {
+    super(...explain(status));
+    this.#status = status;
+    this.#awaited = awaited;
+  }
+
+  get data(): Uint8Array {
+    return this.#status.data;
+  }
+
+  /** Whether it answered the first message. */
+  get atOnce(): boolean {
+    return this.#awaited === Opcode.ParameterResponse;
+  }
+}
+
 /** Proves the code to a device, and gives the encrypted session. */
 export async function commission(options: CommissionOptions): Promise<Session> {
   const { host, link, suite = matterSuite } = options;
-  const channels: Channel[] = [];
-  const hangUp = (): void => {
-    for (const channel of channels) channel.close();
-    link.close();
-  };
+  let approach: Approach | undefined;
   try {
     const code = suite.takesPin ? undefined : parseSetupCode(options.code);
     const vendorId = options.vendorId ?? (code?.vendorId || TEST_VENDOR);
-    const protocol = requestProtocol(vendorId);
+    checkRange("the vendor id", vendorId, 1, 0xffff);
+    approach = new Approach(host, link, options.onStage);
+    await approach.shakeHands(handshakeProtocol(suite.name, vendorId), suite, options.code);
+    return approach.session(vendorId, suite);
+  } catch (error) {
+    if (approach) approach.hangUp();
+    else link.close();
+    throw error;
+  }
+}
+
+/** A link to a device, from the first handshake to the session. */
+export class Approach {
+  readonly wire: Wire;
+  readonly #keys: KeyStore;
+  readonly #onStage: CommissionOptions["onStage"];
+  /** The last handshake's, and then the session's. */
+  readonly #channels: Channel[] = [];
+
+  constructor(host: Host, link: Link, onStage: CommissionOptions["onStage"]) {
     if (!link.peers?.length) throw invalid("the link names no device to commission");
-    const keys = new KeyStore(host);
-    const { crypto } = keys;
-    const wire: Wire = { link, clock: host.clock, crypto };
-    // An id in Matter's operational range, which leaves out 0 and the top.
-    const node = { low: randomWord(crypto), high: 1 + (randomWord(crypto) >>> 1) };
-    const channel = new Channel(wire, new PlainFraming(node, true), link.peers);
-    channels.push(channel);
+    this.#keys = new KeyStore(host);
+    this.#onStage = onStage;
+    this.wire = { link, clock: host.clock, crypto: this.#keys.crypto };
     link.listen(
       (bytes, peer) => {
         const packet = decodePacket(bytes);
-        if (packet) channels.some((each) => each.receive(packet, peer));
+        if (packet) this.#channels.some((each) => each.receive(packet, peer));
       },
-      (peer) => channels.forEach((each) => each.lose(peer)),
+      (peer) => this.#channels.forEach((each) => each.lose(peer)),
     );
+  }
+
+  async shakeHands(protocol: number, suite: Suite, proof: string | number | OwnerProof): Promise<void> {
+    const { wire } = this;
+    const { crypto } = wire;
+    // An id in Matter's operational range, which leaves out 0 and the top.
+    const node = { low: randomWord(crypto), high: 1 + (randomWord(crypto) >>> 1) };
+    const channel = new Channel(wire, new PlainFraming(node, true), wire.link.peers as string[]);
+    this.#channels.pop()?.close();
+    this.#channels.push(channel);
 
     const framing = await new Promise<SecureFraming>((resolve, reject) => {
-      const onFailed = (error: unknown, reported: boolean): void => {
-        const cause = reported && hasCode(error, "INVALID_ARGUMENT") ? malformed(error.message) : error;
-        if (reported && channel.awaitsAcknowledgement) afterDelivery(wire, channel, () => reject(cause));
-        else reject(cause);
+      const deadline = new Timer(wire.clock, () => handshake.onFailure(handshakeTooLong()));
+      const owner: HandshakeOwner = {
+        onEstablished(framing) {
+          deadline.stop();
+          resolve(framing);
+        },
+        onFailed(error, reported) {
+          deadline.stop();
+          const cause = reported && hasCode(error, "INVALID_ARGUMENT") ? malformed(error.message) : error;
+          if (reported && channel.awaitsAcknowledgement) afterDelivery(wire, channel, () => reject(cause));
+          else reject(cause);
+        },
+        explain: (status, awaited) => new Refusal(status, awaited),
       };
-      const script = (send: Send): HandshakeScript<SecureFraming> => initiate(keys, channel, send, options);
-      new Handshake(
-        wire,
-        channel,
-        newExchange(wire),
-        handshakeProtocol(suite.name, vendorId),
-        { onEstablished: resolve, onFailed, explain },
-        script,
-      ).advance();
+      const handshake = new Handshake(wire, channel, newExchange(wire), protocol, owner, (send) =>
+        initiate(this.#keys, channel, send, suite, proof, this.#onStage),
+      );
+      deadline.start(HANDSHAKE_TIME_LIMIT);
+      handshake.advance();
     });
     channel.acknowledge();
-    channels.push(sessionChannel(wire, channel, framing));
-    return new Session(wire, channels[1], protocol, suite, hangUp);
-  } catch (error) {
-    hangUp();
-    throw error;
+    this.#channels.push(sessionChannel(wire, channel, framing));
+  }
+
+  /** `suite` is that of the device's codes, or only its name. */
+  session(vendorId: number, suite: Suite | string): Session {
+    return new Session(this.wire, this.#channels[1], requestProtocol(vendorId), suite, () => this.hangUp());
+  }
+
+  hangUp(): void {
+    for (const channel of this.#channels) channel.close();
+    this.wire.link.close();
   }
 }
 
@@ -104,16 +168,21 @@ function* initiate(
   keys: KeyStore,
   channel: Channel,
   send: Send,
-  { suite = matterSuite, code, onStage }: CommissionOptions,
+  suite: Suite,
+  proof: string | number | OwnerProof,
+  onStage: CommissionOptions["onStage"],
 ): HandshakeScript<SecureFraming> {
   const { crypto } = keys;
+  const isCode = typeof proof !== "object";
   onStage?.("contacting");
   const random = crypto.random(new Uint8Array(RANDOM_SIZE));
   const sessionId = randomSessionId(crypto);
-  const requestBytes = encodeRequest(random, sessionId, suite === matterSuite ? undefined : suite.name);
+  const requestBytes = isCode
+    ? encodeRequest(random, sessionId, suite === matterSuite ? undefined : suite.name)
+    : encodeRequest(random, sessionId, undefined, proof.owner, proof.answer(random));
   send(Opcode.ParameterRequest, requestBytes);
   const responseBytes = yield Opcode.ParameterResponse;
-  const response = decodeResponse(responseBytes);
+  const response = decodeResponse(responseBytes, isCode);
   if (!crypto.memory.equal(random, response.initiatorRandom)) throw malformed("it answers another request");
   channel.timing = response.timing;
 
@@ -121,11 +190,14 @@ function* initiate(
   const operation = new PakeOperation(keys);
   let shared: number | undefined;
   try {
-    onStage?.("stretching");
-    const password = suite.takesPin?.(response)
-      ? encodeText(String(code))
-      : passwordOf(parseSetupCode(code).passcode, secrets);
-    const material = yield* suite.commissionerKey(crypto, password, response, secrets);
+    let material: Uint8Array;
+    if (isCode) {
+      onStage?.("stretching");
+      const password = suite.takesPin?.(response)
+        ? encodeText(String(proof))
+        : passwordOf(parseSetupCode(proof).passcode, secrets);
+      material = yield* suite.commissionerKey(crypto, password, response, secrets);
+    } else material = proof.secret;
     const { cipherSuite } = suite;
     const key = keys.importKey(
       { type: suite.commissionerKeyType, usage: Usage.DERIVE, algorithm: cipherSuite.algorithm },
@@ -159,24 +231,21 @@ function afterDelivery(wire: Wire, channel: Channel, callback: () => void): void
   channel.listener = { onDelivered: finish, onFailure: finish, onMessage: finish };
 }
 
-function explain({ general, detail, data }: Status): PakeError {
-  const wait = data[0] | (data[1] << 8);
+function explain({ general, detail, data }: Status): [ErrorCode, string] {
+  const seconds = Math.ceil((data[0] | (data[1] << 8)) / 1000) || 1;
   if (general === General.Unsupported) {
     const name = Array.from(data.subarray(0, 64), (byte) =>
       byte > 32 && byte < 127 ? String.fromCharCode(byte) : "?",
     ).join("");
-    return invalid(`the device has the suite ${name}, or another vendor id: commission it with those`);
+    return ["INVALID_ARGUMENT", `the device has the suite ${name}, or another vendor id: commission it with those`];
   }
   if (general === General.Busy)
-    return new PakeError(
-      "BUSY",
-      `the device is busy with another commissioner: try again in ${Math.ceil(wait / 1000) || 1} s`,
-    );
+    return ["BUSY", `the device is busy with another commissioner: try again in ${seconds} s`];
   if (general === General.PermissionDenied)
-    return new PakeError("LOCKED", "the device is locked after too many wrong codes: unlock it at the device");
+    return ["LOCKED", "the device is locked after too many wrong codes: unlock it at the device"];
   if (general === General.BadPrecondition)
-    return new PakeError("WINDOW_CLOSED", "the device's commissioning window is closed: open it at the device");
-  return new PakeError("REFUSED", `the device ended the handshake with status ${general}/${detail}`);
+    return ["WINDOW_CLOSED", "the device's commissioning window is closed: open it at the device"];
+  return ["REFUSED", `the device ended the handshake with status ${general}/${detail}`];
 }
 
 freezeGenerators(initiate);

@@ -13,9 +13,18 @@ export const VERIFIER_KEY = 1;
 export const SETUP_KEY = 2;
 export const OWNER_VERIFIER_KEY = 3;
 export const WIFI_KEY = 5;
+/** The device's id, and its owners' ids and names. */
+export const OWNERS_KEY = 7;
+/** The first of the owners' verifiers. */
+export const FIRST_OWNER_KEY = 8;
 const LAST_RESERVED_KEY = 15;
 const ATTEMPTS_COUNTER = 1;
+/** The failures that a later success took off the first counter. */
+const EARLIER_COUNTER = 2;
+/** In a row. */
 export const MAX_ATTEMPTS = 20;
+/** In all, between unlocks. */
+export const MAX_FAILURES = 100;
 
 export interface Setup extends Stretching, Identity {
   readonly suite: string;
@@ -58,17 +67,20 @@ function store(
   );
 }
 
+export function verifierAttributes(suite: Suite, id: number): KeyAttributes & { id: number } {
+  const { algorithm, primitive } = suite.cipherSuite;
+  return {
+    id,
+    type: suite.deviceKeyType,
+    bits: suite.deviceKey ? primitive & 0xffff : 256,
+    usage: Usage.DERIVE,
+    algorithm,
+  };
+}
+
 /** The factory's. It takes the place of any owner. */
 export function storeCredential(keys: KeyStore, suite: Suite, setup: Setup, verifier: Uint8Array): void {
-  const { algorithm, primitive } = suite.cipherSuite;
-  const bits = suite.deviceKey ? primitive & 0xffff : 256;
-  store(
-    keys,
-    { id: VERIFIER_KEY, type: suite.deviceKeyType, bits, usage: Usage.DERIVE, algorithm },
-    setup,
-    verifier,
-    ownerKeys(keys),
-  );
+  store(keys, verifierAttributes(suite, VERIFIER_KEY), setup, verifier, ownerKeys(keys));
 }
 
 export function storeOwnerCredential(keys: KeyStore, setup: Setup, verifier: Uint8Array): void {
@@ -79,12 +91,11 @@ export function storeOwnerCredential(keys: KeyStore, setup: Setup, verifier: Uin
 export function forgetOwner(keys: KeyStore): void {
   const ids = ownerKeys(keys);
   if (ids.length) keys.replaceKeys([], ids);
-  setAttempts(keys, 0);
+  clearAttempts(keys);
 }
 
-export function loadSetup(keys: KeyStore): Setup {
+export function loadSetup(keys: KeyStore, id = activeVerifier(keys)): Setup {
   if (!isProvisioned(keys)) throw new PakeError("DOES_NOT_EXIST", "the flash holds no verifier: provision it first");
-  const id = activeVerifier(keys);
   keys.slot(id);
   const record = decodeTlv(keys.exportKey(id + 1));
   keys.purgeKey(id + 1);
@@ -104,4 +115,28 @@ export function attemptsIn(keys: KeyStore): number {
 
 export function setAttempts(keys: KeyStore, attempts: number): void {
   if (attempts !== attemptsIn(keys)) keys.log.setCounter(ATTEMPTS_COUNTER, attempts);
+}
+
+/** All since the last unlock. */
+export function failuresIn(keys: KeyStore): number {
+  return keys.log.counter(EARLIER_COUNTER) + attemptsIn(keys);
+}
+
+export function isLocked(keys: KeyStore): boolean {
+  return attemptsIn(keys) >= MAX_ATTEMPTS || failuresIn(keys) >= MAX_FAILURES;
+}
+
+export function countAttempt(keys: KeyStore): void {
+  setAttempts(keys, attemptsIn(keys) + 1);
+}
+
+/** The last attempt was no failure. In this order, a power cut can count the others twice, but never loses them. */
+export function countSuccess(keys: KeyStore): void {
+  if (attemptsIn(keys) > 1) keys.log.setCounter(EARLIER_COUNTER, failuresIn(keys) - 1);
+  setAttempts(keys, 0);
+}
+
+export function clearAttempts(keys: KeyStore): void {
+  if (keys.log.counter(EARLIER_COUNTER)) keys.log.setCounter(EARLIER_COUNTER, 0);
+  setAttempts(keys, 0);
 }

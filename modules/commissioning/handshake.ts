@@ -12,7 +12,7 @@ import type { Message } from "../wire/message.js";
 import { decodeStatus, Detail, encodeStatus, General, Opcode, SECURE_CHANNEL, type Status } from "../wire/status.js";
 
 /** Matter's limit for a whole handshake. */
-const TIME_LIMIT = 60_000;
+export const HANDSHAKE_TIME_LIMIT = 60_000;
 export const VENDOR_HANDSHAKE = 2;
 const CONTEXT_PREFIX = encodeText("CHIP PAKE V1 Commissioning");
 
@@ -37,7 +37,6 @@ export class Handshake implements ChannelListener {
   readonly #protocol: number;
   readonly #task: Task<SecureFraming, Uint8Array>;
   readonly #sliceTimer: Timer;
-  readonly #deadline: Timer;
   #owner: HandshakeOwner | undefined;
 
   constructor(
@@ -57,10 +56,6 @@ export class Handshake implements ChannelListener {
       script((opcode, payload) => channel.send(exchange, this.#protocolOf(opcode), opcode, payload)),
     );
     this.#sliceTimer = new Timer(wire.clock, () => this.advance());
-    this.#deadline = new Timer(wire.clock, () =>
-      this.onFailure(new PakeError("NO_ANSWER", `the handshake did not finish in ${TIME_LIMIT / 1000} seconds`)),
-    );
-    this.#deadline.start(TIME_LIMIT);
     channel.listener = this;
   }
 
@@ -68,7 +63,13 @@ export class Handshake implements ChannelListener {
   advance(payload?: Uint8Array): void {
     const task = this.#task;
     try {
-      if (payload ? task.answer(payload) : task.step()) this.waitingSince = this.#clock.now();
+      const waits = payload ? task.answer(payload) : task.step();
+      // What the script called may have ended the handshake, and a running script cannot be cancelled.
+      if (!this.#owner) {
+        task.result?.close();
+        return task.cancel();
+      }
+      if (waits) this.waitingSince = this.#clock.now();
       else {
         this.waitingSince = undefined;
         // The peer must not take our silence for a lost message.
@@ -123,7 +124,6 @@ export class Handshake implements ChannelListener {
     const owner = this.#owner;
     this.#owner = this.#channel.listener = undefined;
     this.#sliceTimer.stop();
-    this.#deadline.stop();
     this.#task.cancel();
     return owner;
   }
@@ -132,6 +132,10 @@ export class Handshake implements ChannelListener {
 /** Matter's PASE is in the secure channel protocol. Every other suite is in the vendor's protocol 2. */
 export function handshakeProtocol(suite: string, vendorId: number): number {
   return suite === "matter" ? SECURE_CHANNEL : vendorId * 0x10000 + VENDOR_HANDSHAKE;
+}
+
+export function handshakeTooLong(): PakeError {
+  return new PakeError("NO_ANSWER", `the handshake did not finish in ${HANDSHAKE_TIME_LIMIT / 1000} seconds`);
 }
 
 export function wrongCode(): PakeError {

@@ -8,3 +8,5 @@ export interface Host extends CryptoHost {
 
 /** The vendor id that Matter keeps for tests. */
 export const TEST_VENDOR = 0xfff1;
+/** The ways to find a device, as a QR payload names them. */
+export const BLE_AND_NETWORK = 2 | 4;

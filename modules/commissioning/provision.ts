@@ -8,13 +8,12 @@ import { MAX_ITERATIONS, MAX_SALT_SIZE, MIN_ITERATIONS, MIN_SALT_SIZE, type Stre
 import { encodeManualCode } from "./codes/manual.js";
 import { checkPasscode, randomPasscode } from "./codes/passcode.js";
 import { encodeQrPayload } from "./codes/qr.js";
-import { isProvisioned, setAttempts, type Setup, storeCredential } from "./credential.js";
-import { TEST_VENDOR } from "./host.js";
+import { clearAttempts, isProvisioned, type Setup, storeCredential } from "./credential.js";
+import { BLE_AND_NETWORK, TEST_VENDOR } from "./host.js";
 import { matterSuite } from "../suites/matter.js";
 import { register, type Suite } from "./suite.js";
 
 const TEST_PRODUCT = 0x8000;
-const BLE_AND_NETWORK = 2 | 4;
 
 /** Passcode, discriminator and salt are drawn at random when left out. */
 export interface ProvisionOptions {
@@ -52,7 +51,7 @@ export function provision(keys: KeyStore, options: ProvisionOptions = {}): Provi
   if (isProvisioned(keys) && !options.replace)
     throw new PakeError("ALREADY_EXISTS", "the flash is provisioned already");
   storeCredential(keys, suite, label, verifier);
-  setAttempts(keys, 0);
+  clearAttempts(keys);
   return { ...label, verifier };
 }
 

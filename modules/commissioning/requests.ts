@@ -8,6 +8,8 @@ import { Detail, encodeStatus, General, Opcode, SECURE_CHANNEL } from "../wire/s
 /** Of the data in a request or a response. */
 export const MAX_DATA_SIZE = 1024;
 export const MAX_NAME_SIZE = 32;
+/** How long an endpoint may take. */
+export const RESPONSE_LIMIT = 60_000;
 
 export const enum RequestOpcode {
   Request = 0x01,
@@ -23,6 +25,7 @@ export function requestProtocol(vendorId: number): number {
 /** The channel of the session that a handshake's channel has led to. */
 export function sessionChannel(wire: Wire, handshake: Channel, framing: SecureFraming): Channel {
   const channel = new Channel(wire, framing, handshake.peers);
+  channel.home = handshake.peers;
   channel.timing = handshake.timing;
   channel.heardAt = wire.clock.now();
   // A file is thousands of messages, and all must arrive.

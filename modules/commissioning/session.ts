@@ -1,21 +1,29 @@
 // The commissioner's side of an open session.
+import type { Secrets } from "../driver/secrets.js";
 import { decodeText, EMPTY, encodeText } from "../support/bytes.js";
-import { checkBytes, PakeError } from "../support/error.js";
+import { checkBytes, invalid, PakeError } from "../support/error.js";
+import { type Script, Task } from "../support/task.js";
 import { Timer } from "../support/timer.js";
 import type { Channel, Exchange, Wire } from "../wire/channel.js";
 import type { Message } from "../wire/message.js";
+import type { Stretching } from "../wire/pase.js";
 import { decodeTlv, encodeTlv } from "../wire/tlv.js";
-import { isClose, MAX_DATA_SIZE, MAX_NAME_SIZE, newExchange, RequestOpcode, sendClose } from "./requests.js";
-import type { Suite } from "./suite.js";
-
-/** How long an endpoint may take. */
-const RESPONSE_LIMIT = 60_000;
+import {
+  isClose,
+  MAX_DATA_SIZE,
+  MAX_NAME_SIZE,
+  newExchange,
+  RequestOpcode,
+  RESPONSE_LIMIT,
+  sendClose,
+} from "./requests.js";
+import { register, type Suite } from "./suite.js";
 
 export class Session {
   /** @internal */
   readonly wire: Wire;
-  /** @internal */
-  readonly suite: Suite;
+  /** That of the device's codes. An owner may have only its name. */
+  readonly #suite: Suite | string;
   readonly #channel: Channel;
   readonly #protocol: number;
   readonly #exchange: Exchange;
@@ -26,9 +34,9 @@ export class Session {
   #ended: PakeError | undefined;
 
   /** @internal */
-  constructor(wire: Wire, channel: Channel, protocol: number, suite: Suite, hangUp: () => void) {
+  constructor(wire: Wire, channel: Channel, protocol: number, suite: Suite | string, hangUp: () => void) {
     this.wire = wire;
-    this.suite = suite;
+    this.#suite = suite;
     this.#channel = channel;
     this.#protocol = protocol;
     // One exchange for all requests, so that each acknowledges the response before it.
@@ -44,6 +52,25 @@ export class Session {
     return this.#ended !== undefined;
   }
 
+  /** @internal */
+  get suiteName(): string {
+    return typeof this.#suite === "string" ? this.#suite : this.#suite.name;
+  }
+
+  /** @internal Runs a script in slices. */
+  async compute<Result>(script: Script<Result>): Promise<Result> {
+    const task = new Task(script);
+    while (!task.step()) await new Promise<void>((resolve) => this.wire.clock.set(resolve, 0));
+    return task.result as Result;
+  }
+
+  /** @internal The key that this device keeps for a passcode. */
+  register(passcode: number, stretching: Stretching, secrets: Secrets): Promise<Uint8Array> {
+    const suite = this.#suite;
+    if (typeof suite === "string") throw invalid(`a new code needs the device's suite, ${suite}: connect with it`);
+    return this.compute(register(this.wire.crypto, suite, passcode, stretching, secrets));
+  }
+
   /** Sends at most 1,024 bytes to an endpoint, and gives its response. Calls take turns. */
   async call(endpoint: string, data: Uint8Array = EMPTY): Promise<Uint8Array> {
     checkBytes("an endpoint's name", encodeText(endpoint), 1, MAX_NAME_SIZE);
@@ -53,7 +80,10 @@ export class Session {
     this.#queue = turn.catch(() => {});
     const message = await turn;
     if (message.protocol !== this.#protocol)
-      throw new PakeError("NOT_SUPPORTED", "the device does not speak this vendor's protocol: check the vendor id");
+      throw new PakeError(
+        "NOT_SUPPORTED",
+        "the device does not speak this vendor's protocol: check the vendor id, or use the label's QR code",
+      );
     const fields = decodeTlv(message.payload);
     if (message.opcode === RequestOpcode.Response) return fields.bytes(1);
     throw new PakeError("REFUSED", `the device refused: ${decodeText(fields.bytes(2))}`, decodeText(fields.bytes(1)));

@@ -1,4 +1,4 @@
-// What a device shows over Bluetooth while its window is open.
+// What a device shows over Bluetooth while its window is open, or while it stays connectable for its owners.
 import { concat, constant, encodeText } from "../support/bytes.js";
 import type { Identity } from "./link.js";
 
@@ -31,12 +31,25 @@ export function nameFor(discriminator: number): string {
   return `PAKE-${(0x1000 + discriminator).toString(16).slice(1).toUpperCase()}`;
 }
 
-export function advertisementFor({ discriminator, vendorId, productId }: Identity, asMatter: boolean): Advertisement {
+export function advertisementFor(
+  { discriminator, vendorId, productId }: Identity,
+  asMatter: boolean,
+  windowOpen = true,
+): Advertisement {
   const uuid = constant(asMatter ? "fff6" : BleUuid.SERVICE.replaceAll("-", "")).reverse();
-  // Matter's layout, with either UUID.
+  // Matter's layout, with either UUID. Its first byte is 0 for a device that can be commissioned.
   const identity = concat(
     uuid,
-    Uint8Array.of(0, discriminator, discriminator >> 8, vendorId, vendorId >> 8, productId, productId >> 8, 0),
+    Uint8Array.of(
+      windowOpen ? 0 : 1,
+      discriminator,
+      discriminator >> 8,
+      vendorId,
+      vendorId >> 8,
+      productId,
+      productId >> 8,
+      0,
+    ),
   );
   const common = { [Type.Flags]: Uint8Array.of(0x06), [Type.Name]: encodeText(nameFor(discriminator)) };
   return asMatter
@@ -44,7 +57,15 @@ export function advertisementFor({ discriminator, vendorId, productId }: Identit
     : { data: { ...common, [Type.Services128]: uuid }, scanResponse: { [Type.ServiceData128]: identity } };
 }
 
-export function discriminatorIn({ data, scanResponse }: Advertisement): number {
-  const identity = data[Type.ServiceData16]?.subarray(2) ?? scanResponse[Type.ServiceData128].subarray(16);
+function identityIn({ data, scanResponse }: Advertisement): Uint8Array {
+  return data[Type.ServiceData16]?.subarray(2) ?? scanResponse[Type.ServiceData128].subarray(16);
+}
+
+export function discriminatorIn(advertisement: Advertisement): number {
+  const identity = identityIn(advertisement);
   return (identity[1] | (identity[2] << 8)) & 0xfff;
+}
+
+export function windowOpenIn(advertisement: Advertisement): boolean {
+  return identityIn(advertisement)[0] === 0;
 }

@@ -6,6 +6,9 @@ import { BtpSession } from "./btp.js";
 import type { Link } from "./link.js";
 
 const PEER = "the Bluetooth device";
+const MAX_TRIES = 3;
+/** Between tries, for the device to advertise again. */
+const PAUSE = 500;
 
 /** A connection to a device's service. */
 export interface GattClient {
@@ -18,8 +21,25 @@ export interface GattClient {
   disconnect(): void;
 }
 
-/** Does BTP's handshake. The link owns the connection from then on, also if that fails. */
-export function connectBle(clock: Clock, client: GattClient): Promise<Link> {
+/**
+ * Does BTP's handshake. The link owns the connection from then on, also if that fails. Given a function that
+ * connects, it tries three times, as a first connection often fails.
+ */
+export async function connectBle(clock: Clock, client: GattClient | (() => Promise<GattClient>)): Promise<Link> {
+  if (typeof client !== "function") return openBtp(clock, client);
+  for (let tries = 1; ; tries++) {
+    try {
+      return await openBtp(clock, await client());
+    } catch (error) {
+      // Any other error of ours is an answer, and would be the same again.
+      const passing = !(error instanceof PakeError) || error.code === "CLOSED" || error.code === "NO_ANSWER";
+      if (!passing || tries === MAX_TRIES) throw error;
+    }
+    await new Promise<void>((resolve) => clock.set(resolve, PAUSE));
+  }
+}
+
+function openBtp(clock: Clock, client: GattClient): Promise<Link> {
   return new Promise((resolve, reject) => {
     let session: BtpSession | undefined;
     let receive: ((bytes: Uint8Array, peer: string) => void) | undefined;

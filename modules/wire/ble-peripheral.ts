@@ -3,10 +3,17 @@ import { type Clock, Timer } from "../support/timer.js";
 import { type Advertisement, advertisementFor } from "./ble-advertising.js";
 import { encodeBtpResponse, HANDSHAKE_LIMIT, termsFor } from "./btp-handshake.js";
 import { BtpSession, type BtpTerms, type GattPipe } from "./btp.js";
-import type { Identity, Link } from "./link.js";
+import type { Identity, Link, Presence } from "./link.js";
 
-/** A connection without messages keeps others out, so it is dropped: soon at first, later only after a session would be. */
+// A connection keeps others out, so one without a session is dropped after these times, whatever it sends.
 const FIRST_MESSAGE_LIMIT = 30_000;
+/** From the first message: a whole handshake, with the stretching of a code. */
+const CODE_LIMIT = 61_000;
+/** With the window closed only an owner has business here, and that is quick. */
+const OWNER_LIMIT = 10_000;
+/** For the last message to leave. */
+const FAREWELL_LIMIT = 2000;
+/** Behind a link that does not pass on `announce` and `hold`, any message has to count as a session's. */
 const IDLE_LIMIT = 310_000;
 
 export interface GattServer extends GattPipe {
@@ -23,8 +30,14 @@ export class BlePeripheral implements Link {
   #receive: ((bytes: Uint8Array, peer: string) => void) | undefined;
   #lose: ((peer: string) => void) | undefined;
   #advertisement: Advertisement | undefined;
+  /** Shown when there is no other. */
+  #forOwners: Advertisement | undefined;
+  #presence: Presence | undefined;
+  /** When the connection is dropped. */
+  #deadline = Infinity;
   #connections = 0;
-  #connection: { peer: string; terms?: BtpTerms; subscribed?: boolean; session?: BtpSession } | undefined;
+  #connection:
+    { peer: string; terms?: BtpTerms; subscribed?: boolean; session?: BtpSession; heard?: boolean } | undefined;
   #closed = false;
 
   /** `asMatter` advertises Matter's service in place of ours. */
@@ -50,7 +63,29 @@ export class BlePeripheral implements Link {
 
   advertise(identity?: Identity): void {
     this.#advertisement = identity && advertisementFor(identity, this.#asMatter);
-    if (!this.#connection) this.#server.advertise(this.#advertisement);
+    this.#show();
+  }
+
+  announce(presence: Presence): void {
+    const shown = this.#forOwners;
+    this.#presence = presence;
+    this.#forOwners =
+      presence.connectable && !presence.window ? advertisementFor(presence, this.#asMatter, false) : undefined;
+    if (!this.#advertisement && shown !== this.#forOwners) this.#show();
+    if (!presence.window && this.#deadline !== Infinity)
+      this.#shorten(presence.connectable ? OWNER_LIMIT : FAREWELL_LIMIT);
+  }
+
+  hold(peer: string, held: boolean): void {
+    if (this.#connection?.peer === peer) this.keep(held ? Infinity : FAREWELL_LIMIT);
+  }
+
+  /** @internal Sets how much longer the present connection may stay. */
+  keep(milliseconds: number): void {
+    if (!this.#connection) return;
+    this.#deadline = this.#clock.now() + milliseconds;
+    if (milliseconds === Infinity) this.#idleTimer.stop();
+    else this.#idleTimer.start(milliseconds);
   }
 
   close(): void {
@@ -63,7 +98,7 @@ export class BlePeripheral implements Link {
   onConnect(): void {
     this.#forget();
     this.#connection = { peer: `ble:${++this.#connections}` };
-    this.#idleTimer.start(HANDSHAKE_LIMIT);
+    this.#allow(HANDSHAKE_LIMIT);
   }
 
   /** A write to C1. `mtu` is the connection's ATT MTU, or 0 if the platform does not know it. */
@@ -94,15 +129,30 @@ export class BlePeripheral implements Link {
 
   onDisconnect(): void {
     this.#forget();
-    if (!this.#closed) this.#server.advertise(this.#advertisement);
+    if (!this.#closed) this.#show();
+  }
+
+  #show(): void {
+    if (!this.#connection) this.#server.advertise(this.#advertisement ?? this.#forOwners);
+  }
+
+  /** Gives a step towards a session its time. */
+  #allow(milliseconds: number): void {
+    this.keep(this.#presence?.window === 0 ? OWNER_LIMIT : milliseconds);
+  }
+
+  #shorten(milliseconds: number): void {
+    if (this.#clock.now() + milliseconds < this.#deadline) this.keep(milliseconds);
   }
 
   #begin(): void {
     const connection = this.#connection;
     if (!connection?.terms || !connection.subscribed || connection.session) return;
-    this.#idleTimer.start(FIRST_MESSAGE_LIMIT);
+    this.#allow(FIRST_MESSAGE_LIMIT);
     const onMessage = (message: Uint8Array): void => {
-      this.#idleTimer.start(IDLE_LIMIT);
+      if (!this.#presence) this.keep(IDLE_LIMIT);
+      else if (!connection.heard) this.#allow(CODE_LIMIT);
+      connection.heard = true;
       this.#receive?.(message, connection.peer);
     };
     connection.session = new BtpSession(

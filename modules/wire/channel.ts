@@ -12,6 +12,8 @@ import { Opcode, SECURE_CHANNEL } from "./status.js";
 
 const ACKNOWLEDGE_WITHIN = 200;
 const LAST_COUNTER = 0xffffffff;
+/** Beside those at home, so many addresses get the answer to one message. */
+const MAX_SENDERS = 3;
 
 /** How soon a peer answers, in milliseconds: `active` for `threshold` after it was last heard, else `idle`. */
 export interface Timing {
@@ -21,6 +23,8 @@ export interface Timing {
 }
 
 export const DEFAULT_TIMING: Timing = Object.freeze({ idle: 500, active: 300, threshold: 4000 });
+
+const NOWHERE: readonly string[] = Object.freeze([]);
 
 export interface Wire {
   readonly link: Link;
@@ -54,14 +58,17 @@ export class Channel {
   maxTransmissions = 5;
   /** When the last new message came. */
   heardAt = -Infinity;
-  /** Where messages go: all of a device's addresses at first, then wherever the peer spoke from. */
+  /** Where messages go: all of a device's addresses at first, then wherever the newest message came from. */
   peers: readonly string[];
+  /** Addresses that always stay among them, since anyone can send a copy of a message from elsewhere. */
+  home: readonly string[] = NOWHERE;
   readonly #wire: Wire;
   readonly #seen = new ReplayWindow();
   readonly #retryTimer: Timer;
   readonly #acknowledgeTimer: Timer;
   #framing: Framing | undefined;
   #counter: number;
+  #newest = -1;
   #inFlight: Uint8Array | undefined;
   #inFlightCounter = 0;
   #transmissions = 0;
@@ -95,11 +102,17 @@ export class Channel {
     const message = body && decodeMessage(body);
     if (!message) return true;
     if (!this.#seen.admit(packet.counter)) {
+      // The first to arrive may have been the copy.
+      const { peers } = this;
+      if (packet.counter === this.#newest && peers.length < this.home.length + MAX_SENDERS && !peers.includes(peer))
+        this.peers = [...peers, peer];
       if (message.reliable) this.#sendAcknowledgement(exchangeOf(message), packet.counter);
       return true;
     }
     this.heardAt = this.#wire.clock.now();
-    if (this.peers.length !== 1 || this.peers[0] !== peer) this.peers = [peer];
+    this.#newest = packet.counter;
+    if (this.peers.length !== 1 || this.peers[0] !== peer)
+      this.peers = this.home.includes(peer) ? this.home : [...this.home, peer];
     if (message.reliable) {
       this.acknowledge();
       this.#received = exchangeOf(message);

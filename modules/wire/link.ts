@@ -12,6 +12,26 @@ export interface Link {
   isReliable?(peer: string): boolean;
   /** Called with the device's identity when its window opens, and without when it closes. */
   advertise?(identity?: Identity): void;
+  /** Called as the device starts, and whenever what it shows has changed. */
+  announce?(presence: Presence): void;
+  /** Called when a session with the peer has opened, and when it has ended. Nothing else may hold a connection. */
+  hold?(peer: string, held: boolean): void;
+}
+
+export const enum WindowState {
+  Closed,
+  Open,
+  Invitation,
+}
+
+/** What a device shows to those who look for it. */
+export interface Presence extends Identity {
+  /** 0 closed, 1 open for the stored code, 2 open for an invitation's: the values of Matter's TXT key `CM`. */
+  readonly window: 0 | 1 | 2;
+  /** By which its owners know it. There while it has one, and new after a factory reset. */
+  readonly deviceId?: string;
+  /** Whether the window is open, or the device has an owner and its app wants it to stay within reach. */
+  readonly connectable: boolean;
 }
 
 export interface Identity {
@@ -36,5 +56,7 @@ export function joinLinks(...links: Link[]): Link {
     close: () => links.forEach((link) => link.close()),
     isReliable: (peer) => linkOf(peer).isReliable?.(inner(peer)) ?? false,
     advertise: (identity) => links.forEach((link) => link.advertise?.(identity)),
+    announce: (presence) => links.forEach((link) => link.announce?.(presence)),
+    hold: (peer, held) => linkOf(peer).hold?.(inner(peer), held),
   };
 }

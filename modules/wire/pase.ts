@@ -1,7 +1,7 @@
 // The two messages that open a handshake: Matter's PBKDFParamRequest and PBKDFParamResponse.
-import { decodeText } from "../support/bytes.js";
+import { decodeText, EMPTY } from "../support/bytes.js";
 import { DEFAULT_TIMING, type Timing } from "./channel.js";
-import { decodeTlv, encodeTlv, malformed, type Structure } from "./tlv.js";
+import { decodeTlv, encodeTlv, type Structure } from "./tlv.js";
 
 export const RANDOM_SIZE = 32;
 export const MIN_SALT_SIZE = 16;
@@ -18,7 +18,13 @@ export interface Stretching {
 export interface ParameterRequest {
   readonly initiatorRandom: Uint8Array;
   readonly sessionId: number;
+  /** 0 for a code, or else an owner's id. */
+  readonly passcodeId: number;
   readonly hasStretching: boolean;
+  /** In the vendor's handshake. */
+  readonly suite: string | undefined;
+  /** An owner's, to the challenge of a busy device. */
+  readonly answer: Uint8Array | undefined;
   readonly timing: Timing;
 }
 
@@ -28,26 +34,27 @@ export interface ParameterResponse extends Stretching {
   readonly timing: Timing;
 }
 
-export function encodeRequest(initiatorRandom: Uint8Array, sessionId: number, suite?: string): Uint8Array {
-  return encodeTlv([initiatorRandom, sessionId, 0, false, undefined, suite]);
-}
-
-/** The suite that a request in the vendor's handshake names, if it can be read. */
-export function suiteIn(request: Uint8Array): string | undefined {
-  try {
-    return decodeText(decodeTlv(request).bytes(6, 1, 64));
-  } catch {
-    return undefined;
-  }
+export function encodeRequest(
+  initiatorRandom: Uint8Array,
+  sessionId: number,
+  suite?: string,
+  owner = 0,
+  answer?: Uint8Array,
+): Uint8Array {
+  return encodeTlv([initiatorRandom, sessionId, owner, owner !== 0, undefined, suite, answer]);
 }
 
 export function decodeRequest(payload: Uint8Array): ParameterRequest {
   const fields = decodeTlv(payload);
-  if (fields.number(3) !== 0) throw malformed("only passcode id 0 exists");
+  // Matter may give these two tags a meaning of its own.
+  const { 6: suite, 7: answer } = fields.values;
   return {
     initiatorRandom: fields.bytes(1, RANDOM_SIZE, RANDOM_SIZE),
     sessionId: fields.number(2, 1, 0xffff),
+    passcodeId: fields.number(3, 0, 0xffff),
     hasStretching: fields.boolean(4),
+    suite: suite instanceof Uint8Array ? decodeText(fields.bytes(6, 0, 64)) : undefined,
+    answer: answer instanceof Uint8Array ? answer : undefined,
     timing: timingIn(fields),
   };
 }
@@ -56,25 +63,26 @@ export function encodeResponse(
   request: ParameterRequest,
   responderRandom: Uint8Array,
   sessionId: number,
-  { iterations, salt }: Stretching,
+  stretching: Stretching | undefined,
 ): Uint8Array {
   return encodeTlv([
     request.initiatorRandom,
     responderRandom,
     sessionId,
-    request.hasStretching ? undefined : [iterations, salt],
+    stretching && !request.hasStretching ? [stretching.iterations, stretching.salt] : undefined,
   ]);
 }
 
-export function decodeResponse(payload: Uint8Array): ParameterResponse {
+/** The response to an owner has no stretching. */
+export function decodeResponse(payload: Uint8Array, stretched = true): ParameterResponse {
   const fields = decodeTlv(payload);
   fields.bytes(2, RANDOM_SIZE, RANDOM_SIZE);
-  const stretching = fields.structure(4);
+  const stretching = stretched ? fields.structure(4) : undefined;
   return {
     initiatorRandom: fields.bytes(1, RANDOM_SIZE, RANDOM_SIZE),
     sessionId: fields.number(3, 1, 0xffff),
-    iterations: stretching.number(1, MIN_ITERATIONS, MAX_ITERATIONS),
-    salt: stretching.bytes(2, MIN_SALT_SIZE, MAX_SALT_SIZE),
+    iterations: stretching?.number(1, MIN_ITERATIONS, MAX_ITERATIONS) ?? 0,
+    salt: stretching?.bytes(2, MIN_SALT_SIZE, MAX_SALT_SIZE) ?? EMPTY,
     timing: timingIn(fields),
   };
 }

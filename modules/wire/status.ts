@@ -23,6 +23,7 @@ export const enum General {
   BadPrecondition = 2,
   Unsupported = 5,
   Busy = 8,
+  NotFound = 13,
   PermissionDenied = 15,
 }
 
@@ -36,7 +37,7 @@ export const enum Detail {
 export interface Status {
   readonly general: General;
   readonly detail: Detail;
-  /** With Busy, 16 bits of milliseconds to wait. With Unsupported, the name of the device's suite. */
+  /** With Busy, 16 bits of milliseconds to wait, and for an owner a challenge. With Unsupported, the name of the device's suite. */
   readonly data: Uint8Array;
 }
 

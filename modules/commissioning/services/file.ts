@@ -3,7 +3,7 @@ import type { RunningHash } from "../../driver/contract.js";
 import { decodeText, encodeText } from "../../support/bytes.js";
 import { checkBytes, checkRange, invalid, PakeError } from "../../support/error.js";
 import { decodeTlv, encodeTlv } from "../../wire/tlv.js";
-import type { Service } from "../device-session.js";
+import type { Service } from "../service.js";
 import { MAX_DATA_SIZE } from "../requests.js";
 import type { Session } from "../session.js";
 

@@ -1,6 +1,6 @@
 import { decodeText, encodeText } from "../../support/bytes.js";
 import { checkBytes } from "../../support/error.js";
-import type { Service } from "../device-session.js";
+import type { Service } from "../service.js";
 import { MAX_DATA_SIZE } from "../requests.js";
 import type { Session } from "../session.js";
 

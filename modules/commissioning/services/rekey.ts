@@ -2,7 +2,7 @@
 import { MAX_ITERATIONS, MAX_SALT_SIZE, MIN_ITERATIONS, MIN_SALT_SIZE } from "../../wire/pase.js";
 import { decodeTlv, encodeTlv } from "../../wire/tlv.js";
 import { loadSetup, storeOwnerCredential } from "../credential.js";
-import type { Service } from "../device-session.js";
+import type { Service } from "../service.js";
 
 export const REKEY = "pake.rekey";
 

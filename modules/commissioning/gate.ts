@@ -1,0 +1,340 @@
+// The one gate. It holds the window, the attempt counts, the rate limit, one handshake and one session, for every
+// protocol by which a device can be reached. A second way in is therefore not a second set of guesses.
+import type { KeyId } from "../keys/attributes.js";
+import type { KeyStore, Slot } from "../keys/store.js";
+import { PakeError } from "../support/error.js";
+import { type Clock, Timer } from "../support/timer.js";
+import { WindowState } from "../wire/link.js";
+import type { Stretching } from "../wire/pase.js";
+import { activeVerifier, attemptsIn, countAttempt, countSuccess, isLocked } from "./credential.js";
+import type { DeviceEvent } from "./events.js";
+import { HANDSHAKE_TIME_LIMIT, handshakeTooLong } from "./handshake.js";
+import type { AppEndpoints, Caller, Owner, Reply, Service } from "./service.js";
+
+/** A peer that is silent for this long no longer keeps others out. */
+const STALLED_AFTER = 10_000;
+const IDLE_LIMIT = 300_000;
+/** Of the failures that cost no attempt, the gate takes a burst and then one in this time. */
+const FAILURE_INTERVAL = 2000;
+const CODE_BURST = 32;
+const OWNER_BURST = 5;
+
+/** One peer's handshake, and then its session. */
+export interface Visit {
+  readonly peer: string;
+  /** Since when the next move has been the peer's. */
+  readonly waitingSince: number | undefined;
+  /** The owner that the peer claims to be. Without it or `invited`, the peer tries the stored code. */
+  readonly owner?: number;
+  readonly invited?: boolean;
+  /** Whether the peer has answered the owners' challenge, and so is no stranger. */
+  readonly proven?: boolean;
+  /** Whether it has not yet made the device do any arithmetic. */
+  readonly cheap?: boolean;
+  /** Wipes it. The gate calls this once, whoever ended the visit. */
+  end(error: unknown): void;
+}
+
+export interface Invitation extends Stretching {
+  /** A volatile verifier, which the gate destroys. */
+  readonly key: KeyId;
+  readonly by: number;
+}
+
+/** What the gate knows of owners, in firmware that accepts them. */
+export interface Owners {
+  readonly list: readonly Owner[];
+  readonly deviceId: string | undefined;
+  readonly stayConnectable: boolean;
+  /** The owner who is expected next. */
+  likely: number;
+  keyOf(id: number): KeyId | undefined;
+  /** What an owner who is turned away can answer, to go before strangers. */
+  challenge(): Uint8Array;
+  /** An answer is good once. */
+  accepts(id: number, random: Uint8Array, answer: Uint8Array): boolean;
+  revoke(id: number): void;
+  /** Reads the flash again. */
+  load(): void;
+}
+
+/** A service of our own, which is also given the gate. */
+export type GateService = (keys: KeyStore, caller: Caller, gate: Gate) => ReturnType<Service>;
+
+export interface GateOptions {
+  readonly services?: readonly Service[];
+  readonly endpoints?: AppEndpoints;
+  onEvent?(event: DeviceEvent): void;
+}
+
+export class Gate {
+  window = WindowState.Closed;
+  invitation: Invitation | undefined;
+  owners: Owners | undefined;
+  closed = false;
+  handshake: Visit | undefined;
+  session: Visit | undefined;
+  readonly #options: GateOptions;
+  readonly #watchers: (() => void)[] = [];
+  readonly #windowTimer: Timer;
+  readonly #handshakeTimer: Timer;
+  readonly #idleTimer: Timer;
+  /** When the failures so far will be forgiven: those with a code, and those as an owner. */
+  readonly #forgivenAt = [-Infinity, -Infinity];
+  /** The verifier that the handshake was admitted for. */
+  #slot: Slot | undefined;
+  #counted = false;
+  #caller: { peer: string; owner?: Owner } | undefined;
+  #services: ReturnType<Service>[] = [];
+
+  constructor(
+    readonly keys: KeyStore,
+    readonly clock: Clock,
+    options: GateOptions,
+  ) {
+    this.#options = options;
+    this.#windowTimer = new Timer(clock, () => this.closeWindow());
+    this.#handshakeTimer = new Timer(clock, () => this.leave(this.handshake, handshakeTooLong()));
+    this.#idleTimer = new Timer(clock, () => {
+      const now = clock.now();
+      const left = (this.session?.waitingSince ?? now) + IDLE_LIMIT - now;
+      if (left > 0) this.#idleTimer.start(left);
+      else this.leave(this.session, closed(`it was idle for ${IDLE_LIMIT / 1000} seconds`));
+    });
+  }
+
+  get idle(): boolean {
+    return !this.handshake && !this.session;
+  }
+
+  /** Whether the stored code may be tried. */
+  get expectsCode(): boolean {
+    return this.window === WindowState.Open && !isLocked(this.keys);
+  }
+
+  /** Calls back after each change of state. */
+  watch(watcher: () => void): void {
+    this.#watchers.push(watcher);
+  }
+
+  /** Tells the watchers, and then the app. */
+  changed(event?: DeviceEvent): void {
+    for (let i = 0; i < this.#watchers.length; i++) this.guard(this.#watchers[i]);
+    if (event) this.emit(event);
+  }
+
+  emit(event: DeviceEvent): void {
+    try {
+      this.#options.onEvent?.(event);
+    } catch (error) {
+      if (event.event !== "error") this.emit({ event: "error", error });
+    }
+  }
+
+  /** Runs code of the app's or the platform's, and makes an event of what it throws. */
+  guard(action: () => void): void {
+    try {
+      action();
+    } catch (error) {
+      this.emit({ event: "error", error });
+    }
+  }
+
+  /** It takes the place of a window that is open. */
+  openWindow(seconds: number, invitation?: Invitation): void {
+    if (invitation || this.invitation) this.closeWindow();
+    if (seconds === Infinity) this.#windowTimer.stop();
+    else this.#windowTimer.start(1000 * seconds);
+    this.#replaceInvitation(invitation);
+    this.window = invitation ? WindowState.Invitation : WindowState.Open;
+    this.changed(invitation ? { event: "window-opened", invitedBy: invitation.by } : { event: "window-opened" });
+  }
+
+  closeWindow(): void {
+    if (!this.window) return;
+    this.window = WindowState.Closed;
+    this.#windowTimer.stop();
+    this.#replaceInvitation();
+    if (!this.handshake?.owner)
+      this.leave(this.handshake, new PakeError("WINDOW_CLOSED", "the commissioning window closed"));
+    this.changed({ event: "window-closed" });
+  }
+
+  /** Forgives the failures that the rate limit holds. */
+  forgive(): void {
+    this.#forgivenAt.fill(-Infinity);
+  }
+
+  /** Ends the handshake, the session and the invitation: one owner's, or anyone's. */
+  dismiss(reason: string, owner?: number): void {
+    if (!owner || this.handshake?.owner === owner) this.leave(this.handshake, closed(reason));
+    if (!owner || this.#caller?.owner?.id === owner) this.leave(this.session, closed(reason));
+    if (this.invitation && (!owner || this.invitation.by === owner)) this.closeWindow();
+  }
+
+  /** The milliseconds until the visit could have its turn. */
+  waitFor(visit: Visit): number {
+    const now = this.clock.now();
+    const { handshake, session } = this;
+    let until = session ? (session.waitingSince ?? now) + STALLED_AFTER : now;
+    if (handshake && (handshake.proven || !visit.proven))
+      until = Math.max(until, (handshake.waitingSince ?? now) + STALLED_AFTER);
+    if (!visit.proven) {
+      const burst = visit.owner ? OWNER_BURST : CODE_BURST;
+      until = Math.max(until, this.#forgivenAt[visit.owner ? 1 : 0] - (burst - 1) * FAILURE_INTERVAL);
+    }
+    return Math.ceil(until - now);
+  }
+
+  /** Gives the visit the one handshake, or throws why not. */
+  admit(visit: Visit): void {
+    const { peer, owner } = visit;
+    if (this.closed) throw closed("the device closed");
+    const key = this.keyFor(visit);
+    if (owner && !key) throw new PakeError("UNKNOWN_OWNER", "the device has no such owner");
+    if (this.waitFor(visit) > 0) throw new PakeError("BUSY", "the device is busy");
+    if (!owner && isLocked(this.keys)) throw new PakeError("LOCKED", "the device is locked");
+    if (!key) throw new PakeError("WINDOW_CLOSED", "the commissioning window is closed");
+    const slot = this.keys.slot(key);
+    if (this.handshake) {
+      const reason = visit.proven ? "gave way to an owner's" : "stalled, and gave way to a new one";
+      this.leave(this.handshake, new PakeError(visit.proven ? "BUSY" : "NO_ANSWER", `the handshake ${reason}`));
+      // The app has heard of that, and may have changed anything.
+      return this.admit(visit);
+    }
+    this.handshake = visit;
+    this.#slot = slot;
+    this.#counted = false;
+    this.#handshakeTimer.start(HANDSHAKE_TIME_LIMIT);
+    this.changed(owner ? { event: "handshake-started", peer, owner } : { event: "handshake-started", peer });
+  }
+
+  /** The verifier that the visit would now be tested against. */
+  keyFor({ owner, invited }: Visit): KeyId | undefined {
+    if (owner) return this.owners?.keyOf(owner);
+    if (invited) return this.invitation?.key;
+    return this.window === WindowState.Open ? activeVerifier(this.keys) : undefined;
+  }
+
+  /** Throws unless the visit still has the handshake, and its code still holds. The answer is good until the next yield. */
+  check(visit: Visit): void {
+    if (visit !== this.handshake) throw closed("the handshake has ended");
+    const key = this.keyFor(visit);
+    if (!key || this.keys.slot(key) !== this.#slot) throw closed("the code was changed during the handshake");
+  }
+
+  /** Writes an attempt to flash. Call it before anything that tests a guess. An owner's key cannot be guessed. */
+  count(visit: Visit): void {
+    this.check(visit);
+    if (visit.owner) return;
+    if (isLocked(this.keys)) throw new PakeError("LOCKED", "the device is locked");
+    countAttempt(this.keys);
+    this.#counted = true;
+  }
+
+  /** Takes the attempt back, as the guess was right. `open` does so too: this lets the write have a slice of its own. */
+  succeed(visit: Visit): void {
+    this.check(visit);
+    if (this.#counted) countSuccess(this.keys);
+    this.#counted = false;
+  }
+
+  /** Makes the handshake the one session. */
+  open(visit: Visit): void {
+    this.succeed(visit);
+    const { peer, owner } = visit;
+    const older = this.session;
+    this.handshake = this.#slot = undefined;
+    this.#handshakeTimer.stop();
+    this.session = visit;
+    this.#idleTimer.start(IDLE_LIMIT);
+    const olderCaller = this.#caller;
+    const caller = (this.#caller = { peer, owner: this.owners?.list.find(({ id }) => id === owner) });
+    if (owner) (this.owners as Owners).likely = owner;
+    // Only now, so that it takes the code to end another's session.
+    if (older) this.#finish(older, olderCaller as Caller, closed("another commissioner took its place"));
+    if (visit.invited) this.closeWindow();
+
+    const { services = [], endpoints = {} } = this.#options;
+    const started = (this.#services = [{ endpoints }] as ReturnType<Service>[]);
+    // Each call to the app can end the session.
+    for (let i = 0; i < services.length && this.session === visit; i++) {
+      try {
+        started.push((services[i] as GateService)(this.keys, caller, this));
+      } catch (error) {
+        this.emit({ event: "error", error });
+      }
+    }
+    if (this.session !== visit) return this.#closeServices(started);
+    this.changed(owner ? { event: "session-opened", peer, owner } : { event: "session-opened", peer });
+  }
+
+  /** Hands a request of the session's to its endpoint. */
+  call(visit: Visit, name: string, data: Uint8Array): Reply | Promise<Reply> {
+    if (visit !== this.session) throw closed("the session has ended");
+    for (let i = 0; i < this.#services.length; i++) {
+      const { endpoints } = this.#services[i];
+      if (!Object.prototype.hasOwnProperty.call(endpoints, name)) continue;
+      const endpoint = endpoints[name];
+      const reply = endpoint(data, this.#caller as Caller);
+      try {
+        if (this.handshake) this.check(this.handshake);
+      } catch (error) {
+        this.leave(this.handshake, error);
+      }
+      return reply;
+    }
+    throw new PakeError("DOES_NOT_EXIST", `the device has no endpoint "${name}"`);
+  }
+
+  /** Ends a handshake or a session, if it has not ended. */
+  leave(visit: Visit | undefined, error: unknown): void {
+    if (!visit) return;
+    if (visit === this.session) {
+      const caller = this.#caller as Caller;
+      this.session = this.#caller = undefined;
+      this.#idleTimer.stop();
+      return this.#finish(visit, caller, error);
+    }
+    if (visit !== this.handshake) return;
+    const { peer, owner } = visit;
+    this.handshake = this.#slot = undefined;
+    this.#handshakeTimer.stop();
+    // The lock bounds the failures that were counted.
+    if (!this.#counted && !visit.cheap) {
+      const kind = owner ? 1 : 0;
+      this.#forgivenAt[kind] = Math.max(this.#forgivenAt[kind], this.clock.now()) + FAILURE_INTERVAL;
+    }
+    this.guard(() => visit.end(error));
+    if (error instanceof PakeError) {
+      const { code, message: reason } = error;
+      const attempts = attemptsIn(this.keys);
+      this.changed({ event: "handshake-failed", peer, code, reason, attempts, ...(owner && { owner }) });
+    } else this.changed({ event: "error", error });
+    if (!owner && isLocked(this.keys)) this.emit({ event: "locked" });
+  }
+
+  #finish(visit: Visit, { peer, owner }: Caller, error: unknown): void {
+    this.guard(() => visit.end(error));
+    this.#closeServices(this.#services);
+    const reason = error instanceof PakeError ? error.message : "it failed";
+    this.changed({ event: "session-closed", peer, reason, ...(owner && { owner: owner.id }) });
+  }
+
+  #closeServices(services: ReturnType<Service>[]): void {
+    while (services.length) {
+      const service = services.shift();
+      this.guard(() => service?.close?.());
+    }
+  }
+
+  #replaceInvitation(invitation?: Invitation): void {
+    const old = this.invitation;
+    this.invitation = invitation;
+    if (old) this.guard(() => this.keys.destroyKey(old.key));
+  }
+}
+
+function closed(reason: string): PakeError {
+  return new PakeError("CLOSED", reason);
+}

@@ -1,0 +1,128 @@
+// A device's owners in flash: a verifier for each, and one record of their ids and names.
+import { type KeyAttributes, type KeyId, KeyType, Usage } from "../../keys/attributes.js";
+import { matterSuite } from "../../suites/matter.js";
+import { decodeText } from "../../support/bytes.js";
+import { PakeError } from "../../support/error.js";
+import { decodeTlv, encodeTlv } from "../../wire/tlv.js";
+import { FIRST_OWNER_KEY, OWNERS_KEY, verifierAttributes } from "../credential.js";
+import type { Gate, Owners } from "../gate.js";
+import type { Owner } from "../service.js";
+import { answerTo, CHALLENGE_SIZE, DEVICE_ID_SIZE, hexOf, MAX_OWNER_ID, MAX_OWNERS } from "./protocol.js";
+
+export class OwnerBook implements Owners {
+  list: readonly Owner[] = [];
+  deviceId: string | undefined;
+  likely = 0;
+  readonly #gate: Gate;
+  /** By the place of their verifiers. */
+  #places: (Owner | undefined)[] = [];
+  /** Drawn at the first offer, and stored with the first owner. */
+  #id: Uint8Array | undefined;
+  #lastOwner = 0;
+  #challenge: Uint8Array | undefined;
+  #unreadable: unknown;
+
+  constructor(
+    gate: Gate,
+    readonly stayConnectable: boolean,
+  ) {
+    this.#gate = gate;
+  }
+
+  load(): void {
+    const { keys } = this.#gate;
+    this.#id = this.#unreadable = undefined;
+    this.#take([], 0);
+    if (!keys.log.has(OWNERS_KEY)) return;
+    try {
+      const record = decodeTlv(keys.exportKey(OWNERS_KEY));
+      keys.purgeKey(OWNERS_KEY);
+      const stored = record.structure(3);
+      const places: Owner[] = [];
+      for (let place = 0; place < MAX_OWNERS; place++) {
+        if (!stored.has(place + 1)) continue;
+        const fields = stored.structure(place + 1);
+        places[place] = Object.freeze({ id: fields.number(1), name: decodeText(fields.bytes(2)) });
+      }
+      this.#id = record.bytes(1).slice();
+      this.#take(places, record.number(2));
+    } catch (error) {
+      this.#unreadable = error;
+      throw error;
+    }
+  }
+
+  keyOf(id: number): KeyId | undefined {
+    const place = this.#places.findIndex((owner) => owner?.id === id);
+    return place < 0 ? undefined : FIRST_OWNER_KEY + place;
+  }
+
+  challenge(): Uint8Array {
+    return (this.#challenge ??= this.#gate.keys.crypto.random(new Uint8Array(CHALLENGE_SIZE)));
+  }
+
+  accepts(id: number, random: Uint8Array, answer: Uint8Array): boolean {
+    const { keys } = this.#gate;
+    const key = this.keyOf(id);
+    if (!key || !this.#challenge) return false;
+    const expected = answerTo(keys.crypto, keys.slot(key).material, this.#challenge, random);
+    if (!keys.crypto.memory.equal(expected, answer)) return false;
+    this.#challenge = undefined;
+    return true;
+  }
+
+  /** The device's id and the next owner's. It writes nothing. */
+  offer(): [deviceId: Uint8Array, id: number] {
+    // A new record would be written over owners who may yet be read.
+    if (this.#unreadable) throw new PakeError("DATA_CORRUPT", "the device cannot read its owners: reset it");
+    if (this.list.length >= MAX_OWNERS)
+      throw new PakeError("INSUFFICIENT_STORAGE", `the device has ${MAX_OWNERS} owners already: revoke one`);
+    if (this.#lastOwner >= MAX_OWNER_ID)
+      throw new PakeError("INSUFFICIENT_STORAGE", "the device has used up its owners' ids: reset it");
+    this.#id ??= this.#gate.keys.crypto.random(new Uint8Array(DEVICE_ID_SIZE));
+    return [this.#id, this.#lastOwner + 1];
+  }
+
+  add(id: number, name: string, verifier: Uint8Array): Owner {
+    if (id !== this.offer()[1]) throw new PakeError("BAD_STATE", "that is not the id that the device offered");
+    const places = this.#places.slice();
+    let place = 0;
+    while (places[place]) place++;
+    const owner = (places[place] = Object.freeze({ id, name }));
+    this.#store(places, id, [[verifierAttributes(matterSuite, FIRST_OWNER_KEY + place), verifier]], []);
+    this.likely = id;
+    return owner;
+  }
+
+  revoke(id: number): void {
+    const key = this.keyOf(id);
+    if (!key) throw new PakeError("DOES_NOT_EXIST", `the device has no owner ${id}`);
+    const places = this.#places.slice();
+    places[key - FIRST_OWNER_KEY] = undefined;
+    this.#store(places, this.#lastOwner, [], [key]);
+    this.#gate.dismiss("its owner was revoked", id);
+    this.#gate.changed({ event: "owner-revoked", owner: id });
+  }
+
+  /** The record and the verifier change together, or not at all. */
+  #store(
+    places: (Owner | undefined)[],
+    lastOwner: number,
+    stored: [KeyAttributes, Uint8Array][],
+    destroyed: KeyId[],
+  ): void {
+    const record = encodeTlv([this.#id, lastOwner, places.map((owner) => owner && [owner.id, owner.name])]);
+    stored.push([{ id: OWNERS_KEY, type: KeyType.RAW_DATA, usage: Usage.EXPORT }, record]);
+    this.#gate.keys.replaceKeys(stored, destroyed);
+    this.#take(places, lastOwner);
+  }
+
+  #take(places: (Owner | undefined)[], lastOwner: number): void {
+    const list = (places.filter(Boolean) as Owner[]).sort((a, b) => a.id - b.id);
+    this.#places = places;
+    this.#lastOwner = lastOwner;
+    this.list = list;
+    this.deviceId = list.length ? hexOf(this.#id as Uint8Array) : undefined;
+    if (!this.keyOf(this.likely)) this.likely = list[0]?.id ?? 0;
+  }
+}

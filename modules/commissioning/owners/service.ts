@@ -1,0 +1,79 @@
+// The device's endpoints for owners.
+import type { KeyStore } from "../../keys/store.js";
+import { decodeText } from "../../support/bytes.js";
+import { PakeError } from "../../support/error.js";
+import { MAX_ITERATIONS, MAX_SALT_SIZE, MIN_ITERATIONS, MIN_SALT_SIZE } from "../../wire/pase.js";
+import { decodeTlv, encodeTlv } from "../../wire/tlv.js";
+import { activeVerifier, isLocked, loadSetup } from "../credential.js";
+import type { Gate } from "../gate.js";
+import type { Caller, Owner, Service } from "../service.js";
+import { OwnerBook } from "./book.js";
+import { MAX_INVITATION_SECONDS, MAX_OWNER_NAME_SIZE, OwnerEndpoint } from "./protocol.js";
+
+export interface OwnerOptions {
+  /** Whether a device that has an owner goes on advertising over Bluetooth while its window is closed. */
+  stayConnectable?: boolean;
+}
+
+/** Lets a commissioner become an owner, who comes back without the code or the window. */
+export function acceptOwners({ stayConnectable = false }: OwnerOptions = {}): Service {
+  const service: Service = (keys, caller, gate?: Gate) => start(keys, caller as Caller, gate as Gate);
+  service.attach = (gate) => {
+    gate.owners = new OwnerBook(gate, stayConnectable);
+    gate.owners.load();
+  };
+  return service;
+}
+
+function start(keys: KeyStore, caller: { owner?: Owner }, gate: Gate): ReturnType<Service> {
+  const book = gate.owners as OwnerBook;
+
+  /** A session that could make a second owner could outlive the revoking of its first. */
+  function checkNoOwner(): void {
+    if (caller.owner) throw new PakeError("ALREADY_EXISTS", "this commissioner is an owner already");
+  }
+
+  return {
+    endpoints: {
+      [OwnerEndpoint.OFFER]() {
+        checkNoOwner();
+        const { discriminator, vendorId, productId } = loadSetup(keys);
+        return encodeTlv([...book.offer(), discriminator, vendorId, productId]);
+      },
+
+      [OwnerEndpoint.ADD](request) {
+        try {
+          checkNoOwner();
+          const fields = decodeTlv(request);
+          const name = decodeText(fields.bytes(2, 1, MAX_OWNER_NAME_SIZE));
+          const { id } = (caller.owner = book.add(fields.number(1), name, fields.bytes(3, 97, 97)));
+          gate.changed({ event: "owner-added", owner: id, name });
+        } finally {
+          request.fill(0);
+        }
+      },
+
+      [OwnerEndpoint.LIST]: () => encodeTlv(book.list.map(({ id, name }) => [id, name, id === caller.owner?.id])),
+
+      [OwnerEndpoint.REVOKE]: (request) => book.revoke(decodeTlv(request).number(1)),
+
+      [OwnerEndpoint.INVITE](request) {
+        try {
+          if (!caller.owner) throw new PakeError("NOT_PERMITTED", "only an owner can invite");
+          if (isLocked(keys))
+            throw new PakeError("LOCKED", "the device is locked after too many wrong codes: unlock it at the device");
+          const fields = decodeTlv(request);
+          const iterations = fields.number(1, MIN_ITERATIONS, MAX_ITERATIONS);
+          const salt = fields.bytes(2, MIN_SALT_SIZE, MAX_SALT_SIZE).slice();
+          const seconds = fields.number(4, 1, MAX_INVITATION_SECONDS);
+          const { discriminator, vendorId, productId } = loadSetup(keys);
+          const key = keys.importKey({ ...keys.slot(activeVerifier(keys)).info, id: undefined }, fields.bytes(3));
+          gate.openWindow(seconds, { key, iterations, salt, by: caller.owner.id });
+          return encodeTlv([discriminator, vendorId, productId]);
+        } finally {
+          request.fill(0);
+        }
+      },
+    },
+  };
+}

@@ -1,0 +1,1 @@
+export { acceptOwners, type OwnerOptions } from "./commissioning/owners/service.js";
