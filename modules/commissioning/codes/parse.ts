@@ -2,10 +2,12 @@ import { invalid } from "../../support/error.js";
 import { decodeManualCode } from "./manual.js";
 import { checkPasscode } from "./passcode.js";
 import { decodeQrPayload } from "./qr.js";
+import { codeInLink, isLink, plainText } from "./text.js";
 
 const MAX_LENGTH = 255;
-/** Spaces and hyphens, and what editors and phones turn them into or put around them. */
-const SEPARATORS = " \t-\u00a0\u2009\u202f\u200b\u200e\u200f\u202a\u202c\u202d\u2010\u2011\u2012\u2013\u2014\u2212";
+const MAX_LINK_LENGTH = 2048;
+/** The start of a label's 4-3-4 digits. Nobody groups a passcode so. */
+const HALF_TYPED = /^[ -]*[0-7]\d{3}[ -]+(\d{0,3}|\d{3}[ -]+\d{0,3})$/;
 
 export interface SetupCode {
   passcode: number;
@@ -17,13 +19,32 @@ export interface SetupCode {
   productId?: number;
 }
 
-/** Reads a passcode, a manual code or an `MT:` payload, as people type and paste them. */
+/** Reads a passcode, a manual code, an `MT:` payload or a link that holds one, as people type and paste them. */
 export function parseSetupCode(code: string | number): SetupCode {
-  const text = String(code).trim();
-  if (text.length > MAX_LENGTH) throw invalid(`a setup code has at most ${MAX_LENGTH} characters`);
-  const parsed = text.slice(0, 3).toUpperCase() === "MT:" ? fromPayload(text.toUpperCase()) : fromDigits(text);
+  const codes = splitSetupCode(code);
+  if (codes.length > 1)
+    throw invalid(`the QR code is for several devices (${codes.length}): give the code on the one that you mean`);
+  const [text] = codes;
+  const parsed = text.startsWith("MT:") ? fromPayload(text) : fromDigits(text);
   checkPasscode(parsed.passcode);
   return parsed;
+}
+
+/** One code for each device that `code` is for, to give to `parseSetupCode`. A multipack's QR code has several. */
+export function splitSetupCode(code: string | number): string[] {
+  const given = String(code).trim();
+  const tooLong = `a setup code has at most ${MAX_LENGTH} characters, and a link ${MAX_LINK_LENGTH}`;
+  if (given.length > MAX_LINK_LENGTH) throw invalid(tooLong);
+  const plain = plainText(given).replace(/^["'\u2018\u201c](.*)["'\u2019\u201d]$/, "$1");
+  const text = /^MT:/i.test(plain) || !isLink(plain) ? plain : codeInLink(plain);
+  if (text === undefined) throw invalid("the link holds no setup code");
+  if (text.length > MAX_LENGTH) throw invalid(tooLong);
+  const payloads = text.toUpperCase().replace(/ /g, "").replace(/%3A/g, ":").replace(/%2A/g, "*");
+  if (!payloads.startsWith("MT:")) return [text];
+  return payloads
+    .split("*")
+    .map((each) => (each.startsWith("MT:") ? each : `MT:${each}`))
+    .filter((each, index, all) => all.indexOf(each) === index);
 }
 
 /** Whether a device with this discriminator can be the one that the code is for. */
@@ -38,13 +59,16 @@ function fromPayload(text: string): SetupCode {
 }
 
 function fromDigits(text: string): SetupCode {
-  let digits = "";
-  for (const character of text) {
-    if (character >= "0" && character <= "9") digits += character;
-    else if (!SEPARATORS.includes(character))
-      throw invalid('a setup code is digits, or a QR payload that starts with "MT:"');
-  }
-  if (digits.length === 11 || digits.length === 21) return decodeManualCode(digits);
+  const digits = text.replace(/\D/g, "");
+  const isManual = digits.length === 11 || digits.length === 21;
+  // Some keypads have only a point or a comma. In a passcode, which has no check digit, either may be a decimal mark.
+  if ((isManual ? /[^\d .,-]/ : /[^\d -]/).test(text))
+    throw invalid('a setup code is digits, or a QR payload that starts with "MT:"');
+  if (isManual) return decodeManualCode(digits);
+  if (HALF_TYPED.test(text))
+    throw invalid(
+      `the code stops after ${digits.length} digits, but a manual code has 11: type the rest, or a passcode with nothing between its digits`,
+    );
   if (digits.length >= 1 && digits.length <= 8) return { passcode: Number(digits) };
   throw invalid(`the code has ${digits.length} digits, but a manual code has 11 or 21, and a passcode up to 8`);
 }
