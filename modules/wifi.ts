@@ -1,6 +1,7 @@
 export {
   rejoinWifi,
   serveWifi,
+  type WifiAuth,
   type WifiNetwork,
   type WifiOutcome,
   type WifiRadio,

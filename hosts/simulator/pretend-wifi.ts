@@ -1,38 +1,72 @@
 // Networks that do not exist, one for each thing that can happen.
 import type { Clock } from "../../modules/device.js";
 import { encodeText } from "../../modules/support/bytes.js";
-import type { WifiOutcome, WifiRadio } from "../../modules/wifi.js";
+import type { WifiAuth, WifiNetwork, WifiOutcome, WifiRadio } from "../../modules/wifi.js";
 
 const DELAY = 200;
-const NETWORKS: readonly (readonly [ssid: string, password: string, rssi: number, outcome?: WifiOutcome])[] = [
-  ["Pretend Home", "pretend-password", -48],
-  ["Pretend Café’s wifi", "100% pretend", -61],
-  ["Pretend Open", "", -70],
-  ["Pretend <img src=x>", "", -78],
-  ["Pretend No Address", "", -85, "no-address"],
+const HIDDEN = "Pretend Hidden";
+/** An outcome is what the right password leads to. */
+type Network = readonly [ssid: string, password: string, rssi: number, auth: WifiAuth, outcome?: WifiOutcome];
+const NETWORKS: readonly Network[] = [
+  ["Pretend Home", "pretend-password", -48, "wpa2"],
+  ["Pretend Café’s wifi", "100% pretend", -61, "wpa2/wpa3"],
+  ["Pretend Open", "", -70, "open"],
+  ["Pretend <img src=x>", "", -78, "open"],
+  ["Pretend No Address", "", -85, "open", "no-address"],
+  ["Pretend Enterprise", "", -86, "enterprise"],
+  ["Pretend WEP", "12345", -88, "wep"],
+  [HIDDEN, "pretend-password", -55, "wpa2"],
 ];
+
+function outcomeOf(network: Network | undefined, password: Uint8Array): WifiOutcome {
+  if (!network) return "not-found";
+  const [, expected, , auth, outcome = "connected"] = network;
+  if (auth === "wep" || auth === "enterprise") return "unsupported";
+  return isText(password, expected) ? outcome : "wrong-password";
+}
+
+function isText(bytes: Uint8Array, text: string): boolean {
+  return String.fromCharCode.apply(undefined, bytes as unknown as number[]) === unescape(encodeURIComponent(text));
+}
 
 export function pretendWifi(clock: Clock): WifiRadio {
   let address: string | undefined;
-  const later = <T>(result: () => T): Promise<T> => new Promise((resolve) => clock.set(() => resolve(result()), DELAY));
+  let joins = 0;
+  const pause = (milliseconds: number): Promise<void> => new Promise((resolve) => clock.set(resolve, milliseconds));
   return {
     address: () => address,
-    leave: () => (address = undefined),
-    scan: () =>
-      later(() => NETWORKS.map(([ssid, password, rssi]) => ({ ssid: encodeText(ssid), rssi, secured: !!password }))),
-    join(ssid, password) {
-      const network = NETWORKS.find(([name]) => encodeText(name).join() === ssid.join());
-      const outcome = !network
-        ? "not-found"
-        : encodeText(network[1]).join() !== password.join()
-          ? "wrong-password"
-          : (network[3] ?? "connected");
+    leave() {
+      joins++;
       address = undefined;
-      return later(() => {
-        // An address that is kept for documentation.
-        address = outcome === "connected" ? "192.0.2.17" : undefined;
-        return outcome;
-      });
+    },
+    async scan() {
+      const found: WifiNetwork[] = [];
+      for (const [name, , rssi, auth] of NETWORKS) {
+        await pause(DELAY / NETWORKS.length);
+        found.push({
+          ssid: encodeText(name === HIDDEN ? "" : name),
+          rssi,
+          secured: auth !== "open",
+          auth,
+          channel: 1 + 5 * (found.length % 3),
+          // A locally administered address.
+          bssid: Uint8Array.of(2, 0, 0, 0, 0, 1 + found.length),
+        });
+      }
+      return found;
+    },
+    async join(ssid, password) {
+      const outcome = outcomeOf(
+        NETWORKS.find(([name]) => isText(ssid, name)),
+        password,
+      );
+      const turn = ++joins;
+      address = undefined;
+      await pause(DELAY);
+      if (turn !== joins) return "failed";
+      // An address that is kept for documentation.
+      if (outcome === "connected") address = "192.0.2.17";
+      return outcome;
     },
   };
 }

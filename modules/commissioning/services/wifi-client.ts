@@ -2,7 +2,7 @@
 import { decodeText, encodeText } from "../../support/bytes.js";
 import { decodeTlv, encodeTlv } from "../../wire/tlv.js";
 import type { Session } from "../session.js";
-import { checkCredentials, WifiEndpoint, type WifiNetwork, type WifiOutcome } from "./wifi.js";
+import { checkCredentials, WIFI_AUTHS, WifiEndpoint, type WifiNetwork, type WifiOutcome } from "./wifi-radio.js";
 
 const bytesOf = (value: string | Uint8Array): Uint8Array => (typeof value === "string" ? encodeText(value) : value);
 
@@ -12,7 +12,13 @@ export async function scanWifi(session: Session): Promise<WifiNetwork[]> {
   const networks: WifiNetwork[] = [];
   while (list.has(networks.length + 1)) {
     const fields = list.structure(networks.length + 1);
-    networks.push({ ssid: fields.bytes(1), rssi: -fields.number(2), secured: fields.boolean(3) });
+    const auth = fields.has(4) ? WIFI_AUTHS[fields.number(4)] : undefined;
+    networks.push({
+      ssid: fields.bytes(1),
+      rssi: -fields.number(2),
+      secured: fields.boolean(3),
+      ...(auth && { auth }),
+    });
   }
   return networks;
 }
@@ -27,7 +33,7 @@ export async function joinWifi(
   checkCredentials(...credentials);
   const fields = decodeTlv(await session.call(WifiEndpoint.JOIN, encodeTlv(credentials)));
   return {
-    outcome: decodeText(fields.bytes(1)) as WifiOutcome,
+    outcome: fields.has(3) && fields.boolean(3) ? "unsupported" : (decodeText(fields.bytes(1)) as WifiOutcome),
     address: fields.has(2) ? decodeText(fields.bytes(2)) : undefined,
   };
 }

@@ -1,0 +1,108 @@
+// The saved network and the list of those in range, for every protocol that sets up Wi-Fi.
+import { KeyType } from "../../keys/attributes.js";
+import type { KeyStore } from "../../keys/store.js";
+import { PakeError } from "../../support/error.js";
+import type { Clock } from "../../support/timer.js";
+import { WIFI_KEY } from "../credential.js";
+import { checkCredentials, MAX_SSID_SIZE, type WifiNetwork, type WifiOutcome, type WifiRadio } from "./wifi-radio.js";
+
+/** So many of the longest names fit one response. */
+const MAX_NETWORKS = 20;
+const RANKED_PER_TURN = 8;
+/** Where a radio carries the number of its latest trial. Preload would freeze a map of this module's. */
+const TRIALS = Symbol("trials");
+
+/** Lets the event loop run. Without a clock, the work goes on in the same turn. */
+export function nextTurn(clock?: Clock): Promise<void> | undefined {
+  return clock && new Promise((resolve) => clock.set(resolve, 0));
+}
+
+/** The slot holds the SSID's length, the SSID and the password. */
+export function savedNetwork(keys: KeyStore): [ssid: Uint8Array, password: Uint8Array] | undefined {
+  if (!keys.log.has(WIFI_KEY)) return undefined;
+  const { material } = keys.slot(WIFI_KEY);
+  return [material.subarray(1, 1 + material[0]), material.subarray(1 + material[0])];
+}
+
+/** Joins the saved network, as at start-up. Without one it leaves any other, and gives undefined. */
+export async function rejoinWifi(keys: KeyStore, radio: WifiRadio): Promise<WifiOutcome | undefined> {
+  const credentials = savedNetwork(keys);
+  if (credentials) return radio.join(...credentials);
+  radio.leave();
+  return undefined;
+}
+
+/**
+ * Saves the network if it connects and `isWanted()` still holds. Otherwise it goes back to the saved one.
+ * It reads `ssid` and `password` before it returns, so the caller can wipe them at once.
+ */
+export async function tryNetwork(
+  keys: KeyStore,
+  radio: WifiRadio,
+  ssid: Uint8Array,
+  password: Uint8Array,
+  isWanted: () => boolean,
+  clock?: Clock,
+): Promise<WifiOutcome> {
+  checkCredentials(ssid, password);
+  const record = keys.crypto.memory.allocate(1 + ssid.length + password.length);
+  let isLatest: (() => boolean) | undefined;
+  let kept = false;
+  try {
+    record[0] = ssid.length;
+    record.set(ssid, 1);
+    record.set(password, 1 + ssid.length);
+    const trial = radio.join(ssid, password);
+    isLatest = countTrial(radio);
+    const outcome = await trial;
+    await nextTurn(clock);
+    // An owner who has gone, or has been forgotten, changes nothing.
+    if (!isWanted()) throw new PakeError("CLOSED", "the session ended during the trial");
+    if (outcome !== "connected") return outcome;
+    keys.replaceKeys([[{ id: WIFI_KEY, type: KeyType.RAW_DATA }, record]]);
+    kept = true;
+    await nextTurn(clock);
+    return outcome;
+  } finally {
+    keys.crypto.memory.release(record);
+    // Going back would break off a newer session's trial.
+    if (!kept && isLatest?.()) rejoinWifi(keys, radio).catch(() => {});
+  }
+}
+
+function countTrial(radio: WifiRadio): () => boolean {
+  const trials = (): number => Reflect.get(radio, TRIALS) ?? 0;
+  Reflect.set(radio, TRIALS, trials() + 1);
+  const own = trials();
+  return () => trials() === own;
+}
+
+/** At most `limit`, strongest first, each name once, and hidden networks left out. */
+export async function strongestNetworks(
+  networks: readonly WifiNetwork[],
+  clock?: Clock,
+  limit = MAX_NETWORKS,
+): Promise<WifiNetwork[]> {
+  const best: WifiNetwork[] = [];
+  const names: string[] = [];
+  for (let i = 0; i < networks.length; i++) {
+    if (i % RANKED_PER_TURN === 0) await nextTurn(clock);
+    const network = networks[i];
+    const { ssid, rssi } = network;
+    if (best.length === limit && rssi <= best[limit - 1].rssi) continue;
+    if (ssid.length > MAX_SSID_SIZE || !(ssid[0] || ssid.some(Boolean))) continue;
+    const name = String.fromCharCode.apply(undefined, ssid as unknown as number[]);
+    const twin = names.indexOf(name);
+    if (twin >= 0 && best[twin].rssi >= rssi) continue;
+    // It moves up from its weaker twin's place, or else from the end.
+    let at = twin >= 0 ? twin : Math.min(best.length, limit - 1);
+    for (; at > 0 && best[at - 1].rssi < rssi; at--) {
+      best[at] = best[at - 1];
+      names[at] = names[at - 1];
+    }
+    best[at] = network;
+    names[at] = name;
+  }
+  await nextTurn(clock);
+  return best;
+}
