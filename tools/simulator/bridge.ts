@@ -36,7 +36,7 @@ export interface Machine {
   chunkBytes: number;
   slots: number;
 }
-export const DEFAULT_MACHINE: Machine = { chunkBytes: 24 * 1024, slots: 2048 };
+export const DEFAULT_MACHINE: Machine = { chunkBytes: 16 * 1024, slots: 2560 };
 
 export interface BridgeOptions {
   host: Pick<Host, "clock" | "random">;
