@@ -70,7 +70,8 @@ export function runDevice(board: Board, drivers: Driver[], suite: Suite, app: Ap
   const others = board.onSignal;
   board.onSignal = (signal, data) => {
     if (signal === Signal.Button) {
-      device.unlock();
+      // A flash that fails must not keep the window shut.
+      device.gate.guard(() => device.unlock());
       open();
     } else if (signal === Signal.Stop) {
       device.close();

@@ -23,7 +23,10 @@ export function findDevice(air: Air, code: SetupCode): Promise<GattClient> {
       "NO_ANSWER",
       "no device is advertising: its window is closed, or someone else is connected",
     );
-    const giveUp = (cause: PakeError): void => (reject(cause), air.close());
+    const giveUp = (cause: PakeError): void => {
+      reject(cause);
+      air.close();
+    };
     const timer = setTimeout(() => giveUp(silent), SCAN_LIMIT);
     const request = (kind: Gatt, data?: Uint8Array): Promise<void> =>
       new Promise((resolve, reject) => {
@@ -51,7 +54,10 @@ export function findDevice(air: Air, code: SetupCode): Promise<GattClient> {
         resolve({
           mtu: Number(decodeText(data)),
           write: (fragment) => request(Gatt.Write, fragment),
-          subscribe: (...listeners) => (([indicated, disconnected] = listeners), request(Gatt.Subscribe)),
+          subscribe(...listeners) {
+            [indicated, disconnected] = listeners;
+            return request(Gatt.Subscribe);
+          },
           disconnect: () => air.close(),
         });
       } else if (bytes[0] === Gatt.Written) {

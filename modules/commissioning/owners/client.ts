@@ -4,16 +4,18 @@ import { CURVES, keyPairFrom, stretchedSize, verifierFrom } from "../../keys/mat
 import { matterSuite } from "../../suites/matter.js";
 import { decodeText, encodeText } from "../../support/bytes.js";
 import { checkBytes, checkRange, hasCode, invalid, PakeError } from "../../support/error.js";
+import type { Link } from "../../wire/link.js";
 import { MAX_SALT_SIZE, MIN_ITERATIONS } from "../../wire/pase.js";
 import { SECURE_CHANNEL } from "../../wire/status.js";
 import { decodeTlv, encodeTlv, type Members, type Structure } from "../../wire/tlv.js";
 import { encodeManualCode } from "../codes/manual.js";
 import { randomPasscode } from "../codes/passcode.js";
 import { encodeQrPayload } from "../codes/qr.js";
-import { Approach, type CommissionOptions, Refusal } from "../commissioner.js";
-import { BLE_AND_NETWORK } from "../host.js";
+import { Approach, Refusal, type Stage } from "../approach.js";
+import { BLE_AND_NETWORK, type Host } from "../host.js";
 import type { Owner } from "../service.js";
 import type { Session } from "../session.js";
+import type { Suite } from "../suite.js";
 import { checkOwnerKey, type OwnerKey } from "./key.js";
 import {
   answerTo,
@@ -37,10 +39,14 @@ export interface BecomeOwnerOptions {
   save(key: OwnerKey): void | Promise<void>;
 }
 
-export interface ConnectOptions extends Pick<CommissionOptions, "host" | "link" | "onStage"> {
+export interface ConnectOptions {
+  host: Host;
+  /** With the device's addresses in `peers`. It is closed when connecting fails or the session closes. */
+  link: Link;
   key: OwnerKey;
   /** The suite that the key names. Only `rekey` and `invite` need it, and only if it is not `matter`. */
-  suite?: CommissionOptions["suite"];
+  suite?: Suite;
+  onStage?(stage: Stage): void;
 }
 
 export interface InvitationCode {
