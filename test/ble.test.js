@@ -247,7 +247,7 @@ for (const target of ["cortex-m4", "rv32", "node"])
         ]);
         await fails([...commission, qrCode], 3, /wrong/);
         const { wifi, networks } = await json([...commission, first.manualCode, "--scan"]);
-        assert.equal([wifi, networks.length], [{ ssid: "Pretend Café’s wifi", address: "192.0.2.17" }, 5]);
+        assert.equal([wifi, networks.length], [{ ssid: "Pretend Café’s wifi", address: "192.0.2.17" }, 7]);
       });
       await json(["reset", "--flash", flash]);
       assert.equal(

@@ -18,7 +18,7 @@ import {
 } from "../dist/modules/index.js";
 import { decodeBtpResponse, encodeBtpRequest } from "../dist/modules/wire/btp-handshake.js";
 import { decodeMessage, decodePacket } from "../dist/modules/wire/message.js";
-import { decodeRequest, decodeResponse, encodeRequest, encodeResponse, suiteIn } from "../dist/modules/wire/pase.js";
+import { decodeRequest, decodeResponse, encodeRequest, encodeResponse } from "../dist/modules/wire/pase.js";
 import { decodeTlv, encodeTlv } from "../dist/modules/wire/tlv.js";
 import { bytes, describe, FUZZ, seeded, throws, utf8 } from "./support/harness.js";
 import { quickWorld } from "./support/quick.js";
@@ -65,7 +65,7 @@ describe("fuzzing", (test) => {
     const nested = encodeTlv([[1, [true, "text"]], 70_000]);
     for (const [parse, good] of [
       [decodeRequest, request],
-      [(data) => !!suiteIn(data), request],
+      [decodeRequest, encodeRequest(random.bytes(32), 7, undefined, 1, random.bytes(16))],
       [decodeResponse, response],
       [(data) => decodeTlv(data).structure(1).structure(2).bytes(2), nested],
     ])

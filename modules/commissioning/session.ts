@@ -20,6 +20,8 @@ import {
 import { register, type Suite } from "./suite.js";
 
 export class Session {
+  /** Resolves with the cause when the session ends, from either side. It never rejects. */
+  readonly ended: Promise<PakeError>;
   /** @internal */
   readonly wire: Wire;
   /** That of the device's codes. An owner may have only its name. */
@@ -32,9 +34,11 @@ export class Session {
   #queue: Promise<unknown> = Promise.resolve();
   #pending: { resolve(message: Message): void; reject(error: PakeError): void } | undefined;
   #ended: PakeError | undefined;
+  #onEnded!: (cause: PakeError) => void;
 
   /** @internal */
   constructor(wire: Wire, channel: Channel, protocol: number, suite: Suite | string, hangUp: () => void) {
+    this.ended = new Promise((resolve) => (this.#onEnded = resolve));
     this.wire = wire;
     this.#suite = suite;
     this.#channel = channel;
@@ -121,6 +125,7 @@ export class Session {
     this.#ended = cause;
     this.#timer.stop();
     this.#hangUp();
+    this.#onEnded(cause);
     this.#pending?.reject(cause);
     this.#pending = undefined;
   }
