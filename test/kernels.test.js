@@ -1,20 +1,37 @@
-// The C kernels alone: constant time, and the assembly's arithmetic.
+// The C kernels alone, on every core and at both levels of optimisation: right results, in constant time.
 import { readFileSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { p256 } from "@noble/curves/nist.js";
 import * as assert from "uvu/assert";
-import { nodeHost } from "../dist/hosts/node/index.js";
+import { probeSources, runProbes } from "../dist/tools/bench/probes.js";
 import { filesIn } from "../dist/tools/build/cache.js";
-import { run, STRICT } from "../dist/tools/build/compiler.js";
-import { buildBareFirmware } from "../dist/tools/build/firmware.js";
-import { desktopToolchain } from "../dist/tools/build/simulator.js";
-import { runQemu } from "../dist/tools/simulator/emulator.js";
-import { ROOT, runCommand } from "./support/cli.js";
+import { lackOf } from "../dist/tools/build/firmware.js";
 import { bytes, describe, hex, needs, scratch, seeded } from "./support/harness.js";
+import { BUILDS, describeProbes, runOnDesktop, varying } from "./support/probes.js";
 
-const [ASK, START, STOP, FIELD_RESULTS] = [1, 2, 3, 4];
+const FILE = "probe-kernels.c";
 const { Fp, Fn } = p256.Point;
 const wide = (value) => value.toString(16).padStart(64, "0");
+
+const random = seeded("secrets");
+const SECRETS = [
+  random.bytes(128),
+  new Uint8Array(128).fill(0xff),
+  ...[1n, 2n, Fn.ORDER - 1n, Fn.ORDER - 2n, 0n].map((k) => bytes(wide(k) + "01".repeat(64) + wide(k + 5n))),
+  random.bytes(128),
+];
+const QUICK = "p256_fixed p256_variable p256_reduce hashes pbkdf2 ccm equal long_hashes cmac_and_gcm cbc p256_extras";
+// Each of these runs through millions of carries, so two secrets are enough.
+const SLOW = "p384 p521 edwards25519 ristretto255 x25519";
+
+describeProbes(
+  "the kernels",
+  FILE,
+  Object.fromEntries([
+    ...QUICK.split(" ").map((name) => [name, SECRETS]),
+    ...SLOW.split(" ").map((name) => [name, SECRETS.slice(0, 2)]),
+  ]),
+);
 
 const LEAKS = {
   branch: ["xsp_p256_point.c", "xsp_fe_sub(negated, ZERO, y);", "if (!mask) { return; } xsp_fe_sub(negated, ZERO, y);"],
@@ -23,118 +40,86 @@ const LEAKS = {
     "found[i] |= first[i] & mask;",
     "found[i] = (first - 16 * entry)[16 * index + i] + (mask & 0);",
   ],
+  carry: ["xsp_u256.c", "xsp_add_with_carry(&limb, b[i], carry);", "((uint64_t)limb + b[i] + carry) >> 32;"],
 };
 
-function sources(leak) {
-  return [join(ROOT, "test/native/probe.c"), ...filesIn(["native/kernels", "native/optional"], ".c")].map((file) => {
-    if (basename(file) !== leak?.[0]) return file;
-    const [text, copy] = [readFileSync(file, "utf8"), join(scratch(), leak[0])];
-    assert.ok(text.includes(leak[1]), "the place for the planted leak has moved");
-    writeFileSync(copy, text.replace(leak[1], leak[2]));
+function sourcesWith([name, place, leak]) {
+  return probeSources(FILE).map((file) => {
+    if (basename(file) !== name) return file;
+    const [text, copy] = [readFileSync(file, "utf8"), join(scratch(), name)];
+    assert.ok(text.includes(place), "the place for the planted leak has moved");
+    writeFileSync(copy, text.replace(place, leak));
     return copy;
   });
 }
 
-describe("constant time under Valgrind", needs.valgrind, (test) => {
-  async function memcheck(leak) {
-    const program = join(scratch(), "probe");
-    const includes = ["native/include", "native/kernels", "native/optional"].map((folder) => `-I${ROOT}${folder}`);
-    await run(desktopToolchain().compiler, [
-      ...STRICT,
-      "-O2",
-      "-g",
-      "-DXSP_VALGRIND",
-      ...includes,
-      ...sources(leak),
-      "-o",
-      program,
-    ]);
-    return runCommand("valgrind", ["--quiet", "--error-exitcode=9", program]);
-  }
+describe("planted leaks under Valgrind", needs.valgrind, (test) => {
+  const complaints = async (leak) => (await runOnDesktop(sourcesWith(leak), [["p256_fixed", SECRETS[0]]], true)).stderr;
 
-  test("no branch or address depends on a secret", async () => {
-    const { status, stdout, stderr } = await memcheck();
-    assert.is(status, 0, stderr);
-    assert.match(stdout, /^(\w+ ran\n)+$/);
-  });
-
-  test("a planted branch and a planted look-up are both caught", async () => {
-    assert.match((await memcheck(LEAKS.branch)).stderr, /Conditional jump[^]*xsp_point_negate/);
-    assert.match((await memcheck(LEAKS.index)).stderr, /Use of uninitialised value[^]*xsp_fe_select/);
+  test("a branch and a look-up are both caught", async () => {
+    assert.match(await complaints(LEAKS.branch), /Conditional jump[^]*xsp_point_negate/);
+    assert.match(await complaints(LEAKS.index), /Use of uninitialised value[^]*xsp_fe_select/);
   });
 });
 
-for (const [chip, label, flags] of [
-  ["cortex-m4", "assembly", []],
-  ["cortex-m4", "portable C", ["-DXSP_PORTABLE"]],
-  ["rv32", "portable C", []],
-])
-  describe(`${label} on ${chip}, under QEMU`, needs[chip], (test) => {
-    async function probe(inputs, observe, leak) {
-      const queue = [...inputs];
-      const board = await runQemu(
-        chip,
-        await buildBareFirmware(chip, sources(leak), flags),
-        { host: nodeHost, observe },
-        (kind) => {
-          if (kind === ASK) return queue.shift() ?? board.kill();
-        },
-      );
-      await board.ended;
-    }
+function fieldPairs() {
+  const random = seeded("field");
+  const limbs = ["00000000", "00000001", "00000002", "ffffffff", "fffffffe", "80000000", "7fffffff"];
+  const limb = () => (random.below(8) ? random.pick(limbs) : hex(random.bytes(4)));
+  const edgy = () => Fp.create(BigInt(`0x${Array.from({ length: 8 }, limb).join("")}`));
+  const any = () => Fp.create(BigInt(`0x${hex(random.bytes(32))}`));
+  const ends = [0n, 1n, Fp.ORDER - 1n, Fp.ORDER - 2n, Fp.ORDER >> 1n, Fp.create(1n << 256n)];
+  // Sums that differ from p in one limb, for the comparison with it.
+  const nearPrime = Array.from({ length: 8 }, (_, i) => 1n << BigInt(32 * i)).flatMap((step) =>
+    [-1n, 0n, 1n].flatMap((more) => [Fp.ORDER - step + more, Fp.ORDER + step + more]),
+  );
+  return [
+    ...ends.flatMap((a) => ends.map((b) => [a, b])),
+    ...nearPrime.map((sum) => [sum >> 1n, sum - (sum >> 1n)]),
+    ...Array.from({ length: 1500 }, (_, i) => (i % 4 ? [edgy(), edgy()] : [any(), any()])),
+  ];
+}
 
-    /** The names of the probes whose count differs between secrets. */
-    async function varying(leak) {
-      const random = seeded("secrets");
-      const edges = [1n, 2n, Fn.ORDER - 1n, Fn.ORDER - 2n, 0n].map((k) =>
-        bytes(wide(k) + "01".repeat(64) + wide(k + 5n)),
-      );
-      const secrets = [...edges, new Uint8Array(128).fill(0xff), ...[1, 2, 3].map(() => random.bytes(128))];
-      const counts = {};
-      let name, start;
-      const observe = (kind, data, instructions) => {
-        if (kind === START) [name, start] = [String(data), instructions];
-        if (kind === STOP) (counts[name] ??= []).push(data.readInt32LE() > 0 ? Math.round(instructions - start) : NaN);
-      };
-      await probe(secrets, observe, leak);
-      assert.ok(
-        Object.values(counts).every((each) => each.length === secrets.length && each.every((count) => count > 100)),
-      );
-      return Object.keys(counts).filter((each) => Math.max(...counts[each]) !== Math.min(...counts[each]));
-    }
+const [UNSCALE, HALF] = [Fp.inv(Fp.create(1n << 256n)), Fp.inv(2n)];
+const FIELD_CASES = fieldPairs().map(([a, b]) => ({
+  request: ["field", bytes(wide(a) + wide(b))],
+  expected: [a * b * UNSCALE, a * a * UNSCALE, a + b, a - b, a * HALF].map((value) => wide(Fp.create(value))).join(""),
+}));
 
-    test("takes the same number of instructions whatever the secret", async () => assert.equal(await varying(), []));
+for (const [core, flags] of BUILDS)
+  describe(
+    `P-256 on ${core} with ${flags.join(" ")}, under QEMU`,
+    () => lackOf(core),
+    (test) => {
+      async function leaking(leak) {
+        const requests = ["p256_fixed", "p256_reduce"].flatMap((name) => SECRETS.map((secret) => [name, secret]));
+        return varying(requests, await runProbes(core, sourcesWith(leak), flags, requests));
+      }
 
-    if (!flags.length)
-      test("a planted branch is caught", async () =>
-        assert.equal(await varying(LEAKS.branch), ["p256_fixed", "p256_variable"]));
-
-    test("the field arithmetic matches noble, on random and carry-edge inputs", async () => {
-      const random = seeded("field");
-      const limbs = ["00000000", "00000001", "ffffffff", "fffffffe", "80000000", "7fffffff"];
-      const edgy = () =>
-        Fp.create(
-          BigInt(
-            `0x${Array.from({ length: 8 }, () => (random.below(8) ? random.pick(limbs) : hex(random.bytes(4)))).join("")}`,
-          ),
-        );
-      const any = () => Fp.create(BigInt(`0x${hex(random.bytes(32))}`));
-      const ends = [0n, 1n, Fp.ORDER - 1n, Fp.ORDER - 2n, Fp.ORDER >> 1n, Fp.create(1n << 256n)];
-      const pairs = [
-        ...ends.flatMap((a) => ends.map((b) => [a, b])),
-        ...Array.from({ length: 4000 }, (_, i) => (i % 4 ? [edgy(), edgy()] : [any(), any()])),
-      ];
-      const results = [];
-      await probe(
-        pairs.map((pair) => bytes(pair.map(wide).join(""))),
-        (kind, data) => kind === FIELD_RESULTS && results.push(hex(data)),
-      );
-      const [unscale, half] = [Fp.inv(Fp.create(1n << 256n)), Fp.inv(2n)];
-      pairs.forEach(([a, b], i) => {
-        const expected = [a * b * unscale, a * a * unscale, a + b, a - b, a * half].map((value) =>
-          wide(Fp.create(value)),
-        );
-        assert.is(results[i], expected.join(""), `${wide(a)} and ${wide(b)}`);
+      test("the field arithmetic matches noble, on random and carry-edge inputs", async () => {
+        const requests = FIELD_CASES.map(({ request }) => request);
+        const results = await runProbes(core, probeSources(FILE), flags, requests);
+        for (const [i, { request, expected }] of FIELD_CASES.entries())
+          assert.is(results[i].result, expected, hex(request[1]));
+        assert.equal(varying(requests, results), []);
       });
-    });
+
+      if (flags.join() !== "-Os") return;
+      test("a planted branch is caught", async () => assert.equal(await leaking(LEAKS.branch), ["p256_fixed"]));
+
+      if (core === "xtensa")
+        test("a carry out of a 64-bit sum is caught", async () =>
+          assert.equal(await leaking(LEAKS.carry), ["p256_reduce"]));
+    },
+  );
+
+describe("the C that goes onto a board", (test) => {
+  test("takes memory from the platform's heap alone", () => {
+    const native = ["kernels", "optional", "accelerators", "binding", "binding/accelerators"];
+    const folders = [...native.map((name) => `native/${name}`), "hosts/nrf52", "hosts/esp32", "hosts/moddable"];
+    const allocating = [...filesIn(folders, ".c"), ...filesIn(folders, ".h")].filter((file) =>
+      /\b(malloc|calloc|realloc|free|strn?dup|memalign|aligned_alloc)\(/.test(readFileSync(file, "utf8")),
+    );
+    assert.equal(allocating, []);
   });
+});

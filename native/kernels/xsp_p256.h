@@ -8,7 +8,7 @@
 #ifndef XSP_P256_H
 #define XSP_P256_H
 
-#include "xsp_internal.h"
+#include "xsp_carry.h"
 
 /* Define XSP_PORTABLE to keep to C on every chip. */
 #if defined(__thumb2__) && defined(__ARM_FEATURE_DSP) && defined(__ELF__) && !defined(XSP_PORTABLE)

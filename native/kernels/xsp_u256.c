@@ -3,21 +3,22 @@
 
 uint32_t xsp_u256_add(u256 r, const u256 a, const u256 b)
 {
-	uint64_t sum = 0;
+	uint32_t carry = 0;
 	for (int i = 0; i < 8; i++) {
-		sum = (sum >> 32) + a[i] + b[i];
-		r[i] = (uint32_t)sum;
+		uint32_t limb = a[i];
+		carry = xsp_add_with_carry(&limb, b[i], carry);
+		r[i] = limb;
 	}
-	return (uint32_t)(sum >> 32);
+	return carry;
 }
 
 uint32_t xsp_u256_sub(u256 r, const u256 a, const u256 b)
 {
 	uint32_t borrow = 0;
 	for (int i = 0; i < 8; i++) {
-		uint64_t difference = (uint64_t)a[i] - b[i] - borrow;
-		r[i] = (uint32_t)difference;
-		borrow = (uint32_t)(difference >> 63);
+		uint32_t limb = a[i];
+		borrow = xsp_subtract_with_borrow(&limb, b[i], borrow);
+		r[i] = limb;
 	}
 	return borrow;
 }

@@ -6,7 +6,7 @@
 #define XSP_CURVE_H
 
 #include "xs_pake_suites.h"
-#include "xsp_internal.h"
+#include "xsp_carry.h"
 
 typedef uint32_t fp[XSP_MAX_LIMBS];
 

@@ -4,25 +4,13 @@
 /* Keeps the compiler from holding every limb in registers that it does not have. */
 #define IN_MEMORY(limbs) __asm__("" : : "r"(limbs) : "memory")
 
-/* high:low = a * b + low + high, which cannot overflow. */
-XSP_INLINE void multiply_add(uint32_t *low, uint32_t *high, uint32_t a, uint32_t b)
-{
-#if defined(__thumb2__) && defined(__ARM_FEATURE_DSP) && !defined(XSP_PORTABLE)
-	__asm__("umaal %0, %1, %2, %3" : "+r"(*low), "+r"(*high) : "r"(a), "r"(b));
-#else
-	const uint64_t product = (uint64_t)a * b + *low + *high;
-	*low = (uint32_t)product;
-	*high = (uint32_t)(product >> 32);
-#endif
-}
-
 /* r += the prime, where the mask is set. */
 XSP_INLINE void add_prime(const xsp_field *f, unsigned limbs, uint32_t *r, uint32_t mask)
 {
 	const uint32_t *prime = f->prime;
 	uint32_t carry = 0;
 	_Pragma("GCC unroll 4") for (unsigned i = 0; i < limbs; i++)
-		multiply_add(&r[i], &carry, prime[i], mask & 1);
+		xsp_multiply_add(&r[i], &carry, prime[i], mask & 1);
 }
 
 /* r = a - b. Returns the borrow as a mask. */
@@ -31,7 +19,7 @@ XSP_INLINE uint32_t subtract(unsigned limbs, uint32_t *r, const uint32_t *a, con
 	uint32_t carry = 1;
 	_Pragma("GCC unroll 4") for (unsigned i = 0; i < limbs; i++) {
 		uint32_t limb = a[i];
-		multiply_add(&limb, &carry, ~b[i], 1);
+		xsp_multiply_add(&limb, &carry, ~b[i], 1);
 		r[i] = limb;
 	}
 	return xsp_mask(carry ^ 1);
@@ -53,13 +41,13 @@ XSP_INLINE void montgomery(const xsp_field *f, unsigned limbs, uint32_t *r, cons
 		uint32_t product_carry = 0, reduction_carry = 0;
 		_Pragma("GCC unroll 17") for (unsigned j = 0; j < limbs; j++) {
 			uint32_t limb = t[j];
-			multiply_add(&limb, &product_carry, factor, b[j]);
-			multiply_add(&limb, &reduction_carry, m, prime[j]);
+			xsp_multiply_add(&limb, &product_carry, factor, b[j]);
+			xsp_multiply_add(&limb, &reduction_carry, m, prime[j]);
 			if (j)
 				t[j - 1] = limb;
 			IN_MEMORY(t);
 		}
-		multiply_add(&product_carry, &top, reduction_carry, 1);
+		xsp_multiply_add(&product_carry, &top, reduction_carry, 1);
 		t[limbs - 1] = product_carry;
 		IN_MEMORY(t);
 	}
@@ -88,13 +76,13 @@ void xsp_fp_mul_521(const xsp_field *f, uint32_t *r, const uint32_t *a, const ui
 	for (unsigned i = 0; i < 17; i++) {
 		const uint32_t factor = a[i];
 		uint32_t m = t[0], carry = 0, high = 0;
-		multiply_add(&m, &carry, factor, b[0]);
+		xsp_multiply_add(&m, &carry, factor, b[0]);
 		XSP_UNROLL
 		for (unsigned j = 1; j < 17; j++) {
 			uint32_t limb = t[j];
-			multiply_add(&limb, &carry, factor, b[j]);
+			xsp_multiply_add(&limb, &carry, factor, b[j]);
 			if (j == 16)
-				multiply_add(&limb, &high, m, 1 << 9);
+				xsp_multiply_add(&limb, &high, m, 1 << 9);
 			t[j - 1] = limb;
 			IN_MEMORY(t);
 		}
@@ -113,22 +101,22 @@ void xsp_fp_mul_25519(const xsp_field *f, uint32_t *r, const uint32_t *a, const 
 	for (int i = 0; i < 8; i++) {
 		XSP_UNROLL
 		for (int j = 0; j < 8; j++)
-			multiply_add(&t[i + j], &t[i + 8], a[i], b[j]);
+			xsp_multiply_add(&t[i + j], &t[i + 8], a[i], b[j]);
 	}
 	XSP_UNROLL
 	for (int i = 0; i < 8; i++)
-		multiply_add(&t[i], &carry, t[i + 8], 38);
+		xsp_multiply_add(&t[i], &carry, t[i + 8], 38);
 
 	/* With 19 more than is due, bit 255 says whether the sum has reached p. If not, the 19 go again. */
 	carry = 19 * (2 * carry + (t[7] >> 31) + 1);
 	t[7] &= 0x7fffffff;
 	XSP_UNROLL
 	for (int i = 0; i < 8; i++)
-		multiply_add(&t[i], &carry, 0, 0);
+		xsp_multiply_add(&t[i], &carry, 0, 0);
 	const uint32_t below = (t[7] >> 31) ^ 1;
 	XSP_UNROLL
 	for (int i = 0; i < 8; i++)
-		multiply_add(&t[i], &carry, i ? 0xffffffff : 0xffffffed, below);
+		xsp_multiply_add(&t[i], &carry, i ? 0xffffffff : 0xffffffed, below);
 	t[7] &= 0x7fffffff;
 	XSP_UNROLL
 	for (int i = 0; i < 8; i++)
@@ -141,7 +129,7 @@ void xsp_fp_add(const xsp_field *f, uint32_t *r, const uint32_t *a, const uint32
 	uint32_t carry = 0;
 	for (unsigned i = 0; i < limbs; i++) {
 		uint32_t limb = a[i];
-		multiply_add(&limb, &carry, b[i], 1);
+		xsp_multiply_add(&limb, &carry, b[i], 1);
 		r[i] = limb;
 	}
 	reduce_once(f, limbs, r, r, carry);

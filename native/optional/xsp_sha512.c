@@ -1,6 +1,6 @@
 /* SHA-512 and SHA-384 (FIPS 180-4). */
 #include "xs_pake_suites.h"
-#include "xsp_internal.h"
+#include "xsp_carry.h"
 
 static const uint64_t INITIAL_512[8] = {
 	0x6a09e667f3bcc908, 0xbb67ae8584caa73b, 0x3c6ef372fe94f82b, 0xa54ff53a5f1d36f1,
@@ -40,6 +40,11 @@ XSP_INLINE uint64_t rotate(uint64_t word, unsigned right)
 	return (word >> right) | (word << (64 - right));
 }
 
+XSP_INLINE uint64_t sum_of_3(uint64_t a, uint64_t b, uint64_t c)
+{
+	return xsp_add_64(xsp_add_64(a, b), c);
+}
+
 static uint64_t load(const uint8_t bytes[8])
 {
 	return (uint64_t)xsp_load_be(bytes) << 32 | xsp_load_be(bytes + 4);
@@ -60,19 +65,21 @@ static XSP_NOINLINE void compress(uint64_t next[8], const uint64_t state[8], con
 	for (unsigned i = 0; i < 80; i++) {
 		if (i >= 16) {
 			const uint64_t x = w[(i + 1) % 16], y = w[(i + 14) % 16];
-			w[i % 16] += w[(i + 9) % 16] + (rotate(x, 1) ^ rotate(x, 8) ^ (x >> 7)) + (rotate(y, 19) ^ rotate(y, 61) ^ (y >> 6));
+			const uint64_t sigma0 = rotate(x, 1) ^ rotate(x, 8) ^ (x >> 7), sigma1 = rotate(y, 19) ^ rotate(y, 61) ^ (y >> 6);
+			w[i % 16] = xsp_add_64(w[i % 16], sum_of_3(w[(i + 9) % 16], sigma0, sigma1));
 		}
 		const uint64_t a = v[0], e = v[4];
-		const uint64_t t1 = v[7] + (rotate(e, 14) ^ rotate(e, 18) ^ rotate(e, 41)) + (v[6] ^ (e & (v[5] ^ v[6]))) + K[i] + w[i % 16];
-		const uint64_t t2 = (rotate(a, 28) ^ rotate(a, 34) ^ rotate(a, 39)) + (v[1] ^ ((a ^ v[1]) & (v[1] ^ v[2])));
+		const uint64_t sum0 = rotate(a, 28) ^ rotate(a, 34) ^ rotate(a, 39), sum1 = rotate(e, 14) ^ rotate(e, 18) ^ rotate(e, 41);
+		const uint64_t choice = v[6] ^ (e & (v[5] ^ v[6])), majority = v[1] ^ ((a ^ v[1]) & (v[1] ^ v[2]));
+		const uint64_t t1 = sum_of_3(sum_of_3(v[7], sum1, choice), K[i], w[i % 16]);
 		XSP_UNROLL
 		for (int j = 7; j > 0; j--)
 			v[j] = v[j - 1];
-		v[4] += t1;
-		v[0] = t1 + t2;
+		v[4] = xsp_add_64(v[4], t1);
+		v[0] = sum_of_3(t1, sum0, majority);
 	}
 	for (int i = 0; i < 8; i++)
-		next[i] = state[i] + v[i];
+		next[i] = xsp_add_64(state[i], v[i]);
 }
 
 static void absorb(xsp_sha512_context *context)

@@ -1,13 +1,16 @@
-// Bare-metal firmware for the two emulated chips.
+// Bare-metal firmware for the emulated chips.
 import { readFileSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { cached, contentsOf, filesIn, ROOT } from "./cache.js";
 import { withBundle } from "./bundle.js";
-import { compileAll, run, STRICT, type Toolchain, versionOf } from "./compiler.js";
+import { run, STRICT, type Toolchain, versionOf } from "./compiler.js";
 import { buildEngine, nativesIn, writeNativeTable } from "./engine.js";
+import { cachedObjects } from "./objects.js";
 import { buildSimulator } from "./simulator.js";
 
 export type ChipName = "cortex-m4" | "rv32";
+/** Xtensa runs our C alone, without XS. */
+export type CoreName = ChipName | "xtensa";
 
 interface Chip extends Toolchain {
   readonly link: string[];
@@ -37,6 +40,23 @@ export const CHIPS: Record<ChipName, Chip> = {
     packages: "qemu-system-misc gcc-riscv64-unknown-elf picolibc-riscv64-unknown-elf",
   },
 };
+export const CORES: Record<CoreName, Chip> = {
+  ...CHIPS,
+  xtensa: {
+    name: "xtensa",
+    compiler: "xtensa-lx106-elf-gcc",
+    flags: [
+      "-mtext-section-literals",
+      "--specs=/usr/lib/xtensa-lx106-elf/picolibc.specs",
+      "--picolibc-buildtype=release",
+      ...SECTIONS,
+    ],
+    engineOptimization: "-Os",
+    link: ["-Wl,--defsym=CODE=0x60000000,--defsym=DATA=0x60400000"],
+    qemu: ["qemu-system-xtensa", "-M", "sim", "-cpu", "lx106", "-icount", "shift=6,align=off,sleep=off"],
+    packages: "qemu-system-misc gcc-xtensa-lx106 picolibc-xtensa-lx106-elf",
+  },
+};
 
 const HEADER_FOLDERS = [
   "native/include",
@@ -63,29 +83,21 @@ export interface FirmwareOptions {
 }
 
 /** What to install, if the tools for a chip are missing. */
-export function lackOf(name: ChipName): string | undefined {
-  const { compiler, qemu, packages } = CHIPS[name];
+export function lackOf(name: CoreName): string | undefined {
+  const { compiler, qemu, packages } = CORES[name];
   return versionOf(compiler) && versionOf(qemu[0])
     ? undefined
     : `needs a cross compiler and QEMU: apt-get install ${packages}`;
 }
 
-/** Compiles a set of our sources once, for every firmware that links it. */
-async function objectsOf(chip: Chip, sources: string[], flags: string[]): Promise<string[]> {
-  const includes = HEADER_FOLDERS.flatMap((folder) => ["-I", join(ROOT, folder)]);
-  const all = [...STRICT, "-O2", "-g", ...flags];
-  const inputs = [chip, versionOf(chip.compiler), all, contentsOf([...sources, ...filesIn(HEADER_FOLDERS, ".h")])];
-  const folder = await cached(
-    `objects-${chip.name}`,
-    inputs,
-    async (into) => void (await compileAll(chip, [...all, ...includes], sources, into)),
-  );
-  return filesIn([folder], ".o");
+function objectsOf(chip: Chip, sources: string[], flags: string[], includes: string[] = []): Promise<string[]> {
+  const headers = [...HEADER_FOLDERS.map((folder) => join(ROOT, folder)), ...includes];
+  return cachedObjects(chip, [...STRICT, "-O2", "-g", ...flags], headers, sources);
 }
 
 async function link(chip: Chip, objects: string[]): Promise<string> {
   const script = inQemu("firmware.ld");
-  const folder = await cached(`firmware-${chip.name}`, [objects, contentsOf([script])], async (into) => {
+  const folder = await cached(`firmware-${chip.name}`, [objects, chip.link, contentsOf([script])], async (into) => {
     const elf = join(into, "firmware.elf");
     const flags = [...chip.flags, ...chip.link, "-nostartfiles", "-T", script, `-Wl,--gc-sections,-Map=${elf}.map`];
     await run(chip.compiler, [...flags, ...objects, "-lm", "-o", elf]);
@@ -93,18 +105,23 @@ async function link(chip: Chip, objects: string[]): Promise<string> {
   return join(folder, "firmware.elf");
 }
 
-function chipWithTools(name: ChipName): Chip {
+function chipWithTools(name: CoreName): Chip {
   const lack = lackOf(name);
   if (lack) throw new Error(`the target ${name} ${lack}`);
-  return CHIPS[name];
+  return CORES[name];
 }
 
-const boardSources = (name: ChipName): string[] => [`${name}.c`, "bridge.c", "libc.c"].map(inQemu);
+const boardSources = (name: CoreName): string[] => [`${name}.c`, "bridge.c", "libc.c"].map(inQemu);
 
 /** A firmware of C alone, whose `main` is among the sources. */
-export async function buildBareFirmware(name: ChipName, sources: string[], flags: string[] = []): Promise<string> {
+export async function buildBareFirmware(
+  name: CoreName,
+  sources: string[],
+  flags: string[] = [],
+  includes: string[] = [],
+): Promise<string> {
   const chip = chipWithTools(name);
-  return link(chip, await objectsOf(chip, [...boardSources(name), ...sources], flags));
+  return link(chip, await objectsOf(chip, [...boardSources(name), ...sources], flags, includes));
 }
 
 /** XS, a program as `withBundle` takes it, and those of our C functions that the program names. */

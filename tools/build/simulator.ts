@@ -1,7 +1,8 @@
 import { join } from "node:path";
 import { cached, contentsOf, filesIn, ROOT } from "./cache.js";
-import { compileAll, run, STRICT, type Toolchain, versionOf } from "./compiler.js";
+import { run, STRICT, type Toolchain, versionOf } from "./compiler.js";
 import { buildEngine, nativesIn, writeNativeTable } from "./engine.js";
+import { cachedObjects } from "./objects.js";
 
 const FOLDERS = [
   "native/include",
@@ -58,13 +59,8 @@ export async function buildSimulator(options: SimulatorOptions = {}): Promise<st
   const ours = [...STRICT, "-O2", "-g", ...flags];
   const inputs = [natives, engine.objects, ours, libraries, contentsOf([...sources, ...filesIn(folders, ".h")])];
   const folder = await cached("simulator", inputs, async (into) => {
-    const includes = folders.flatMap((each) => ["-I", each]);
-    const objects = await compileAll(
-      toolchain,
-      [...ours, ...engine.flags, ...includes],
-      [...sources, writeNativeTable(into, natives)],
-      into,
-    );
+    const all = [...sources, writeNativeTable(into, natives)];
+    const objects = await cachedObjects(toolchain, [...ours, ...engine.flags], folders, all);
     await run(toolchain.compiler, [
       ...objects,
       ...engine.objects,

@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { FileFlash, nodeHost } from "../../hosts/node/index.js";
 import { withTemporaryFolder } from "../build/cache.js";
 import { run } from "../build/compiler.js";
-import { CHIPS, type ChipName } from "../build/firmware.js";
+import { CORES, type ChipName, type CoreName } from "../build/firmware.js";
 import { Bridge, type BridgeOptions } from "./bridge.js";
 import { listenFor } from "./node.js";
 import { endOf } from "./process.js";
@@ -36,12 +36,12 @@ export async function startEmulator(
 }
 
 export function runQemu(
-  chip: ChipName,
+  chip: CoreName,
   elf: string,
   options: BridgeOptions & Pick<EmulatorOptions, "onTerminal">,
   supervisor: Supervisor,
 ): Promise<RunningBoard> {
-  const [program, ...machine] = CHIPS[chip].qemu;
+  const [program, ...machine] = CORES[chip].qemu;
   const { onTerminal } = options;
   const args = [
     ...machine,
@@ -53,8 +53,8 @@ export function runQemu(
     "-serial",
     onTerminal ? "pty" : "null",
     "-semihosting",
-    "-kernel",
-    elf,
+    // The Xtensa machine's own loader starts at the reset vector, and not at the program's entry.
+    ...(chip === "xtensa" ? ["-device", `loader,file=${elf.replaceAll(",", ",,")},cpu-num=0`] : ["-kernel", elf]),
   ];
   return new Promise((resolve, reject) =>
     withTemporaryFolder(async (cwd) => {

@@ -7,8 +7,6 @@
 
 #include "chip.h"
 
-enum { SYS_OPEN = 1, SYS_WRITE = 5, SYS_READ = 6, SYS_EXIT = 0x18 };
-
 static long calls, replies;
 static uint32_t now;
 
@@ -50,7 +48,7 @@ void bridge_send(uint8_t kind, const void *head, size_t head_size, const void *d
 
 uint8_t bridge_receive(void *data, size_t *size)
 {
-	uint8_t header[7];
+	uint8_t header[7] = {0};
 	transfer(SYS_READ, replies, header, sizeof(header));
 	memcpy(&now, header + 3, sizeof(now));
 	const size_t coming = (header[1] | (size_t)header[2] << 8) - sizeof(now);
@@ -62,8 +60,8 @@ uint8_t bridge_receive(void *data, size_t *size)
 
 bridge_settings bridge_open(void)
 {
-	calls = open_pipe("calls", 5);
-	replies = open_pipe("replies", 1);
+	calls = open_pipe("calls", OPEN_TO_WRITE);
+	replies = open_pipe("replies", OPEN_TO_READ);
 	/* Two loops of known length, 200,000 instructions apart, give the counter's rate. */
 	uint32_t spans[2];
 	for (volatile int i = 0; i < 2; i++) {
@@ -93,7 +91,7 @@ void board_fail(const char *cause, const char *detail)
 {
 	bridge_send(CALL_FAIL, cause, strlen(cause) + 1, detail, strlen(detail));
 	/* Waits for the supervisor to read that and cut the power. */
-	uint8_t byte;
+	uint8_t byte = 0;
 	transfer(SYS_READ, replies, &byte, 1);
 	power_off();
 }

@@ -1,10 +1,13 @@
-/* What differs between the two emulated machines, and the bridge that both use. */
+/* What differs between the emulated machines, and the bridge that all use. */
 #ifndef CHIP_H
 #define CHIP_H
 
 #include "board.h"
 
 int main(void);
+
+enum { SYS_OPEN = 1, SYS_WRITE = 5, SYS_READ = 6, SYS_EXIT = 0x18 };
+enum { OPEN_TO_READ = 1, OPEN_TO_WRITE = 5 };
 
 /* Arm's semihosting call, which RISC-V has adopted. */
 long chip_semihost(long operation, const void *arguments);

@@ -1,8 +1,8 @@
-/* Both machines have RAM where they boot. QEMU loads the image there, and again after a reset. The build defines CODE and DATA. */
+/* The machines have RAM where they boot. QEMU loads the image there, and again after a reset. The build defines CODE and DATA. */
 ENTRY(start)
 SECTIONS
 {
-	.text CODE : { KEEP(*(.start)) *(.text .text.*) *(.rodata .rodata.* .srodata .srodata.*) }
+	.text CODE : { KEEP(*(.start)) *(.literal .literal.*) *(.text .text.*) *(.rodata .rodata.* .srodata .srodata.*) }
 	.ARM.exidx : { *(.ARM.exidx*) }
 	.data DATA : { *(.data .data.* .sdata .sdata.*) }
 	.tdata : ALIGN(16) { tls_start = .; *(.tdata .tdata.*) }
