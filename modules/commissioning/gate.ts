@@ -12,7 +12,7 @@ import { HANDSHAKE_TIME_LIMIT, handshakeTooLong } from "./handshake.js";
 import type { AppEndpoints, Caller, Owner, Reply, Service } from "./service.js";
 
 /** A peer that is silent for this long no longer keeps others out. */
-const STALLED_AFTER = 10_000;
+export const STALLED_AFTER = 10_000;
 const IDLE_LIMIT = 300_000;
 /** Of the failures that cost no attempt, the gate takes a burst and then one in this time. */
 const FAILURE_INTERVAL = 2000;

@@ -47,7 +47,10 @@ export async function listenGatt(
 
   const server = createServer({ noDelay: true }, (socket) => {
     sockets.add(socket.on("error", () => {}));
-    socket.on("close", () => sockets.delete(socket) && socket === central?.socket && disconnect());
+    socket.on("close", () => {
+      sockets.delete(socket);
+      if (socket === central?.socket) disconnect();
+    });
     readFrames(socket, (kind, data) => socket.writable && fromCentral(socket, kind, data));
     if (advertisement && !central) socket.write(frame(Gatt.Advertise, advertisement));
   });
@@ -57,7 +60,10 @@ export async function listenGatt(
   });
   return {
     port: (server.address() as AddressInfo).port,
-    close: () => (server.close(), sockets.forEach((socket) => socket.destroySoon())),
+    close() {
+      server.close();
+      for (const socket of sockets) socket.destroySoon();
+    },
     fromBoard(bytes) {
       const data = bytes.subarray(1);
       if (bytes[0] === Gatt.Disconnect) disconnect();
