@@ -8,6 +8,8 @@ import { encodeLine, LineReader } from "../dist/modules/hil/lines.js";
 import {
   acceptRekeying,
   BlePeripheral,
+  decodeOwnerKey,
+  encodeOwnerKey,
   KeyStore,
   PakeError,
   parseSetupCode,
@@ -21,6 +23,7 @@ import { decodeMessage, decodePacket } from "../dist/modules/wire/message.js";
 import { decodeRequest, decodeResponse, encodeRequest, encodeResponse } from "../dist/modules/wire/pase.js";
 import { decodeTlv, encodeTlv } from "../dist/modules/wire/tlv.js";
 import { bytes, describe, FUZZ, seeded, throws, utf8 } from "./support/harness.js";
+import { ownableWorld } from "./support/owned.js";
 import { quickWorld } from "./support/quick.js";
 
 const random = seeded(`fuzz ${FUZZ.seed}`);
@@ -39,6 +42,11 @@ function mutated(original) {
     ])();
   }
   return Uint8Array.from(result);
+}
+
+function spoiling(packet) {
+  if (!random.below(6)) packet.bytes = mutated(packet.bytes);
+  return [1];
 }
 
 /** The mutations must reach both outcomes, or they test little. A result of false counts as a refusal. */
@@ -92,7 +100,7 @@ describe("fuzzing", (test) => {
         !!packet && !!decodeMessage(packet.bytes.subarray(packet.headerSize)),
     );
     await fuzz(400, async () => {
-      world.route = (packet) => (random.below(6) || (packet.bytes = mutated(packet.bytes)), [1]);
+      world.route = spoiling;
       await world.clock.advance(400_000);
       world.sent.length = 0;
       world.device.unlock();
@@ -118,6 +126,49 @@ describe("fuzzing", (test) => {
     await fuzz(4000, () => random.pick(endpoints)[1](mutated(random.pick(good))));
   });
 
+  test("owners' handshakes, with and without a challenge", async () => {
+    const world = ownableWorld();
+    const key = await world.own();
+    world.route = spoiling;
+    await fuzz(200, async () => {
+      await world.clock.advance(70_000);
+      world.sent.length = 0;
+      if (random.below(2)) world.startOwner(key);
+      await world.leave(await world.connect(key));
+    });
+    assert.equal(world.eventsNamed("error"), []);
+  });
+
+  test("owners' requests, and saved keys", async () => {
+    const world = ownableWorld();
+    const text = utf8(encodeOwnerKey(await world.own()));
+    await fuzz(4000, () => decodeOwnerKey(Buffer.from(mutated(text)).toString()));
+    const verifier = world.device.keys.slot(1).material.slice();
+    await fuzz(100, async () => {
+      world.device.forgetOwner();
+      world.device.openWindow();
+      const session = await world.pair();
+      const requests = {
+        offer: [],
+        add: [1, "name", verifier],
+        list: [],
+        invite: [1000, random.bytes(32), verifier, 60],
+        revoke: [1],
+      };
+      let taken = true;
+      for (const [name, members] of Object.entries(requests))
+        await world.run(session.call(`pake.owner.${name}`, mutated(encodeTlv(members)))).catch((error) => {
+          assert.is(error.code, "REFUSED");
+          taken &&= name !== "add";
+        });
+      const { owners } = world.device;
+      world.boot();
+      assert.equal(world.device.owners, owners);
+      return taken;
+    });
+    assert.equal(world.eventsNamed("error"), []);
+  });
+
   test("BTP", async () => {
     const { clock } = quickWorld({ window: 0 });
     await fuzz(2000, () => decodeBtpResponse(mutated(bytes("656c04140006")), 23));
@@ -126,7 +177,10 @@ describe("fuzzing", (test) => {
       let received = false;
       const peripheral = new BlePeripheral(clock, { send() {}, advertise() {}, disconnect() {} });
       peripheral.listen(
-        (message) => (assert.ok(message.length <= 1232), (received = true)),
+        (message) => {
+          assert.ok(message.length <= 1232);
+          received = true;
+        },
         () => {},
       );
       peripheral.onConnect();

@@ -3,7 +3,7 @@ import { closeSync, existsSync, openSync, readFileSync, readSync } from "node:fs
 import { p256 } from "@noble/curves/nist.js";
 import * as assert from "uvu/assert";
 import { connectUdp, nodeHost } from "../dist/hosts/node/index.js";
-import { commission, sendMessage } from "../dist/modules/index.js";
+import { becomeOwner, commission, connectAsOwner, revokeOwner, sendMessage } from "../dist/modules/index.js";
 import { nobleDriver } from "../dist/modules/noble.js";
 import { startDesktop } from "../dist/tools/simulator/desktop.js";
 import { deviceProgram } from "../dist/tools/simulator/device.js";
@@ -42,19 +42,27 @@ function spy(secrets) {
   const note = (name, bytes) => (secrets[`${name} ${Object.keys(secrets).length}`] = bytes.slice());
   const multiply = (output, scalar, point, minus, ...rest) => {
     const job = group.multiply(output, scalar, point, minus, ...rest);
-    return { ...job, step: () => job.step() && (minus && note("shared point", output), true) };
+    const step = () => {
+      const done = job.step();
+      if (done && minus) note("shared point", output);
+      return done;
+    };
+    return { ...job, step };
   };
-  const derive = (output, key, ...rest) => (
-    hkdf.derive(output, key, ...rest),
-    note("key", key),
-    note("derived key", output),
-    output.length
-  );
+  const derive = (output, key, ...rest) => {
+    hkdf.derive(output, key, ...rest);
+    note("key", key);
+    note("derived key", output);
+    return output.length;
+  };
   return {
     ...nodeHost,
     drivers: [{ name: "spy", primitives: { p256: { multiply }, "hkdf-sha256": { derive } } }, nobleDriver],
   };
 }
+
+const scalarOf = (draw) =>
+  Buffer.from((BigInt(`0x${hex(draw)}`) % p256.Point.Fn.ORDER).toString(16).padStart(64, "0"), "hex");
 
 async function withSpiedDevice(use) {
   const { flash, passcode } = await provisioned();
@@ -73,11 +81,12 @@ async function withSpiedDevice(use) {
   });
   try {
     await drawn(1);
-    const y = Buffer.from((BigInt(`0x${hex(draws[0])}`) % p256.Point.Fn.ORDER).toString(16).padStart(64, "0"), "hex");
+    const y = scalarOf(draws[0]);
     const secrets = { "y's draw": draws[0], y };
     assert.ok(found(board.pid, secrets).includes("y"), "the scan finds the scalar while it is prepared");
     const link = await connectUdp(`127.0.0.1:${board.port}`);
-    await use({ host: spy(secrets), link, code: passcode }, secrets, board.pid);
+    const device = { pid: board.pid, link: () => connectUdp(`127.0.0.1:${board.port}`), draws, drawn };
+    await use({ host: spy(secrets), link, code: passcode }, secrets, device);
     // The next scalar is drawn once the device is idle again.
     await drawn(2);
     assert.ok(Object.keys(secrets).length >= 6);
@@ -94,13 +103,33 @@ describe(
   () => (existsSync("/proc/self/mem") ? undefined : "needs Linux"),
   (test) => {
     test("none is left after a session, and a planted one is found", () =>
-      withSpiedDevice(async (options, secrets, pid) => {
+      withSpiedDevice(async (options, secrets, { pid }) => {
         const session = await commission(options);
         const planted = Buffer.from("a secret that is planted");
         await sendMessage(session, planted.toString());
         assert.equal(found(pid, { planted }), ["planted"]);
         assert.equal(found(pid, secrets), [Object.keys(secrets).at(-1)], "only the session's keys, while it is open");
         session.close();
+      }));
+
+    test("none is left after an owner's return, nor the one prepared for an owner who is then revoked", () =>
+      withSpiedDevice(async (options, secrets, { pid, link, draws, drawn }) => {
+        const first = await commission(options);
+        const key = await becomeOwner(first, { name: "phone", save() {} });
+        secrets.w1 = key.secret.subarray(32);
+        first.close();
+        // One is for the next code, and then one is for the owner.
+        await drawn(3);
+        secrets["the owner's y"] = scalarOf(draws[2]);
+        assert.equal(found(pid, secrets), ["the owner's y"]);
+        (await connectAsOwner({ host: options.host, link: await link(), key })).close();
+        await drawn(4);
+        secrets["the owner's next y"] = scalarOf(draws[3]);
+        assert.equal(found(pid, secrets), ["the owner's next y"]);
+        const last = await commission({ ...options, link: await link() });
+        await revokeOwner(last, key.id);
+        last.close();
+        await drawn(5);
       }));
 
     test("none is left after a handshake that fails at its last message", () =>

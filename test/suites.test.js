@@ -1,4 +1,6 @@
 import * as assert from "uvu/assert";
+import { connectUdp, nodeHost as host } from "../dist/hosts/node/index.js";
+import { becomeOwner, commission as pair, connectAsOwner, listOwners } from "../dist/modules/commissioner.js";
 import { chooseSuite } from "../dist/tools/suites.js";
 import { fails, json, provisioned, withDevice } from "./support/cli.js";
 import { describe, needs, rejects } from "./support/harness.js";
@@ -20,6 +22,14 @@ describe("each suite on the desktop and on Cortex-M4", needs["cortex-m4"], (test
           await json([...commission, PASSCODE]);
           const [{ attempts, code }] = await device.seen("handshake-failed");
           assert.equal([attempts, code, (await device.seen("message"))[0].text], [1, "WRONG_CODE", suite]);
+
+          const link = () => connectUdp(device.address);
+          const first = await pair({ host, link: await link(), code: PASSCODE, suite: chooseSuite(suite).suite });
+          const key = await becomeOwner(first, { name: target, save() {} });
+          first.close();
+          const again = await connectAsOwner({ host, link: await link(), key });
+          assert.equal((await listOwners(again)).at(-1), { id: key.id, name: target, self: true });
+          again.close();
         });
     });
 });
@@ -41,7 +51,10 @@ describe("the suites' handshakes", (test) => {
   for (const name of [SPAKE2PLUS[0], ...BALANCED])
     test(`${name} binds the opening messages, and survives loss`, async () => {
       const world = worldFor(name);
-      world.route = (packet) => (packet.opcode === OPCODE.response && (packet.bytes[80] ^= 1), [1]);
+      world.route = (packet) => {
+        if (packet.opcode === OPCODE.response) packet.bytes[80] ^= 1;
+        return [1];
+      };
       await rejects(world.pair(PASSCODE, { suite: world.suite }), "WRONG_CODE");
       assert.is(world.device.attempts, 1);
       world.route = () => (world.sent.length % 3 ? [1] : []);

@@ -12,13 +12,14 @@ class GattModel {
   /** With `mtu` 0, neither end is told, and it is 23. */
   constructor(clock, mtu) {
     Object.assign(this, { clock, mtu });
-    this.peripheral = new BlePeripheral(clock, {
+    this.server = {
       advertise: (advertisement) => (this.advertisement = advertisement),
       send: (fragment, done) =>
         this.#carry("indicating", fragment, 1, (bytes) => this.connection.onIndication(bytes), done),
       disconnect: () => this.disconnect(),
       close() {},
-    });
+    };
+    this.peripheral = new BlePeripheral(clock, this.server);
   }
 
   #carry(lane, fragment, delay, deliver, done) {
@@ -29,7 +30,10 @@ class GattModel {
     connection[lane] = true;
     const later = (action, wait) => this.clock.set(() => this.connection === connection && action(), wait);
     later(() => (++this.fragments >= this.breakAt ? this.disconnect() : deliver(fragment.slice())), 1);
-    later(() => ((connection[lane] = false), done()), 1 + delay);
+    later(() => {
+      connection[lane] = false;
+      done();
+    }, 1 + delay);
   }
 
   disconnect(connection = this.connection) {

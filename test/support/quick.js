@@ -6,21 +6,29 @@ import { World } from "./world.js";
 function remembered(start) {
   const results = new Map();
   return (output, ...args) => {
-    const key = args.map((arg) => (arg instanceof Uint8Array ? hex(arg) : arg)).join();
+    const key = [output.length, ...args].map((arg) => (arg instanceof Uint8Array ? hex(arg) : arg)).join();
     if (!results.has(key)) {
       const result = new Uint8Array(output.length);
       for (const job = start(result, ...args); !job.step(););
       results.set(key, result);
     }
-    return { step: () => (output.set(results.get(key)), true), cancel() {} };
+    return {
+      step() {
+        output.set(results.get(key));
+        return true;
+      },
+      cancel() {},
+    };
   };
 }
 
-const { p256, "pbkdf2-sha256": pbkdf2 } = nobleDriver.primitives;
-const driver = {
-  name: "remembered",
-  primitives: { p256: { multiply: remembered(p256.multiply) }, "pbkdf2-sha256": { derive: remembered(pbkdf2.derive) } },
-};
+const driver = { name: "remembered", primitives: {} };
+for (const [name, { multiply, derive }] of Object.entries(nobleDriver.primitives)) {
+  if (multiply) driver.primitives[name] = { multiply: remembered(multiply) };
+  else if (name.startsWith("pbkdf2")) driver.primitives[name] = { derive: remembered(derive) };
+}
+/** The draws for a scalar on each curve. */
+const SCALAR_DRAWS = [40, 56, 74];
 
 export function quickWorld(options) {
   const world = new World({
@@ -29,8 +37,10 @@ export function quickWorld(options) {
     provisioning: { salt: new Uint8Array(32) },
     ...options,
   });
-  world.host.random = (bytes) =>
-    bytes.length === 40 ? bytes.fill(1 + world.random.below(2)) : world.random.fill(bytes);
+  // CPace refuses a share that equals its own.
+  if (!world.suite?.name.startsWith("cpace"))
+    world.host.random = (bytes) =>
+      SCALAR_DRAWS.includes(bytes.length) ? bytes.fill(1 + world.random.below(2)) : world.random.fill(bytes);
   world.boot();
   return world;
 }

@@ -1,13 +1,30 @@
 // A device and its commissioners in one process, on a virtual clock and a network that a test controls.
 import { MemoryFlash } from "../../dist/hosts/node/index.js";
-import { commission, Device, KeyStore, provision, receiveFiles, receiveMessages } from "../../dist/modules/index.js";
+import {
+  commission,
+  connectAsOwner,
+  Device,
+  KeyStore,
+  provision,
+  receiveFiles,
+  receiveMessages,
+} from "../../dist/modules/index.js";
 import { nobleDriver } from "../../dist/modules/noble.js";
 import { decodeMessage, decodePacket } from "../../dist/modules/wire/message.js";
 import { seeded } from "./harness.js";
 
 export const PASSCODE = 20202021;
 export const WRONG = 20202022;
-export const OPCODE = { ack: 0x10, request: 0x20, response: 0x21, pake1: 0x22, pake2: 0x23, pake3: 0x24, status: 0x40 };
+export const OPCODE = {
+  ack: 0x10,
+  request: 0x20,
+  response: 0x21,
+  pake1: 0x22,
+  pake2: 0x23,
+  pake3: 0x24,
+  pake5: 0x26,
+  status: 0x40,
+};
 
 export class VirtualClock {
   time = 0;
@@ -68,11 +85,13 @@ export class World {
   receivers = new Map();
   #commissioners = 0;
 
-  constructor({ seed = 1, flash, drivers = [nobleDriver], provisioning, device, window = Infinity } = {}) {
+  constructor({ seed = 1, flash, drivers = [nobleDriver], provisioning, device, suite, window = Infinity } = {}) {
     this.random = seeded(seed);
     this.host = { drivers, clock: this.clock, random: this.random.fill };
     this.flash = flash ?? new MemoryFlash();
-    if (!flash || provisioning) provision(new KeyStore(this.host, this.flash), { passcode: PASSCODE, ...provisioning });
+    if (!flash || provisioning)
+      provision(new KeyStore(this.host, this.flash), { passcode: PASSCODE, suite, ...provisioning });
+    this.suite = suite;
     this.deviceOptions = device;
     this.boot(window);
   }
@@ -89,6 +108,7 @@ export class World {
       flash: this.flash,
       link: { ...link, listen: (receive) => link.listen((...args) => powered && receive(...args)) },
       services: [receiveMessages((text) => void this.messages.push(text)), receiveFiles((name) => this.#sink(name))],
+      suites: this.suite && [this.suite],
       onEvent: (event) => this.events.push(event),
       ...this.deviceOptions,
     });
@@ -133,13 +153,25 @@ export class World {
   /** Starts a commissioner, without running the clock. */
   start(code = PASSCODE, { peers = ["device"], ...options } = {}) {
     const link = this.link(`commissioner${++this.#commissioners}`, peers);
-    const promise = commission({ host: this.host, link, code, ...options });
+    const promise = commission({ host: this.host, link, code, suite: this.suite, ...options });
     promise.catch(() => {});
     return promise;
   }
 
   pair(code, options) {
     return this.clock.settle(this.start(code, options));
+  }
+
+  /** Starts an owner's commissioner, without running the clock. */
+  startOwner(key, options) {
+    const link = this.link(`commissioner${++this.#commissioners}`, ["device"]);
+    const promise = connectAsOwner({ host: this.host, link, key, ...options });
+    promise.catch(() => {});
+    return promise;
+  }
+
+  connect(key, options) {
+    return this.clock.settle(this.startOwner(key, options));
   }
 
   async pairAndClose(code, options) {
