@@ -1,8 +1,13 @@
 // What a device keeps in flash: its verifiers, the public record that goes with each, and its failed attempts.
-import { type KeyAttributes, KeyType, Usage } from "../keys/attributes.js";
-import type { KeyStore } from "../keys/store.js";
+import type { Dispatcher } from "../driver/dispatch.js";
+import type { Secrets } from "../driver/secrets.js";
+import { Algorithm, type KeyAttributes, type KeyId, KeyType, Usage } from "../keys/attributes.js";
+import type { Counts } from "../keys/log-format.js";
+import type { KeyStore, StoredKey } from "../keys/store.js";
+import { P256 } from "../pake/spake2p-matter.js";
 import { decodeText } from "../support/bytes.js";
-import { PakeError } from "../support/error.js";
+import { checkBytes, PakeError } from "../support/error.js";
+import { freezeGenerators, type Job, type Script } from "../support/task.js";
 import type { Identity } from "../wire/link.js";
 import type { Stretching } from "../wire/pase.js";
 import { decodeTlv, encodeTlv } from "../wire/tlv.js";
@@ -13,14 +18,17 @@ export const VERIFIER_KEY = 1;
 export const SETUP_KEY = 2;
 export const OWNER_VERIFIER_KEY = 3;
 export const WIFI_KEY = 5;
-/** The device's id, and its owners' ids and names. */
-export const OWNERS_KEY = 7;
+/** The SRP records of the factory's code and of the owner's: a salt of 16 bytes, then a verifier of 384. */
+export const SRP_KEY = 6;
+export const OWNER_SRP_KEY = 7;
+const SRP_SIZE = 400;
+/** The device's id, and its owners' ids and names. No app can make a key with this id. */
+export const OWNERS_KEY = 0;
 /** The first of the owners' verifiers. */
 export const FIRST_OWNER_KEY = 8;
-const LAST_RESERVED_KEY = 15;
-const ATTEMPTS_COUNTER = 1;
-/** The failures that a later success took off the first counter. */
-const EARLIER_COUNTER = 2;
+/** All that a reset destroys. */
+const OWNED = Object.freeze([0, 3, 4, 5, 7, 8, 9, 10, 11, 12, 13, 14, 15]);
+const NO_ATTEMPTS: Counts = Object.freeze([0, 0] as const);
 /** In a row. */
 export const MAX_ATTEMPTS = 20;
 /** In all, between unlocks. */
@@ -39,17 +47,35 @@ export function activeVerifier(keys: KeyStore): number {
   return keys.log.has(OWNER_VERIFIER_KEY) ? OWNER_VERIFIER_KEY : VERIFIER_KEY;
 }
 
-function ownerKeys(keys: KeyStore): number[] {
-  return keys.log.ids().filter((id) => id >= OWNER_VERIFIER_KEY && id <= LAST_RESERVED_KEY);
+/** The SRP record of the code that is in force, if that code has one. */
+export function activeSrp(keys: KeyStore): KeyId | undefined {
+  const id = keys.log.has(OWNER_VERIFIER_KEY) ? OWNER_SRP_KEY : SRP_KEY;
+  return keys.log.has(id) ? id : undefined;
 }
 
-function store(
-  keys: KeyStore,
+/** w0·M and w0·N, as a handshake would otherwise work them out after each start. */
+function* masks(crypto: Dispatcher, verifier: Uint8Array, secrets: Secrets): Script<Uint8Array> {
+  const { group, scalarSize, M, N } = P256;
+  const w0 = verifier.subarray(0, scalarSize);
+  const both = secrets.allocate(2 * M.length);
+  yield crypto.use(group).multiply(both.subarray(0, M.length), w0, M);
+  yield crypto.use(group).multiply(both.subarray(M.length), w0, N);
+  return both;
+}
+
+/** On P-256, where every suite has the same M and N, a verifier is stored with its masks. */
+export function storedVerifier(attributes: KeyAttributes, verifier: Uint8Array): StoredKey {
+  const hasMasks = attributes.type === KeyType.SPAKE2P_PUBLIC_KEY_SECP_R1 && attributes.bits === 256;
+  return [attributes, verifier, hasMasks ? masks : undefined];
+}
+
+function keysOfCode(
   attributes: KeyAttributes & { id: number },
   setup: Setup,
   verifier: Uint8Array,
-  destroyed?: number[],
-): void {
+  srpId: KeyId,
+  srp?: Uint8Array,
+): StoredKey[] {
   const record = encodeTlv([
     setup.suite,
     setup.iterations,
@@ -58,13 +84,18 @@ function store(
     setup.vendorId,
     setup.productId,
   ]);
-  keys.replaceKeys(
-    [
-      [attributes, verifier],
-      [{ id: attributes.id + 1, type: KeyType.RAW_DATA, usage: Usage.EXPORT }, record],
-    ],
-    destroyed,
-  );
+  const stored: StoredKey[] = [
+    storedVerifier(attributes, verifier),
+    [{ id: attributes.id + 1, type: KeyType.RAW_DATA, usage: Usage.EXPORT }, record],
+  ];
+  if (srp) {
+    checkBytes("an SRP record", srp, SRP_SIZE, SRP_SIZE);
+    stored.push([
+      { id: srpId, type: KeyType.PASSWORD_HASH, usage: Usage.DERIVE, algorithm: Algorithm.SRP6A_SHA512 },
+      srp,
+    ]);
+  }
+  return stored;
 }
 
 export function verifierAttributes(suite: Suite, id: number): KeyAttributes & { id: number } {
@@ -78,20 +109,35 @@ export function verifierAttributes(suite: Suite, id: number): KeyAttributes & { 
   };
 }
 
-/** The factory's. It takes the place of any owner. */
-export function storeCredential(keys: KeyStore, suite: Suite, setup: Setup, verifier: Uint8Array): void {
-  store(keys, verifierAttributes(suite, VERIFIER_KEY), setup, verifier, ownerKeys(keys));
+/** The factory's. It takes the place of any owner, and clears the attempts. */
+export function storeCredential(
+  keys: KeyStore,
+  suite: Suite,
+  setup: Setup,
+  verifier: Uint8Array,
+  srp?: Uint8Array,
+): void {
+  const stored = keysOfCode(verifierAttributes(suite, VERIFIER_KEY), setup, verifier, SRP_KEY, srp);
+  keys.replaceKeys(stored, [SRP_KEY, ...OWNED], NO_ATTEMPTS);
 }
 
-export function storeOwnerCredential(keys: KeyStore, setup: Setup, verifier: Uint8Array): void {
-  store(keys, { ...keys.slot(activeVerifier(keys)).info, id: OWNER_VERIFIER_KEY }, setup, verifier);
+/** In slices. The SRP record is kept only by a device that left the factory with one. */
+export function storeOwnerCredential(
+  keys: KeyStore,
+  setup: Setup,
+  verifier: Uint8Array,
+  srp?: Uint8Array,
+): Promise<void> {
+  const attributes = { ...keys.slot(activeVerifier(keys)).info, id: OWNER_VERIFIER_KEY };
+  const stored = keysOfCode(attributes, setup, verifier, OWNER_SRP_KEY, keys.log.has(SRP_KEY) ? srp : undefined);
+  return keys.saveKeys(stored, [OWNER_SRP_KEY]);
 }
 
-/** Destroys the owner's verifier and network at once, and then the attempts. */
+/** Destroys the owners, their code and their network, and clears the attempts, all at once. */
 export function forgetOwner(keys: KeyStore): void {
-  const ids = ownerKeys(keys);
-  if (ids.length) keys.replaceKeys([], ids);
-  clearAttempts(keys);
+  // If the label's code cannot be read, the owner's is the only way in.
+  loadSetup(keys, VERIFIER_KEY);
+  keys.replaceKeys([], OWNED, NO_ATTEMPTS);
 }
 
 export function loadSetup(keys: KeyStore, id = activeVerifier(keys)): Setup {
@@ -109,34 +155,38 @@ export function loadSetup(keys: KeyStore, id = activeVerifier(keys)): Setup {
   };
 }
 
+/** The failures in a row. */
 export function attemptsIn(keys: KeyStore): number {
-  return keys.log.counter(ATTEMPTS_COUNTER);
-}
-
-export function setAttempts(keys: KeyStore, attempts: number): void {
-  if (attempts !== attemptsIn(keys)) keys.log.setCounter(ATTEMPTS_COUNTER, attempts);
+  return keys.log.counts[0];
 }
 
 /** All since the last unlock. */
 export function failuresIn(keys: KeyStore): number {
-  return keys.log.counter(EARLIER_COUNTER) + attemptsIn(keys);
+  return keys.log.counts[1];
 }
 
 export function isLocked(keys: KeyStore): boolean {
-  return attemptsIn(keys) >= MAX_ATTEMPTS || failuresIn(keys) >= MAX_FAILURES;
+  const { counts } = keys.log;
+  return counts[0] >= MAX_ATTEMPTS || counts[1] >= MAX_FAILURES;
 }
 
-export function countAttempt(keys: KeyStore): void {
-  setAttempts(keys, attemptsIn(keys) + 1);
+/** With `sliced`, a job that this returns must be run to its end before the attempt counts. */
+export function countAttempt(keys: KeyStore, sliced?: boolean): Job | undefined {
+  return keys.log.count([attemptsIn(keys) + 1, failuresIn(keys) + 1], sliced);
 }
 
-/** The last attempt was no failure. In this order, a power cut can count the others twice, but never loses them. */
-export function countSuccess(keys: KeyStore): void {
-  if (attemptsIn(keys) > 1) keys.log.setCounter(EARLIER_COUNTER, failuresIn(keys) - 1);
-  setAttempts(keys, 0);
+/** The last attempt was no failure. */
+export function countSuccess(keys: KeyStore, sliced?: boolean): Job | undefined {
+  return keys.log.count([0, Math.max(0, failuresIn(keys) - 1)], sliced);
+}
+
+/** As if there had been just so many failures since the last unlock. */
+export function setAttempts(keys: KeyStore, attempts: number): void {
+  keys.log.count([attempts, attempts]);
 }
 
 export function clearAttempts(keys: KeyStore): void {
-  if (keys.log.counter(EARLIER_COUNTER)) keys.log.setCounter(EARLIER_COUNTER, 0);
-  setAttempts(keys, 0);
+  keys.log.count(NO_ATTEMPTS);
 }
+
+freezeGenerators(masks);

@@ -8,7 +8,7 @@ import { MAX_ITERATIONS, MAX_SALT_SIZE, MIN_ITERATIONS, MIN_SALT_SIZE, type Stre
 import { encodeManualCode } from "./codes/manual.js";
 import { checkPasscode, randomPasscode } from "./codes/passcode.js";
 import { encodeQrPayload } from "./codes/qr.js";
-import { clearAttempts, isProvisioned, type Setup, storeCredential } from "./credential.js";
+import { isProvisioned, type Setup, storeCredential } from "./credential.js";
 import { BLE_AND_NETWORK, TEST_VENDOR } from "./host.js";
 import { matterSuite } from "../suites/matter.js";
 import { register, type Suite } from "./suite.js";
@@ -51,7 +51,6 @@ export function provision(keys: KeyStore, options: ProvisionOptions = {}): Provi
   if (isProvisioned(keys) && !options.replace)
     throw new PakeError("ALREADY_EXISTS", "the flash is provisioned already");
   storeCredential(keys, suite, label, verifier);
-  clearAttempts(keys);
   return { ...label, verifier };
 }
 

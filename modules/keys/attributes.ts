@@ -1,6 +1,6 @@
 // Types, usage flags and algorithms have PSA Crypto's numbers, which is also how flash stores them.
 
-/** A handle. Persistent keys have ids from 1 to 0x3fffffff; commissioning keeps 1 to 15 for itself. */
+/** A handle. Persistent keys have ids from 1 to 0x3fffffff; a device keeps 1 to 15 for itself. */
 export type KeyId = number;
 
 export const KeyType = Object.freeze({
@@ -50,10 +50,11 @@ export const Algorithm = Object.freeze({
   SPAKE2P_CMAC_SHA256: 0x0a000509,
   SPAKE2P_CMAC_SHA512: 0x0a00050b,
   SPAKE2P_MATTER: 0x0a000609,
-  // PSA has no CPace, so these have its bit for a vendor's algorithm.
+  // PSA has neither CPace nor SRP, so these have its bit for a vendor's algorithm.
   CPACE_SHA256: 0x8a000109,
   CPACE_SHA384: 0x8a00010a,
   CPACE_SHA512: 0x8a00010b,
+  SRP6A_SHA512: 0x8a00030b,
 });
 
 export interface KeyAttributes {

@@ -5,7 +5,7 @@ import { checkBytes, checkRange, invalid } from "../support/error.js";
 import { type Script, Task, type Work } from "../support/task.js";
 import { Algorithm, type KeyAttributes, type KeyId, Usage } from "./attributes.js";
 import { curveOf, isKeyPair, isSpake2p, keyPairFrom, MAX_KEY_SIZE, stretchedSize } from "./material.js";
-import { hashOf } from "./policy.js";
+import { hashOf, isDerivation } from "./policy.js";
 import type { KeyStore } from "./store.js";
 
 export interface Derivation {
@@ -28,6 +28,8 @@ function start<T>(
   const { algorithm, salt = EMPTY, info, iterations } = how;
   const { crypto } = keys;
   const { material } = keys.use(key, algorithm, Usage.DERIVE);
+  // A PAKE's keys have the same usage flag.
+  if (!isDerivation(algorithm)) throw invalid("only HKDF and PBKDF2 derive: a PAKE's key goes to a PakeOperation");
   const stretches = algorithm >= Algorithm.PBKDF2_SHA256;
   if (stretches ? info : iterations !== undefined) throw invalid("info goes with HKDF, and iterations with PBKDF2");
   checkBytes("the salt", salt, 0, MAX_KEY_SIZE);

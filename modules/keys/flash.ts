@@ -5,8 +5,8 @@ export interface Flash {
   /** From 3 to 255. */
   readonly blockCount: number;
   read(offset: number, into: Uint8Array): void;
-  /** May fail without a word: the log reads everything back. */
+  /** May throw, or fail without a word: the log reads everything back. */
   write(offset: number, bytes: Uint8Array): void;
-  /** Returns false if it finds that the block did not erase. */
+  /** Throws, or returns false, if it finds that the block did not erase. */
   erase(block: number): boolean | void;
 }

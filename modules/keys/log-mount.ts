@@ -1,63 +1,81 @@
-// Finds the state of the flash log. It only reads.
+// Finds the state of the flash log, in either version of the format. It only reads.
+import { withSecrets } from "../driver/secrets.js";
 import { checkRange, invalid, PakeError } from "../support/error.js";
-import { type Entry, Kind, MAGIC, Mark, padded, UNIT, type Units, VERSION } from "./log-units.js";
+import { type Counts, Format, Kind, type LogState, Stage } from "./log-format.js";
+import { type Medium, padded } from "./log-medium.js";
 
-export interface LogState {
-  entries: Map<number, Entry>;
-  counters: Map<number, number>;
-  /** The block that holds the state, or -1 in an empty store. */
-  current: number;
-  /** The newest block whose commit is known to read the same every time, or -1. */
-  sealed: number;
-  /** The highest sequence number in any header, and its block. */
-  sequence: number;
-  newest: number;
-  /** Whether another block may still hold secrets. */
-  untidy: boolean;
-}
+/** A tail of version 2 has no gaps, so this many bytes without a valid unit are past its end. */
+const GAP = 4 * Format.Unit;
+/** So many bytes are compared at once. No block is smaller. */
+const PIECE = 512;
 
 interface Block {
   index: number;
+  version: number;
   sequence: number;
   tail: number;
+  /** Whether no block was sealed before it. */
   first: boolean;
+  /** What its tail holds: the furthest stage, the end of the last valid unit, and that unit's contents. */
+  stage: number;
+  end: number;
+  status: number;
+  counts?: Counts;
 }
 
-/** `erased` is for flash that is known to be, whatever it reads as. */
-export function mount(units: Units, erased: boolean): LogState {
-  const { blockSize, blockCount } = units.flash;
+/** With `format`, nothing that the flash holds is taken over but its sequence number. */
+export function mount(medium: Medium, format: boolean): LogState {
+  const { blockSize, blockCount } = medium.flash;
   checkRange("the flash's block count", blockCount, 3, 255);
   checkRange("the flash's block size", blockSize, 512, 65536);
   if (blockSize & (blockSize - 1)) throw invalid("the flash's block size must be a power of two");
+  for (let block = 0; format && block < blockCount; block++) medium.erase(block);
 
-  const blocks = readHeaders(units).sort((a, b) => b.sequence - a.sequence);
+  const blocks = readHeaders(medium).sort((a, b) => b.sequence - a.sequence);
+  const copies: number[] = [];
   const state: LogState = {
+    version: Format.Version,
     entries: new Map(),
-    counters: new Map(),
-    current: -1,
+    counts: [0, 0],
+    copies,
+    size: Format.Unit,
+    next: 0,
     sealed: -1,
     sequence: blocks[0]?.sequence ?? 0,
     newest: blocks[0]?.index ?? -1,
-    untidy: blocks.length > 0,
+    untidy: format || blocks.length > 0,
+    stuck: 0,
+    repairs: 0,
   };
+  if (format) return state;
+
+  let best: Block | undefined;
   for (const block of blocks) {
-    const isCurrent = state.current < 0;
-    const counters = new Map<number, number>();
-    const mark = readTail(units, block, counters);
-    if (mark && isCurrent) {
-      readSnapshot(units, block, state);
-      counters.forEach((value, id) => state.counters.set(id, value));
-      state.current = block.index;
-      state.untidy = mark < Mark.Alone || blocks.length > 1;
-    }
-    if (mark >= Mark.Sealed) {
-      state.sealed = block.index;
-      break;
-    }
+    const isOlder = best && block.sequence !== best.sequence;
+    if (isOlder && state.sealed >= 0) break;
+    readTail(medium, block);
+    if (block.stage >= Stage.Sealed) state.sealed = block.index;
+    if (isOlder || !block.stage) continue;
+    if (best && block.end <= best.end) copies.push(block.index);
+    else copies.unshift((best = block).index);
   }
-  if (state.current < 0 && !erased) {
-    if (!blocks.length) checkBlank(units);
+  if (!best) {
+    if (medium.fault) throw medium.fault;
+    if (!blocks.length) checkBlank(medium);
     else if (!blocks.every((block) => block.first)) throw corrupt("no block of it is complete");
+    return state;
+  }
+
+  readSnapshot(medium, best, state);
+  state.version = best.version;
+  state.counts = best.counts ?? state.counts;
+  state.stuck = (best.status >> 16) & 0xff;
+  state.repairs = best.status >>> 24;
+  state.untidy = best.version < Format.Version || best.stage < Stage.Settled || best.sequence < state.sequence;
+  if (state.stuck) medium.note(state.stuck - 1, "did not erase");
+  if (!state.untidy && (copies.length < 2 || !areAlike(medium, copies, best.end))) {
+    medium.hurt = true;
+    medium.note(copies[0], copies.length < 2 ? "holds the only copy" : `differs from its copy in block ${copies[1]}`);
   }
   return state;
 }
@@ -66,66 +84,97 @@ function corrupt(cause: string): PakeError {
   return new PakeError("DATA_CORRUPT", `the flash image is corrupt: ${cause}`);
 }
 
-function readHeaders(units: Units): Block[] {
-  const { blockSize, blockCount } = units.flash;
+function readHeaders(medium: Medium): Block[] {
+  const { blockSize, blockCount } = medium.flash;
+  const { unit } = medium;
   const blocks: Block[] = [];
   for (let index = 0; index < blockCount; index++) {
-    units.load(index * blockSize);
-    if (units.word(0) >>> 8 !== MAGIC || !units.isValid(0)) continue;
-    const bytes = units.bytes;
-    if (bytes[0] !== VERSION)
-      throw new PakeError("NOT_SUPPORTED", `the flash image has format version ${bytes[0]}: it needs a newer xs-pake`);
-    const size = 2 ** (bytes[11] & 0x7f);
-    if (size !== blockSize || bytes[10] > blockCount)
+    if (!medium.load(index, 0, 0) || medium.word(0) >> 8 !== Format.Magic) continue;
+    const version = unit[0];
+    if (!version || version > Format.Version)
+      throw new PakeError("NOT_SUPPORTED", `the flash image has format version ${version}: it needs a newer xs-pake`);
+    const size = 2 ** (unit[11] & 0x7f);
+    if (size !== blockSize || unit[10] > blockCount)
       throw new PakeError(
         "DATA_INVALID",
-        `the flash image was written for ${bytes[10]} blocks of ${size} bytes, but has ${blockCount} of ${blockSize}`,
+        `the flash image was written for ${unit[10]} blocks of ${size} bytes, but has ${blockCount} of ${blockSize}`,
       );
-    const tail = (units.word(2) & 0xffff) * UNIT;
-    if (tail > blockSize) throw corrupt(`the header of block ${index} points outside it`);
-    blocks.push({ index, sequence: units.word(1), tail, first: bytes[11] >= 0x80 });
+    const tail = (medium.word(2) & 0xffff) * Format.Unit;
+    if (!tail || tail > blockSize) throw corrupt(`the header of block ${index} points outside it`);
+    const first = unit[11] >= 0x80;
+    blocks.push({ index, version, sequence: medium.word(1), tail, first, stage: 0, end: tail, status: 0 });
   }
   return blocks;
 }
 
-/** Returns the furthest mark reached. A unit that fails its check was torn, or never written. */
-function readTail(units: Units, block: Block, counters: Map<number, number>): number {
-  const { blockSize } = units.flash;
-  let mark = 0;
-  for (let at = block.tail; at < blockSize; at += UNIT) {
-    units.load(block.index * blockSize + at);
-    const kind = units.word(0);
-    if ((kind !== Kind.Mark && kind !== Kind.Counter) || !units.isValid(block.sequence)) continue;
-    if (kind === Kind.Counter) counters.set(units.word(1), units.word(2));
-    mark = Math.max(mark, kind === Kind.Mark ? units.word(1) : Mark.Sealed);
-  }
-  return mark;
+/** Version 1 had one count, as counter 1. Those failures are all that are known of. */
+function oldCounts(medium: Medium): Counts | undefined {
+  return medium.word(0) === Kind.Counter && medium.word(1) === 1 ? [medium.word(2), medium.word(2)] : undefined;
 }
 
-function readSnapshot(units: Units, block: Block, state: LogState): void {
-  const start = block.index * units.flash.blockSize;
-  for (let at = UNIT; at < block.tail;) {
-    units.load(start + at);
-    const kind = units.word(0) & 0xffff;
-    const size = units.word(0) >>> 16;
-    const end = at + UNIT + padded(size);
-    if (!units.isValid(block.sequence) || end > block.tail || (kind !== Kind.Entry && kind !== Kind.Counter))
-      throw corrupt(`the record at byte ${start + at} fails its check`);
-    if (kind === Kind.Counter) state.counters.set(units.word(1), units.word(2));
-    else state.entries.set(units.word(1), { offset: start + at + UNIT, size, check: units.word(2) });
-    at = end;
+/** A unit that fails its check was torn, damaged or never written. */
+function readTail(medium: Medium, block: Block): void {
+  const { unit } = medium;
+  const isOld = block.version < Format.Version;
+  for (let at = block.tail; at < medium.flash.blockSize && (isOld || at < block.end + GAP); at += Format.Unit) {
+    if (!medium.load(block.index, at, block.sequence)) continue;
+    let stage = 0;
+    if (unit[0] === Kind.Status) {
+      stage = unit[1];
+      block.status = medium.word(0);
+      block.counts = [medium.word(1), medium.word(2)];
+    } else if (unit[0] === Kind.Mark) stage = unit[4];
+    else if (unit[0] === Kind.Counter) {
+      stage = Stage.Sealed;
+      block.counts = oldCounts(medium) ?? block.counts;
+    }
+    block.stage = Math.max(block.stage, stage);
+    block.end = at + Format.Unit;
   }
+}
+
+function readSnapshot(medium: Medium, { sequence, tail }: Block, state: LogState): void {
+  for (let at = Format.Unit; at < tail;) {
+    const isValid = medium.fromAny(state.copies, (block) => medium.load(block, at, sequence));
+    const kind = medium.word(0) & 0xffff;
+    const size = medium.word(0) >>> 16;
+    const offset: number = at + Format.Unit;
+    if (!isValid || offset + size > tail || (kind !== Kind.Entry && kind !== Kind.Counter))
+      throw corrupt(`the record at byte ${state.copies[0] * medium.flash.blockSize + at} fails its check`);
+    if (kind === Kind.Entry) {
+      state.entries.set(medium.word(1), { offset, size, check: medium.word(2) });
+      state.size += Format.Unit + padded(size);
+    } else state.counts = oldCounts(medium) ?? state.counts;
+    at = offset + padded(size);
+  }
+}
+
+/** The two copies are the same to the bit, so this finds any damage to either without hashing it. */
+function areAlike(medium: Medium, copies: number[], end: number): boolean {
+  const { memory } = medium;
+  for (let at = 0; at < end; at += PIECE) {
+    const size = Math.min(PIECE, end - at);
+    const alike = withSecrets(memory, (secrets) => {
+      const one = secrets.allocate(size);
+      const other = secrets.allocate(size);
+      return medium.read(copies[0], at, one, () => medium.read(copies[1], at, other, () => memory.equal(one, other)));
+    });
+    if (!alike) return false;
+  }
+  return true;
 }
 
 /** Flash without a header is an empty store if it is erased, but for a first header that was cut short. */
-function checkBlank(units: Units): void {
-  const { blockSize, blockCount } = units.flash;
+function checkBlank(medium: Medium): void {
+  const { blockSize, blockCount } = medium.flash;
+  const piece = new Uint8Array(PIECE);
+  const ones = new Uint8Array(PIECE).fill(0xff);
   let ours = false;
   let blank = true;
-  for (let at = 0; at < blockSize * blockCount; at += blank ? UNIT : blockSize - (at % blockSize)) {
-    units.load(at);
-    if (at % blockSize === 0) ours ||= units.word(0) >>> 8 === MAGIC;
-    else blank &&= (units.word(0) & units.word(1) & units.word(2) & units.word(3)) === -1;
+  for (let block = 0; block < blockCount; block++) {
+    ours ||= medium.read(block, 0, medium.unit, () => medium.word(0) >> 8 === Format.Magic);
+    for (let at = 0; blank && at < blockSize; at += PIECE)
+      blank = medium.read(block, at, piece, () => medium.memory.equal(piece.fill(0xff, 0, at ? 0 : Format.Unit), ones));
   }
   if (blank) return;
   if (ours) throw corrupt("its header fails its check");

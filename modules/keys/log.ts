@@ -1,205 +1,217 @@
-// The flash log: entries (keys) and counters that survive a power cut at any moment.
-// One block holds the whole state, as a snapshot and then a tail of counter updates. A change of entries, or a
-// full tail, writes a new snapshot to the next block of the ring. docs/flash-format.md gives the reasons.
-import type { Memory } from "../driver/contract.js";
+// The flash log: entries (keys) and two counts, which survive a power cut at any moment and the loss of any block.
+// Two blocks each hold all of it, as a snapshot and then a tail of counts. A change of entries, or a full tail,
+// moves it to the next two blocks of the ring. This file decides when: at once, in slices, or while idle.
 import type { Dispatcher } from "../driver/dispatch.js";
-import { type Secrets, withSecrets } from "../driver/secrets.js";
-import { PakeError } from "../support/error.js";
+import type { Secrets } from "../driver/secrets.js";
+import { freezeGenerators, type Job } from "../support/task.js";
+import { type Clock, Timer } from "../support/timer.js";
 import type { Flash } from "./flash.js";
-import { type LogState, mount } from "./log-mount.js";
-import { type Entry, Kind, MAGIC, Mark, padded, UNIT, Units, VERSION } from "./log-units.js";
+import { type Counts, Format, type LogState } from "./log-format.js";
+import { Medium } from "./log-medium.js";
+import { mount } from "./log-mount.js";
+import { append, type Changes, move, readEntry, type Steps } from "./log-move.js";
 
-/** Kept free of entries, for the marks and for counters, so that a full store still counts attempts. */
-const RESERVED = 12 * UNIT;
+/** A tail with less room than two handshakes take moves by itself, after so many milliseconds without a write. */
+const LOW_ROOM = 4 * Format.Unit;
+const IDLE_AFTER = 1000;
 
-/** New bytes for each id, or undefined to remove it. */
-export type Changes = Map<number, Uint8Array | undefined>;
+interface Write {
+  readonly steps: Steps;
+  resolve(): void;
+  reject(error: unknown): void;
+}
 
 export class FlashLog {
-  readonly #flash: Flash;
-  readonly #memory: Memory;
-  readonly #units: Units;
+  readonly #medium: Medium;
   readonly #state: LogState;
-  /** Blocks erased since start-up. No other is taken for erased: an erase may have been cut short. */
-  readonly #erased: boolean[] = [];
-  /** Where the next counter goes. 0 until this run has written a snapshot, as a torn unit can read as erased. */
-  #next = 0;
+  /** Writes that go on in slices. The first is under way. */
+  readonly #queue: Write[] = [];
+  #timer: Timer | undefined;
+  /** How much of the damage has been reported. */
+  #reported = 0;
 
   /** With `format`, whatever the flash held is erased, and it holds an empty store. */
   constructor(flash: Flash, crypto: Dispatcher, format = false) {
-    this.#flash = flash;
-    this.#memory = crypto.memory;
-    this.#units = new Units(flash, crypto.use("sha256"));
-    for (let block = 0; format && block < flash.blockCount; block++) this.#erased[block] = flash.erase(block) !== false;
-    this.#state = mount(this.#units, format);
-    if (format) this.commit(new Map());
+    this.#medium = new Medium(flash, crypto);
+    this.#state = mount(this.#medium, format);
+    if (format) this.run(rewriting(this.#medium, this.#state));
+  }
+
+  get counts(): Counts {
+    return this.#state.counts;
+  }
+
+  /** The damage that has been survived since the log was opened. */
+  get damage(): readonly string[] {
+    return this.#medium.damage;
+  }
+
+  get state(): Readonly<LogState> {
+    return this.#state;
   }
 
   ids(): number[] {
-    return Array.from(this.#state.entries.keys());
+    return Array.from(this.#state.entries.keys()).filter((id) => id > 0);
   }
 
   has(id: number): boolean {
     return this.#state.entries.has(id);
   }
 
+  /** Undefined if there is no such entry, or no copy of it passes its check. */
   read(id: number, secrets: Secrets): Uint8Array | undefined {
+    const medium = this.#medium;
     const entry = this.#state.entries.get(id);
-    if (!entry) return undefined;
-    const bytes = this.#load(entry, secrets).subarray(0, entry.size);
-    if (this.#units.checkOf(bytes) !== entry.check)
-      throw new PakeError("DATA_CORRUPT", `key slot ${id} is corrupt in flash: destroy it and store it again`);
-    return bytes;
+    if (!entry?.size) return undefined;
+    const bytes = secrets.allocate(entry.size);
+    const wasHurt = medium.hurt;
+    const good = readEntry(medium, this.#state, entry, bytes);
+    if (medium.hurt && !wasHurt && this.#timer) this.#repair();
+    this.#schedule();
+    return good ? bytes : undefined;
   }
 
-  /** The start of an entry, unchecked. */
-  peek(id: number, size: number): Uint8Array | undefined {
-    const entry = this.#state.entries.get(id);
-    if (!entry) return undefined;
-    const bytes = new Uint8Array(size);
-    this.#flash.read(entry.offset, bytes);
-    return bytes;
+  /** One of the counts, from 1. */
+  counter(id: 1 | 2): number {
+    return this.counts[id - 1];
   }
 
-  counter(id: number): number {
-    return this.#state.counters.get(id) ?? 0;
+  setCounter(id: 1 | 2, value: number): void {
+    this.count(id === 1 ? [value, this.counts[1]] : [this.counts[0], value]);
   }
 
-  setCounter(id: number, value: number): void {
-    const { counters, current, sequence } = this.#state;
-    const offset = this.#next;
-    if (offset && offset < (current + 1) * this.#flash.blockSize) {
-      this.#next = 0;
-      if (this.#put(offset, this.#units.build(sequence, Kind.Counter, id, value))) {
-        this.#next = offset + UNIT;
-        counters.set(id, value);
-        return;
-      }
-    }
-    this.#move(new Map(), new Map(counters).set(id, value));
-  }
-
-  /** Makes all the changes or none. What they replace is erased before this returns. */
-  commit(changes: Changes): void {
-    this.#move(changes, this.#state.counters);
-    if (this.#state.untidy)
-      throw new PakeError("STORAGE_FAILURE", "the change is saved, but an old block does not erase");
-  }
-
-  /** Finishes what a power cut interrupted, so that no old secret stays behind. */
-  tidy(): void {
-    if (this.#state.untidy) this.#move(new Map(), this.#state.counters);
-  }
-
-  #load(entry: Entry, secrets: Secrets): Uint8Array {
-    const bytes = secrets.allocate(padded(entry.size));
-    this.#flash.read(entry.offset, bytes);
-    return bytes;
-  }
-
-  #put(offset: number, bytes: Uint8Array): boolean {
-    const memory = this.#memory;
-    const readBack = memory.allocate(bytes.length);
-    try {
-      this.#flash.write(offset, bytes);
-      this.#flash.read(offset, readBack);
-      return memory.equal(bytes, readBack);
-    } finally {
-      memory.release(readBack);
-    }
-  }
-
-  #move(changes: Changes, counters: Map<number, number>): void {
-    const state = this.#state;
-    const { blockSize, blockCount } = this.#flash;
-    const sources = new Map<number, Entry | Uint8Array>(state.entries);
-    changes.forEach((bytes, id) => (bytes ? sources.set(id, bytes) : sources.delete(id)));
-    let size = UNIT;
-    sources.forEach((source) => (size += UNIT + padded(source instanceof Uint8Array ? source.length : source.size)));
-    const tail = size + UNIT * counters.size;
-    if (size + RESERVED > blockSize || tail + UNIT * Mark.Alone > blockSize)
-      throw new PakeError(
-        "INSUFFICIENT_STORAGE",
-        `the keys would pass the store's ${blockSize - RESERVED} bytes: destroy one`,
-      );
-
-    const { current: previous, untidy } = state;
-    const start = previous < 0 ? state.newest : previous;
-    this.#next = 0;
-    state.untidy = true;
-    // Twice round the ring, since a write can fail by chance.
-    for (let tried = 0; tried < 2 * blockCount; tried++) {
-      const block = (start + 1 + tried) % blockCount;
-      if (block === previous || block === state.sealed) continue;
-      if (withSecrets(this.#memory, (secrets) => this.#snapshot(block, tail, sources, counters, secrets))) {
-        this.#retire(untidy || tried ? -1 : previous, block * blockSize + tail + UNIT * Mark.Sealed);
-        return;
-      }
-    }
-    throw new PakeError("STORAGE_FAILURE", "no block of the flash keeps what is written to it");
-  }
-
-  #snapshot(
-    block: number,
-    tail: number,
-    sources: Map<number, Entry | Uint8Array>,
-    counters: Map<number, number>,
-    secrets: Secrets,
-  ): boolean {
-    const state = this.#state;
-    const units = this.#units;
-    const { blockSize, blockCount } = this.#flash;
-    if (!this.#erased[block] && this.#flash.erase(block) === false) return false;
-    this.#erased[block] = false;
-
-    const sequence = ++state.sequence;
-    const entries = new Map<number, Entry>();
-    let offset = block * blockSize;
-    let good = true;
-    const append = (bytes: Uint8Array): void => {
-      good &&= this.#put(offset, bytes);
-      offset += bytes.length;
+  /** Stores the counts. With `sliced`, and unless the tail takes them at once, a job does so. It cannot be cancelled. */
+  count(counts: Counts, sliced?: boolean): Job | undefined {
+    const steps = counting(this.#medium, this.#state, counts);
+    if (!sliced) return void this.run(steps);
+    if (!this.#queue.length && steps.next().done) return void this.#schedule();
+    let done = false;
+    let failure: [unknown] | undefined;
+    this.enqueue(
+      steps,
+      () => (done = true),
+      (error) => (failure = [error]),
+    );
+    return {
+      step: () => {
+        if (!done && !failure) this.#step();
+        if (failure) throw failure[0];
+        return done;
+      },
+      cancel() {},
     };
-    const geometry = (blockCount << 16) | ((31 - Math.clz32(blockSize)) << 24) | (state.sealed < 0 ? 1 << 31 : 0);
-    append(units.build(0, (MAGIC << 8) | VERSION, sequence, geometry | (tail / UNIT)));
-    sources.forEach((source, id) => {
-      const isNew = source instanceof Uint8Array;
-      const { size, check } = isNew ? { size: source.length, check: units.checkOf(source) } : source;
-      const bytes = isNew ? secrets.allocate(padded(size)) : this.#load(source, secrets);
-      if (isNew) bytes.set(source);
-      append(units.build(sequence, Kind.Entry | (size << 16), id, check));
-      entries.set(id, { offset, size, check });
-      append(bytes);
-      secrets.release();
-    });
-    counters.forEach((value, id) => append(units.build(sequence, Kind.Counter, id, value)));
-    append(units.build(sequence, Kind.Mark, Mark.Committed, 0));
-    append(units.build(sequence, Kind.Mark, Mark.Sealed, 0));
-    if (good) {
-      state.entries = entries;
-      state.counters = counters;
-      state.current = state.sealed = state.newest = block;
-    }
-    return good;
   }
 
-  /** Erases the block that was current, or with -1 every other block, and marks that done. */
-  #retire(only: number, markOffset: number): void {
+  /** Makes all the changes or none, and erases what they replace. Counts that are left out stay as they are. */
+  *committing(changes: Changes, counts: Counts | undefined, onCommit: () => void): Steps {
     const state = this.#state;
-    const units = this.#units;
-    const { blockSize, blockCount } = this.#flash;
-    let gone = true;
-    for (let block = 0; block < blockCount; block++) {
-      if (block === state.current || this.#erased[block] || (only >= 0 && block !== only)) continue;
-      for (let tries = 2; tries-- && !this.#erased[block];) {
-        const reported = this.#flash.erase(block) !== false;
-        units.load(block * blockSize);
-        this.#erased[block] = reported && units.word(0) >>> 8 !== MAGIC;
-      }
-      gone &&= this.#erased[block];
+    changes.forEach((bytes, id) => {
+      if (!bytes && !state.entries.has(id)) changes.delete(id);
+    });
+    if (changes.size) yield* move(this.#medium, state, changes, counts ?? state.counts, onCommit);
+    else if (counts) yield* counting(this.#medium, this.#state, counts);
+  }
+
+  /** Does a write now, after those that wait. */
+  run(steps: Steps): void {
+    this.#drain();
+    try {
+      while (!steps.next().done);
+    } finally {
+      this.#schedule();
     }
-    if (gone) this.#put(markOffset, units.build(state.sequence, Kind.Mark, Mark.Alone, 0));
-    state.untidy = !gone;
-    this.#next = markOffset + UNIT;
+  }
+
+  /** Does a write in slices, after those that wait. Without a clock it is done now. */
+  enqueue(steps: Steps, resolve: () => void, reject: (error: unknown) => void): void {
+    this.#queue.push({ steps, resolve, reject });
+    if (this.#timer) this.#timer.start(0);
+    else this.#drain();
+  }
+
+  /** Finishes what a power cut interrupted, migrates an older format, and repairs damage. */
+  tidy(): void {
+    const medium = this.#medium;
+    this.#drain();
+    const { untidy, stuck } = this.#state;
+    if (untidy || medium.hurt || (stuck && medium.erase(stuck - 1))) this.run(rewriting(this.#medium, this.#state));
+  }
+
+  /** From now on the log works in slices, looks after itself, and reports damage from the event loop. */
+  attach(clock: Clock, onDamage: (reason: string) => void): void {
+    this.#timer = new Timer(clock, () => {
+      const { damage } = this.#medium;
+      try {
+        if (this.#queue.length) this.#step();
+        else if (this.#reported < damage.length) onDamage(damage[this.#reported++]);
+        else if (this.#isLow()) this.#repair();
+      } finally {
+        this.#schedule();
+      }
+    });
+    try {
+      this.tidy();
+    } catch {
+      // Nothing has changed, the damage is noted, and the next write tries again.
+    }
+    this.#schedule();
+  }
+
+  /** Finishes the writes that wait, and leaves the clock alone from then on. */
+  detach(): void {
+    this.#drain();
+    this.#timer?.stop();
+    this.#timer = undefined;
+  }
+
+  #isLow(): boolean {
+    const { next } = this.#state;
+    return next > this.#medium.flash.blockSize - LOW_ROOM;
+  }
+
+  #schedule(): void {
+    if (this.#queue.length || this.#reported < this.#medium.damage.length) this.#timer?.start(0);
+    else if (this.#isLow()) this.#timer?.start(IDLE_AFTER);
+    else this.#timer?.stop();
+  }
+
+  #repair(): void {
+    // As in `attach`, a failure changes nothing.
+    const ignore = (): void => {};
+    this.enqueue(rewriting(this.#medium, this.#state), ignore, ignore);
+  }
+
+  #step(): void {
+    const queue = this.#queue;
+    const write = queue[0];
+    try {
+      if (!write.steps.next().done) return;
+      write.resolve();
+    } catch (error) {
+      write.reject(error);
+    }
+    queue.shift();
+  }
+
+  #drain(): void {
+    while (this.#queue.length) this.#step();
   }
 }
+
+function* rewriting(medium: Medium, state: LogState): Steps {
+  yield* move(medium, state, new Map(), state.counts);
+}
+
+function* counting(medium: Medium, state: LogState, counts: Counts): Steps {
+  if (counts[0] === state.counts[0] && counts[1] === state.counts[1]) return;
+  const kept = append(medium, state, counts);
+  if (kept && state.next) return;
+  try {
+    yield;
+    yield* move(medium, state, new Map(), counts);
+  } catch (error) {
+    if (!kept) throw error;
+  }
+}
+
+freezeGenerators(FlashLog.prototype.committing, rewriting, counting);

@@ -84,6 +84,10 @@ export function isSpake2pAlgorithm(algorithm: number): boolean {
   return algorithm >= Algorithm.SPAKE2P_HMAC_SHA256 && algorithm <= Algorithm.SPAKE2P_MATTER;
 }
 
+export function isDerivation(algorithm: number): boolean {
+  return algorithm >>> 24 === Category.Derivation;
+}
+
 function rolesOf(algorithm: number): number {
   const category = algorithm >>> 24;
   if (category === Category.Mac) return Usage.SIGN_MESSAGE | Usage.VERIFY_MESSAGE;
@@ -101,7 +105,7 @@ function fits({ type, bits }: KeyInfo, algorithm: number, usage: number): boolea
   const category = algorithm >>> 24;
   if (category === Category.Mac || category === Category.Aead)
     return type === (algorithm & 0xff ? KeyType.HMAC : KeyType.AES);
-  if (category !== Category.Derivation) return type === KeyType.PASSWORD || type === KeyType.PASSWORD_HASH;
+  if (!isDerivation(algorithm)) return type === KeyType.PASSWORD || type === KeyType.PASSWORD_HASH;
   return type === KeyType.DERIVE || (type === KeyType.PASSWORD && algorithm >= Algorithm.PBKDF2_SHA256);
 }
 

@@ -3,13 +3,17 @@ import { Dispatcher, type DriverReport } from "../driver/dispatch.js";
 import { Secrets, withSecrets } from "../driver/secrets.js";
 import { viewOf } from "../support/bytes.js";
 import { checkRange, invalid, PakeError } from "../support/error.js";
-import { Task } from "../support/task.js";
+import { freezeGenerators, type Script, Task } from "../support/task.js";
+import type { Clock } from "../support/timer.js";
 import { Algorithm, type KeyAttributes, type KeyId, type KeyInfo, Usage } from "./attributes.js";
 import type { Flash } from "./flash.js";
-import { type Changes, FlashLog } from "./log.js";
+import type { Counts } from "./log-format.js";
+import type { Changes, Steps } from "./log-move.js";
+import { FlashLog } from "./log.js";
 import { checkMaterial, curveOf, isKeyPair, isSpake2p, MAX_KEY_SIZE, verifierFrom } from "./material.js";
 import { checkUse, narrower } from "./policy.js";
 
+const FIRST_APP_ID = 16;
 const FIRST_VOLATILE_ID = 0x40000000;
 const MAX_VOLATILE_KEYS = 64;
 /** Type, bits, usage and algorithm, before the material of a stored key. */
@@ -26,12 +30,18 @@ export interface Slot {
   released?: boolean;
 }
 
+/** Works out a key's cache, which flash then keeps for as long as there is room. */
+export type Precompute = (crypto: Dispatcher, material: Uint8Array, secrets: Secrets) => Script<Uint8Array>;
+export type StoredKey = [attributes: KeyAttributes, data: Uint8Array, precompute?: Precompute];
+
 /** Keys behind handles, as in PSA Crypto. */
 export class KeyStore {
   /** @internal */
   readonly crypto: Dispatcher;
   readonly #log: FlashLog | undefined;
   readonly #slots = new Map<KeyId, Slot>();
+  /** Whether a device owns the ids below 16. */
+  #reserved = false;
   #volatileCount = 0;
   #nextId = FIRST_VOLATILE_ID;
 
@@ -55,6 +65,8 @@ export class KeyStore {
   importKey(attributes: KeyAttributes, data: Uint8Array): KeyId {
     const { id } = attributes;
     if (id !== undefined) {
+      checkRange("a key's id", id, 1, FIRST_VOLATILE_ID - 1);
+      this.#checkUnreserved(id);
       if (this.log.has(id)) throw new PakeError("ALREADY_EXISTS", `key slot ${id} is in use: destroy its key first`);
       this.replaceKeys([[attributes, data]]);
       return id;
@@ -92,8 +104,10 @@ export class KeyStore {
 
   /** Throws what an operation would, judging by the key's attributes alone. */
   checkKeyUsage(key: KeyId, algorithm: number, usage: number): void {
-    const stored = this.#slots.has(key) ? undefined : this.#log?.peek(key, ATTRIBUTES_SIZE);
-    checkUse(stored ? infoIn(key, stored) : this.slot(key).info, algorithm, usage);
+    const wasLoaded = this.#slots.has(key);
+    const { info } = this.slot(key);
+    if (!wasLoaded) this.#unload(key);
+    checkUse(info, algorithm, usage);
   }
 
   /** The verifier w0 ‖ L of a SPAKE2+ key. As in PSA, no policy forbids this. It blocks for a key pair. */
@@ -132,8 +146,9 @@ export class KeyStore {
 
   /** Wipes a key from memory and flash, even if it is corrupt there. */
   destroyKey(key: KeyId): void {
-    if (this.#log?.has(key)) return this.replaceKeys([], [key]);
-    this.slot(key);
+    this.#checkUnreserved(key);
+    if (key > 0 && this.#log?.has(key)) return this.replaceKeys([], [key]);
+    if (key < FIRST_VOLATILE_ID || !this.#slots.has(key)) throw noSuchKey(key);
     this.#unload(key);
     this.#volatileCount--;
   }
@@ -142,26 +157,28 @@ export class KeyStore {
     return this.crypto.report();
   }
 
-  /** @internal Stores and destroys persistent keys: all of it, or after a power cut possibly none. */
-  replaceKeys(stored: [KeyAttributes, Uint8Array][], destroyed: KeyId[] = []): void {
-    withSecrets(this.crypto.memory, (secrets) => {
-      const changes: Changes = new Map();
-      for (const id of destroyed) changes.set(id, undefined);
-      for (const [attributes, data] of stored) {
-        checkRange("a key's id", attributes.id as number, 1, FIRST_VOLATILE_ID - 1);
-        const info = this.#describe(attributes, attributes.id as number, data);
-        const record = secrets.allocate(ATTRIBUTES_SIZE + data.length);
-        const view = viewOf(record);
-        view.setUint16(0, info.type, true);
-        view.setUint16(2, info.bits, true);
-        view.setUint32(4, info.usage, true);
-        view.setUint32(8, info.algorithm, true);
-        record.set(data, ATTRIBUTES_SIZE);
-        changes.set(info.id, record);
-      }
-      changes.forEach((_, id) => this.#unload(id));
-      this.log.commit(changes);
-    });
+  /** @internal Makes this a device's store: its own ids are reserved, and the log gets a clock. */
+  attach(clock: Clock, onDamage: (reason: string) => void): void {
+    this.#reserved = true;
+    this.log.attach(clock, onDamage);
+  }
+
+  /** @internal Finishes the writes that wait, and wipes every key from memory. */
+  close(): void {
+    this.#log?.detach();
+    this.#slots.forEach((_, id) => this.#unload(id));
+    this.#volatileCount = 0;
+  }
+
+  /** @internal Stores and destroys persistent keys, and sets the counts: all of it, or if it throws none. */
+  replaceKeys(stored: StoredKey[], destroyed?: readonly KeyId[], counts?: Counts): void {
+    this.log.run(this.#begin(stored, destroyed, counts));
+  }
+
+  /** @internal `replaceKeys` in slices. It has checked and copied its arguments when it returns. */
+  saveKeys(stored: StoredKey[], destroyed?: readonly KeyId[], counts?: Counts): Promise<void> {
+    const steps = this.#begin(stored, destroyed, counts);
+    return new Promise((resolve, reject) => this.log.enqueue(steps, resolve, reject));
   }
 
   /** @internal The key, if its policy permits this use. */
@@ -176,6 +193,39 @@ export class KeyStore {
     return this.#slots.get(key) ?? this.#load(key);
   }
 
+  #checkUnreserved(id: KeyId): void {
+    if (this.#reserved && id > 0 && id < FIRST_APP_ID)
+      throw new PakeError("NOT_PERMITTED", `key slot ${id} is the device's own: an app's ids start at ${FIRST_APP_ID}`);
+  }
+
+  #begin(stored: StoredKey[], destroyed: readonly KeyId[] = [], counts?: Counts): Steps {
+    const { log } = this;
+    const secrets = new Secrets(this.crypto.memory);
+    const changes: Changes = new Map();
+    const caches = new Map<number, Task<Uint8Array>>();
+    try {
+      for (const id of destroyed) changes.set(-id, undefined).set(id, undefined);
+      for (const [attributes, data, precompute] of stored) {
+        const info = this.#describe(attributes, attributes.id as number, data);
+        const record = secrets.allocate(ATTRIBUTES_SIZE + data.length);
+        const view = viewOf(record);
+        view.setUint16(0, info.type, true);
+        view.setUint16(2, info.bits, true);
+        view.setUint32(4, info.usage, true);
+        view.setUint32(8, info.algorithm, true);
+        record.set(data, ATTRIBUTES_SIZE);
+        changes.set(-info.id, undefined).set(info.id, record);
+        if (precompute)
+          caches.set(-info.id, new Task(precompute(this.crypto, record.subarray(ATTRIBUTES_SIZE), secrets)));
+      }
+    } catch (error) {
+      secrets.release();
+      throw error;
+    }
+    const unload = (): void => changes.forEach((_, id) => this.#unload(id));
+    return storing(secrets, changes, caches, log.committing(changes, counts, unload));
+  }
+
   #describe(attributes: KeyAttributes, id: KeyId, data: Uint8Array): KeyInfo {
     const { type, usage = 0, algorithm = Algorithm.NONE } = attributes;
     checkRange("a key's usage", usage, 0, 0xffff);
@@ -188,9 +238,13 @@ export class KeyStore {
   #load(id: KeyId): Slot {
     const secrets = new Secrets(this.crypto.memory);
     try {
-      const record = this.#log?.read(id, secrets);
-      if (!record) throw new PakeError("INVALID_HANDLE", `there is no key ${id}`);
-      const slot: Slot = { info: infoIn(id, record), secrets, material: record.subarray(ATTRIBUTES_SIZE) };
+      const log = this.#log;
+      if (!log?.has(id) || id < 0) throw noSuchKey(id);
+      const record = log.read(id, secrets);
+      if (!record || record.length < ATTRIBUTES_SIZE)
+        throw new PakeError("DATA_CORRUPT", `key slot ${id} is corrupt in flash: destroy it and store it again`);
+      const cache = id ? log.read(-id, secrets) : undefined;
+      const slot: Slot = { info: infoIn(id, record), secrets, material: record.subarray(ATTRIBUTES_SIZE), cache };
       this.#slots.set(id, slot);
       return slot;
     } catch (error) {
@@ -208,8 +262,26 @@ export class KeyStore {
   }
 }
 
+function* storing(secrets: Secrets, changes: Changes, caches: Map<number, Task<Uint8Array>>, commit: Steps): Steps {
+  try {
+    for (const [id, task] of caches) {
+      while (!task.step()) yield;
+      changes.set(id, task.result);
+    }
+    yield* commit;
+  } finally {
+    secrets.release();
+  }
+}
+
+function noSuchKey(id: KeyId): PakeError {
+  return new PakeError("INVALID_HANDLE", `there is no key ${id}`);
+}
+
 function infoIn(id: KeyId, record: Uint8Array): KeyInfo {
   const view = viewOf(record);
   const [type, bits] = [view.getUint16(0, true), view.getUint16(2, true)];
   return { id, type, bits, usage: view.getUint32(4, true), algorithm: view.getUint32(8, true), persistent: true };
 }
+
+freezeGenerators(storing);

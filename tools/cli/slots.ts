@@ -1,20 +1,28 @@
 import {
   attemptsIn,
+  clearAttempts,
+  failuresIn,
+  FIRST_OWNER_KEY,
   forgetOwner,
+  isLocked,
   isProvisioned,
   loadSetup,
   MAX_ATTEMPTS,
+  MAX_FAILURES,
+  OWNER_SRP_KEY,
   OWNER_VERIFIER_KEY,
-  setAttempts,
+  OWNERS_KEY,
   SETUP_KEY,
+  SRP_KEY,
   VERIFIER_KEY,
   WIFI_KEY,
 } from "../../modules/commissioning/credential.js";
 import { Algorithm, type KeyStore, KeyType, Usage } from "../../modules/index.js";
 import { hasCode, PakeError } from "../../modules/support/error.js";
+import { printable, table } from "../terminal.js";
 import { pressButton, withImageLock } from "./image-lock.js";
 import { inImage, loadImage, saveImage } from "./image.js";
-import { type JsonFlag, printable, printResult, table } from "./output.js";
+import { type JsonFlag, printResult } from "./output.js";
 
 interface ImageFlags extends JsonFlag {
   flash: string;
@@ -36,14 +44,23 @@ const PURPOSES: Record<number, string> = {
   [OWNER_VERIFIER_KEY]: "owner's verifier",
   [OWNER_VERIFIER_KEY + 1]: "owner's setup record",
   [WIFI_KEY]: "Wi-Fi network",
+  [SRP_KEY]: "SRP verifier",
+  [OWNER_SRP_KEY]: "owner's SRP verifier",
+  [OWNERS_KEY]: "list of owners",
 };
+const FIRST_APP_KEY = 16;
+
+function purposeOf(keys: KeyStore, id: number): string {
+  const isOwners = id >= FIRST_OWNER_KEY && id < FIRST_APP_KEY && keys.log.has(OWNERS_KEY);
+  return PURPOSES[id] ?? (isOwners ? "a returning owner's verifier" : "app key");
+}
 
 function nameOf(names: Record<string, unknown>, value: number): string {
   return Object.keys(names).find((name) => names[name] === value) ?? `0x${value.toString(16).padStart(8, "0")}`;
 }
 
 function describe(keys: KeyStore, id: number): SlotListing {
-  const holds = PURPOSES[id] ?? "app key";
+  const holds = purposeOf(keys, id);
   try {
     const { type, bits, usage, algorithm } = keys.getKeyAttributes(id);
     const flags = Object.entries(Usage).flatMap(([name, flag]) => (usage & flag ? [name] : []));
@@ -64,11 +81,15 @@ function describe(keys: KeyStore, id: number): SlotListing {
 
 export function slotsCommand(flags: ImageFlags): void {
   const { keys } = loadImage(flags.flash);
-  const slots = keys.listKeys().map((id) => describe(keys, id));
+  const ids = keys.log.has(OWNERS_KEY) ? [OWNERS_KEY, ...keys.listKeys()] : keys.listKeys();
+  const slots = ids.map((id) => describe(keys, id));
   const corrupt = slots.filter((slot) => slot.corrupt).map(({ id }) => id);
   const setup = isProvisioned(keys) && !corrupt.length ? inImage(flags.flash, () => loadSetup(keys)) : undefined;
   const attempts = attemptsIn(keys);
-  const locked = attempts >= MAX_ATTEMPTS;
+  const failures = failuresIn(keys);
+  const locked = isLocked(keys);
+  const { version: format, copies, repairs } = keys.log.state;
+  const { damage } = keys.log;
   const { suite, discriminator, iterations } = setup ?? {};
   const rows = slots.map(({ id, holds, type = "CORRUPT", bits = "", usage = [], algorithm = "" }) => [
     id,
@@ -84,6 +105,11 @@ export function slotsCommand(flags: ImageFlags): void {
       : "No keys: the image is not provisioned.",
     ...(setup ? [`Suite ${printable(setup.suite)}, discriminator ${discriminator}, ${iterations} iterations`] : []),
     `Failed attempts: ${attempts} of ${MAX_ATTEMPTS}${locked ? ". Locked: xs-pake unlock clears it." : ""}`,
+    `Failures since the last unlock: ${failures} of ${MAX_FAILURES}`,
+    ...(copies.length ? [`Format ${format}, ${copies.length > 1 ? "two copies" : "one copy"}`] : []),
+    ...(copies.length === 1 ? ["There is no second copy. The device tries to make one when it starts."] : []),
+    ...damage.map((reason) => `Damage: ${reason}`),
+    ...(repairs ? [`Repairs so far: ${repairs}`] : []),
   ];
   const result = {
     provisioned: isProvisioned(keys),
@@ -92,7 +118,13 @@ export function slotsCommand(flags: ImageFlags): void {
     iterations,
     attempts,
     maxAttempts: MAX_ATTEMPTS,
+    failures,
+    maxFailures: MAX_FAILURES,
     locked,
+    format,
+    copies: copies.length,
+    damage,
+    repairs,
     keys: slots,
   };
   printResult(flags, result, text.join("\n"));
@@ -106,8 +138,8 @@ export async function unlockCommand(flags: ImageFlags): Promise<void> {
     await withImageLock(flags.flash, () => {
       const { flash, keys } = loadImage(flags.flash);
       inImage(flags.flash, () => loadSetup(keys));
-      if (!attemptsIn(keys)) return;
-      setAttempts(keys, 0);
+      if (!attemptsIn(keys) && !failuresIn(keys)) return;
+      clearAttempts(keys);
       saveImage(flags.flash, flash);
     });
   printResult(flags, { locked: false, attempts: 0, cleared }, `Unlocked. Failed attempts cleared: ${cleared}.`);
@@ -117,8 +149,7 @@ export async function resetCommand(flags: ImageFlags): Promise<void> {
   loadImage(flags.flash);
   await withImageLock(flags.flash, () => {
     const { flash, keys } = loadImage(flags.flash);
-    forgetOwner(keys);
-    inImage(flags.flash, () => loadSetup(keys));
+    inImage(flags.flash, () => forgetOwner(keys));
     saveImage(flags.flash, flash);
   });
   printResult(flags, { reset: true }, "The owner is forgotten, and the label's code works again.");

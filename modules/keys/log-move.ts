@@ -1,0 +1,183 @@
+// Moves the flash log: writes all that it holds to two other blocks. docs/flash-format.md gives the reasons.
+import { PakeError } from "../support/error.js";
+import { freezeGenerators } from "../support/task.js";
+import { type Counts, type Entry, Format, Kind, type LogState, Stage } from "./log-format.js";
+import { type Medium, padded } from "./log-medium.js";
+
+/** So many bytes are hashed or written between two yields. */
+const SLICE = 1024;
+/** The interpreter's work on one entry costs as much as hashing this many bytes. */
+const ENTRY_COST = 384;
+/** Only these keys have caches. */
+const LAST_RESERVED_KEY = 15;
+
+/** New bytes for each id, or undefined to remove it. */
+export type Changes = Map<number, Uint8Array | undefined>;
+/** Work that may pause at each yield. */
+export type Steps<Result = void> = Generator<undefined, Result, undefined>;
+
+/** Reads a payload from whichever copy passes its check. */
+export function readEntry(medium: Medium, state: LogState, { offset, check }: Entry, into: Uint8Array): boolean {
+  const isGood = (): boolean => medium.checkOf(into) === check;
+  return medium.fromAny(state.copies, (block) => medium.read(block, offset, into, isGood));
+}
+
+/** Adds a settled status to each copy. Returns how many took it, and ends appending unless all did. */
+export function append(medium: Medium, state: LogState, counts: Counts): number {
+  const { copies, next } = state;
+  if (!next || next >= medium.flash.blockSize) return 0;
+  const unit = status(medium, state, Stage.Settled, counts);
+  let kept = 0;
+  for (let i = 0; i < copies.length; i++) if (medium.put(copies[i], next, unit)) kept++;
+  if (kept) state.counts = counts;
+  state.next = kept < copies.length ? 0 : next + Format.Unit;
+  return kept;
+}
+
+function status(medium: Medium, { sequence, stuck, repairs }: LogState, stage: Stage, counts: Counts): Uint8Array {
+  return medium.build(sequence, Kind.Status | (stage << 8) | (stuck << 16) | (repairs << 24), counts[0], counts[1]);
+}
+
+/** Throws only if nothing has changed. `onCommit` runs at the moment when everything has. */
+export function* move(medium: Medium, state: LogState, changes: Changes, counts: Counts, onCommit?: () => void): Steps {
+  const { blockSize, blockCount } = medium.flash;
+  const snapshot = medium.memory.allocate(tailAfter(state, changes, blockSize));
+  const sequence = state.sequence + 1;
+  const written: number[] = [];
+  try {
+    state.next = 0;
+    medium.fault = undefined;
+    const entries = yield* gather(medium, state, changes, sequence, snapshot);
+    const geometry = (blockCount << 16) | ((31 - Math.clz32(blockSize)) << 24) | (state.sealed < 0 ? 1 << 31 : 0);
+    const tail = snapshot.length;
+    const { copies: old, sealed } = state;
+    snapshot.set(medium.build(0, (Format.Magic << 8) | Format.Version, sequence, geometry | (tail / Format.Unit)));
+    state.sequence = sequence;
+
+    // Twice round the ring, since a write can fail by chance. The third time, one of two copies may give way.
+    const start = (old[0] ?? state.newest) + 1;
+    let allSealed = true;
+    for (let tried = 0; tried < 3 * blockCount && written.length < 2; tried++) {
+      const block = (start + tried) % blockCount;
+      if (written.includes(block)) continue;
+      if (!written.length && (old.includes(block) || block === sealed)) {
+        if (tried < 2 * blockCount || old.indexOf(block) < 1) continue;
+        old.splice(old.indexOf(block), 1);
+        state.sealed = old[0];
+      }
+      yield;
+      if (!(yield* write(medium, state, block, snapshot, counts))) {
+        state.untidy = medium.hurt = true;
+        continue;
+      }
+      if (written.push(block) === 1) {
+        state.version = Format.Version;
+        state.entries = entries;
+        state.counts = counts;
+        state.size = tail;
+        state.sealed = block;
+        state.copies = [block];
+        onCommit?.();
+      } else state.copies.push(block);
+      allSealed = medium.put(block, tail + Format.Unit, status(medium, state, Stage.Sealed, counts)) && allSealed;
+    }
+    if (!written.length)
+      throw medium.fault ?? new PakeError("STORAGE_FAILURE", "no block of the flash keeps what is written to it");
+    if (written.length < 2) medium.note(written[0], "holds the only copy");
+
+    if (changes.size || state.untidy || state.stuck) yield* sweep(medium, state);
+    if (medium.hurt && state.repairs < 255) state.repairs++;
+    medium.hurt = false;
+    state.next = tail + Format.Unit * Stage.Sealed;
+    append(medium, state, counts);
+    if (!allSealed) state.next = 0;
+  } finally {
+    medium.memory.release(snapshot);
+  }
+}
+
+/** Where the tail will start. Caches give way to keys, from the highest id down. */
+function tailAfter({ entries, size: tail }: LogState, changes: Changes, blockSize: number): number {
+  const room = (size?: number): number => (size === undefined ? 0 : Format.Unit + padded(size));
+  changes.forEach((bytes, id) => (tail += room(bytes?.length) - room(entries.get(id)?.size)));
+  const limit = blockSize - Format.Reserved;
+  for (let id = -LAST_RESERVED_KEY; id < 0 && tail > limit; id++) {
+    tail -= room(changes.has(id) ? changes.get(id)?.length : entries.get(id)?.size);
+    changes.set(id, undefined);
+  }
+  if (tail > limit)
+    throw new PakeError("INSUFFICIENT_STORAGE", `the keys would pass the store's ${limit} bytes: destroy one`);
+  return tail;
+}
+
+/** Builds the new snapshot in memory, after the place of its header. */
+function* gather(
+  medium: Medium,
+  state: LogState,
+  changes: Changes,
+  sequence: number,
+  snapshot: Uint8Array,
+): Steps<Map<number, Entry>> {
+  const entries = new Map<number, Entry>();
+  let at = Format.Unit;
+  let work = 0;
+  function add(id: number, size: number, check: number): void {
+    snapshot.set(medium.build(sequence, Kind.Entry | (size << 16), id, check), at);
+    entries.set(id, { offset: at + Format.Unit, size, check });
+    at += Format.Unit + padded(size);
+    work += ENTRY_COST + size;
+  }
+  for (const [id, entry] of state.entries) {
+    if (changes.has(id)) continue;
+    if (work + entry.size > SLICE) {
+      work = 0;
+      yield;
+    }
+    const payload = snapshot.subarray(at + Format.Unit, at + Format.Unit + entry.size);
+    medium.fault = undefined;
+    if (!readEntry(medium, state, entry, payload)) {
+      if (medium.fault) throw medium.fault;
+      // Nothing is copied from bytes that failed their check. These zeros fail it too, so the key stays corrupt.
+      payload.fill(0);
+    }
+    add(id, entry.size, entry.check);
+  }
+  for (const [id, bytes] of changes) {
+    if (!bytes) continue;
+    yield;
+    snapshot.set(bytes, at + Format.Unit);
+    add(id, bytes.length, medium.checkOf(bytes));
+  }
+  return entries;
+}
+
+/** Writes one copy, as far as its commit. */
+function* write(medium: Medium, state: LogState, block: number, snapshot: Uint8Array, counts: Counts): Steps<boolean> {
+  if (!medium.erase(block)) return false;
+  medium.erased[block] = false;
+  let good = medium.put(block, 0, snapshot.subarray(0, Format.Unit));
+  for (let at = Format.Unit; good && at < snapshot.length; at += SLICE) {
+    if (at > Format.Unit) yield;
+    good = medium.put(block, at, snapshot.subarray(at, at + SLICE));
+  }
+  good &&= medium.put(block, snapshot.length, status(medium, state, Stage.Committed, counts));
+  // It may hold new secrets, or a commit that reads well later.
+  if (!good) medium.erase(block);
+  return good;
+}
+
+/** Erases every block but the copies. A blank one is spared, unless its erase may have been cut short. */
+function* sweep(medium: Medium, state: LogState): Steps {
+  const thorough = state.untidy || state.stuck;
+  state.untidy = true;
+  state.stuck = 0;
+  for (let block = 0; block < medium.flash.blockCount; block++) {
+    if (medium.erased[block] || state.copies.includes(block)) continue;
+    yield;
+    if (!thorough && medium.isBlank(block)) continue;
+    if (!medium.erase(block)) state.stuck = block + 1;
+  }
+  state.untidy = false;
+}
+
+freezeGenerators(move, gather, write, sweep);
