@@ -12,3 +12,4 @@ export { matterSuite } from "./suites/matter.js";
 export * from "./ble.js";
 export * from "./wifi.js";
 export * from "./exchanger.js";
+export * from "./owners.js";
