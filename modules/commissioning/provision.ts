@@ -29,6 +29,8 @@ export interface ProvisionOptions {
   productId?: number;
   /** Without it, a store that has a verifier is refused. */
   replace?: boolean;
+  /** @internal The same passcode's SRP salt and verifier, for Espressif's apps. */
+  srp?: Uint8Array;
 }
 
 /** There is no passcode, and so no code, for a verifier given alone. */
@@ -50,7 +52,7 @@ export function provision(keys: KeyStore, options: ProvisionOptions = {}): Provi
     throw invalid("the verifier does not match this passcode, salt and iterations");
   if (isProvisioned(keys) && !options.replace)
     throw new PakeError("ALREADY_EXISTS", "the flash is provisioned already");
-  storeCredential(keys, suite, label, verifier);
+  storeCredential(keys, suite, label, verifier, options.srp);
   return { ...label, verifier };
 }
 

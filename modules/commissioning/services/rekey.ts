@@ -1,11 +1,16 @@
 // The device's side of re-keying: the owner's verifier goes beside the factory's, and takes its place.
 import { MAX_ITERATIONS, MAX_SALT_SIZE, MIN_ITERATIONS, MIN_SALT_SIZE } from "../../wire/pase.js";
 import { decodeTlv, encodeTlv } from "../../wire/tlv.js";
-import { loadSetup, storeOwnerCredential } from "../credential.js";
+import { loadSetup, SRP_KEY, storeOwnerCredential } from "../credential.js";
 import type { Service } from "../service.js";
 
 export const REKEY = "pake.rekey";
 
+/**
+ * A request is `{1: iterations, 2: salt, 3: verifier, 4: SRP record}`, and its answer `{1: discriminator}`. A
+ * commissioner that could make an SRP record first sends `true` in its place. A device that wants one then changes
+ * nothing, and answers `{2: true}`.
+ */
 export function acceptRekeying(): Service {
   return (keys) => ({
     endpoints: {
@@ -13,9 +18,12 @@ export function acceptRekeying(): Service {
         try {
           const fields = decodeTlv(request);
           const iterations = fields.number(1, MIN_ITERATIONS, MAX_ITERATIONS);
-          const setup = { ...loadSetup(keys), iterations, salt: fields.bytes(2, MIN_SALT_SIZE, MAX_SALT_SIZE) };
-          storeOwnerCredential(keys, setup, fields.bytes(3));
-          return encodeTlv([setup.discriminator]);
+          const salt = fields.bytes(2, MIN_SALT_SIZE, MAX_SALT_SIZE);
+          const isOffer = fields.values[4] === true;
+          if (isOffer && keys.log.has(SRP_KEY)) return encodeTlv([undefined, true]);
+          const srp = fields.has(4) && !isOffer ? fields.bytes(4) : undefined;
+          const setup = { ...loadSetup(keys), iterations, salt };
+          return storeOwnerCredential(keys, setup, fields.bytes(3), srp).then(() => encodeTlv([setup.discriminator]));
         } finally {
           request.fill(0);
         }
