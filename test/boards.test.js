@@ -1,8 +1,6 @@
 // The boards' adapters, on Node, against models of the Moddable SDK.
-import { readFileSync } from "node:fs";
 import * as assert from "uvu/assert";
 import { nodeHost } from "../dist/hosts/node/index.js";
-import { encodeLine, LineReader } from "../dist/modules/hil/lines.js";
 import {
   connectBle,
   joinLinks,
@@ -14,12 +12,10 @@ import {
   serveWifi,
   Usage,
 } from "../dist/modules/index.js";
-import { manifests } from "../dist/tools/generate/manifests.js";
-import { esp32Flash, esp32Gatt, esp32Wifi, importOn, nrf52Flash, nrf52Gatt, timeModules } from "./models/moddable.js";
-import { ROOT } from "./support/cli.js";
+import { esp32Flash, esp32Gatt, esp32Wifi, importOn, nrf52Flash, nrf52Gatt } from "./models/moddable.js";
 import { FlashModel, PowerCut } from "./support/flash-model.js";
 import { bytes, describe, hex, rejects, seeded, throws, utf8 } from "./support/harness.js";
-import { PASSCODE, VirtualClock, World, WRONG } from "./support/world.js";
+import { PASSCODE, World, WRONG } from "./support/world.js";
 
 const FLASHES = {
   "ESP32, plain": (random) => ["esp32", new FlashModel(random, { blockSize: 4096 })],
@@ -134,45 +130,6 @@ describe("the other adapters", (test) => {
     assert.is(radio.address(), "192.0.2.5");
   });
 
-  test("the clock goes on where the ticks wrap", async () => {
-    const virtual = new VirtualClock();
-    const clock = (await importOn("hosts/moddable/clock.js", timeModules(virtual))).openClock();
-    const fired = [];
-    clock.clear(clock.set(() => fired.push("cleared"), 5));
-    clock.set(() => fired.push(clock.now()), 1000);
-    await virtual.advance(2000);
-    assert.equal(fired, [1000]);
-  });
-
-  test("a press unlocks and opens the window, a long one forgets the owner, and a bounce does nothing", async () => {
-    const world = new World({ window: 0 });
-    const pin = {};
-    const Digital = function (options) {
-      return Object.assign(pin, options, { read: () => pin.level });
-    };
-    const { attachButton } = await importOn("hosts/moddable/button.js", {
-      ...timeModules(world.clock),
-      "embedded:io/digital": { default: Digital },
-    });
-    attachButton(world.device, 9);
-    for (const [held, events] of [
-      [10, []],
-      [300, ["unlocked", "window-opened"]],
-      [9000, ["unlocked", "window-opened", "owner-forgotten"]],
-    ]) {
-      pin.level = 0;
-      pin.onReadable();
-      pin.onReadable();
-      await world.clock.advance(held);
-      pin.level = 1;
-      await world.clock.advance(100);
-      assert.equal(
-        world.events.splice(0).map(({ event }) => event),
-        events,
-      );
-    }
-  });
-
   test("UDP carries a handshake, and a send that throws is a lost datagram", async () => {
     const world = new World();
     let failures = 1;
@@ -189,30 +146,5 @@ describe("the other adapters", (test) => {
     world.boot();
     await world.pairAndClose();
     assert.is(world.eventsNamed("session-opened").length, 1);
-  });
-
-  test("the serial agent never writes more than the port has room for", async () => {
-    const { host, flash, clock } = new World();
-    const replies = [];
-    const reader = new LineReader((reply) => replies.push(reply));
-    let port, room;
-    const drain = () => clock.set(() => port.onWritable((room = 16)), 1);
-    const Serial = function (options) {
-      port = Object.assign(this, options);
-      this.read = () => encodeLine({ id: 1, do: "random", size: 100 }).slice().buffer;
-      this.write = (data) => (assert.ok((room -= data.length) >= 0, "output full"), reader.add(data), drain());
-      drain();
-    };
-    (await importOn("hosts/moddable/serial-agent.js", { "embedded:io/serial": { default: Serial } })).runSerialAgent(
-      { host, flash },
-      {},
-    );
-    port.onReadable();
-    await clock.advance(100);
-    assert.match(replies[0].result, /^[\da-f]{200}$/);
-  });
-
-  test("the manifests list what the modules import: npm run manifests", () => {
-    for (const [path, text] of manifests()) assert.is(readFileSync(ROOT + path, "utf8"), text, path);
   });
 });

@@ -1,8 +1,9 @@
 import Serial from "embedded:io/serial";
 import { Agent, type AgentOptions } from "xs-pake/agent";
 
-/** Of Moddable's IO modules. */
-declare const System: { restart(): void };
+declare const native: (name: string) => unknown;
+
+const restart = native("xsp_xs_restart") as () => void;
 
 interface Port {
   read(): ArrayBuffer | undefined;
@@ -29,14 +30,20 @@ export function runSerialAgent(
   }
   const agent = new Agent({
     ...options,
-    reset: () => System.restart(),
-    write: (bytes) => (waiting.push(bytes), flush()),
+    reset: restart,
+    write(bytes) {
+      waiting.push(bytes);
+      flush();
+    },
   });
   const port = new Serial({
     ...pins,
     baud,
     format: "buffer",
     onReadable: () => agent.receive(new Uint8Array(port.read() ?? new ArrayBuffer(0))),
-    onWritable: (count: number) => ((room = count), flush()),
+    onWritable(count: number) {
+      room = count;
+      flush();
+    },
   }) as unknown as Port;
 }

@@ -4,5 +4,6 @@ declare module "timer";
 declare module "time";
 declare module "flash";
 declare module "bleserver";
+declare module "mc/config";
 declare module "embedded:*";
 declare function trace(text: string): void;

@@ -1,6 +1,8 @@
 /** What one manifest adds, everywhere or on one platform. Paths are from the package's root. */
 export interface Part {
   entries?: string[];
+  /** A module that takes the name `xs-pake/board`. */
+  board?: string;
   c?: string[];
   include?: string[];
   more?: object;

@@ -15,20 +15,74 @@ const ROOT_PART: Part = {
   platforms: { esp32: esp32.host, nrf52: nrf52.host },
 };
 
+/** Moddable's ESP32 chips. A build's target sets ESP32_SUBCLASS to one of them, which picks a folder of manifests/chips. */
+const CHIPS: Record<string, { name: string; lacks?: "ble" | "wifi" }> = {
+  esp32: { name: "ESP32" },
+  esp32s2: { name: "ESP32-S2", lacks: "ble" },
+  esp32s3: { name: "ESP32-S3" },
+  esp32c3: { name: "ESP32-C3" },
+  esp32c6: { name: "ESP32-C6" },
+  esp32h2: { name: "ESP32-H2", lacks: "wifi" },
+};
+
+const including = (part: Part, ...more: string[]): Part => ({ ...part, include: [...more, ...(part.include ?? [])] });
+/** The base manifest comes first, since it reads the target's. */
+const byChip = (name: string, part: Part = {}): Part =>
+  including(part, "$(MODDABLE)/examples/manifest_base.json", `./chips/$(ESP32_SUBCLASS)/${name}.json`);
+const refusal = (error: string): Part => ({ more: { error: `xs-pake: ${error}` } });
+
 function blePart(service: string): Part {
-  return { entries: ["modules/ble"], platforms: { esp32: esp32.ble, nrf52: nrf52.ble(service) } };
+  return { entries: ["modules/ble"], platforms: { esp32: byChip("ble", esp32.ble), nrf52: nrf52.ble(service) } };
 }
 
-const onBoards = (part: Part): Part["platforms"] => ({ esp32: part, nrf52: part });
+/** What a chip's manifest part may add to its board, and the manifests that are the chip's alone. */
+type BoardParts = { board?: Part; boardWifi?: Part; manifests?: Record<string, Part> };
+
+function chipParts(chip: string): [string, Part][] {
+  const { name, lacks } = CHIPS[chip];
+  const { board, boardWifi } = esp32 as BoardParts;
+  const radios = [...(lacks === "ble" ? [] : ["ble"]), ...(lacks === "wifi" ? [] : ["wifi", "udp"])];
+  const parts: Record<string, Part> = {
+    ble: lacks === "ble" ? refusal(`the ${name} has no Bluetooth: leave out the ble manifests`) : {},
+    wifi: lacks === "wifi" ? refusal(`the ${name} has no Wi-Fi: leave out the wifi and udp manifests`) : {},
+    board: {
+      board: `hosts/esp32/board${lacks ? `-${radios[0]}` : ""}`,
+      ...including(merge(board, lacks === "wifi" ? {} : boardWifi), ...radios.map((each) => `../../${each}.json`)),
+    },
+  };
+  return Object.entries(parts).map(([file, part]) => [`chips/${chip}/${file}`, part]);
+}
+
+function merge(first: Part = {}, second: Part = {}): Part {
+  const both = (key: "entries" | "c" | "include"): string[] => [...(first[key] ?? []), ...(second[key] ?? [])];
+  return { entries: both("entries"), c: both("c"), include: both("include"), more: { ...first.more, ...second.more } };
+}
+
+const SIMULATOR: Part = { board: "hosts/mcsim/board", c: ["hosts/mcsim/xsp_mcsim"], include: ["./udp.json"] };
+const SERIAL_AGENT: Part = { entries: ["hosts/moddable/serial-agent"], c: ["hosts/moddable/xsp_restart"] };
 const PARTS: Record<string, Part> = {
+  board: {
+    include: ["./owners.json"],
+    platforms: {
+      esp32: byChip("board"),
+      nrf52: { board: "hosts/nrf52/board", ...including((nrf52 as BoardParts).board ?? {}, "./ble.json") },
+      lin: SIMULATOR,
+      mac: SIMULATOR,
+      "...": refusal("the board manifest is for the ESP32 family, the nRF52840, and the simulator on Linux and macOS"),
+    },
+  },
+  ...Object.fromEntries(Object.keys(CHIPS).flatMap(chipParts)),
+  ...(esp32 as BoardParts).manifests,
+  owners: { entries: ["modules/owners"] },
   ble: blePart("xs_pake"),
   "ble-matter": blePart("xs_pake_matter"),
-  wifi: {
-    entries: ["modules/wifi"],
-    platforms: { esp32: esp32.wifi },
+  wifi: { entries: ["modules/wifi"], platforms: { esp32: byChip("wifi", esp32.wifi) } },
+  udp: {
+    entries: ["hosts/moddable/clock", "hosts/moddable/udp"],
+    include: [`${SDK}/io/manifest.json`],
+    platforms: { esp32: byChip("wifi"), nrf52: refusal("the nRF52840 has no network: leave out the udp manifest") },
   },
-  udp: { entries: ["hosts/moddable/clock", "hosts/moddable/udp"], include: [`${SDK}/io/manifest.json`] },
-  agent: { entries: ["modules/agent"], platforms: onBoards({ entries: ["hosts/moddable/serial-agent"] }) },
+  agent: { entries: ["modules/agent"], platforms: { esp32: SERIAL_AGENT, nrf52: SERIAL_AGENT } },
   commissioner: { entries: ["modules/commissioner", "modules/codes", "modules/commissioning/provision"] },
   ...Object.fromEntries(
     ["spake2p", "cpace", "jpake", "adb", "exchanger"].map((name) => [name, { entries: [`modules/${name}`] }]),
@@ -41,42 +95,59 @@ const PARTS: Record<string, Part> = {
   ),
 };
 
+/** The path of the module that `from` imports by this specifier. */
+function resolve(from: string, specifier: string): string {
+  if (specifier[0] === ".") return posix.join(from, "..", specifier.slice(0, -3));
+  return specifier.replace("xs-pake", /^xs-pake\/(esp32|nrf52|moddable)\//.test(specifier) ? "hosts" : "modules");
+}
+
 function importsOf(entries: string[], found = new Set<string>()): Set<string> {
   for (const entry of entries.filter((each) => !found.has(each) && found.add(each))) {
-    const specifiers = [
-      ...readFileSync(`${ROOT}/dist/${entry}.js`, "utf8").matchAll(
-        /^(?:im|ex)port [^;]*?from "((?:\.|xs-pake)[^"]+)"/gm,
-      ),
-    ];
+    const code = readFileSync(`${ROOT}/dist/${entry}.js`, "utf8");
+    const specifiers = [...code.matchAll(/^(?:im|ex)port [^;]*?from "((?:\.|xs-pake)[^"]+)"/gm)].map(
+      ([, each]) => each,
+    );
+    const relative = specifiers.find((each) => each[0] === ".");
+    if (relative && /^hosts\/\w+\/board(-ble|-wifi)?$/.test(entry))
+      throw new Error(`${entry} takes the name xs-pake/board, so it cannot import ${relative} by a relative path`);
     importsOf(
-      specifiers.map(([, path]) =>
-        path[0] === "." ? posix.join(entry, "..", path.slice(0, -3)) : path.replace("xs-pake", "modules"),
-      ),
+      specifiers.map((each) => resolve(entry, each)),
       found,
     );
   }
   return found;
 }
 
+/** `had` are the modules that an included manifest lists already. */
 function render(part: Part, up: string, had: Set<string>, include: string[] = []): object {
-  const paths = [...importsOf(part.entries ?? [], new Set(had))].filter((path) => !had.has(path)).sort();
-  const nameOf = (path: string): string => path.replace(/^\w+/, "xs-pake");
-  const modules: Record<string, string[]> = part.c
+  const entries = [...(part.entries ?? []), ...(part.board ? [part.board] : [])];
+  const paths = [...importsOf(entries, new Set(had))].filter((path) => !had.has(path)).sort();
+  const nameOf = (path: string): string => (path === part.board ? "xs-pake/board" : path.replace(/^\w+/, "xs-pake"));
+  const modules: Record<string, string[]> = part.c?.length
     ? { "*": part.c.map((path) => (path[0] === "$" ? path : up + path)) }
     : {};
-  for (const path of paths) (modules[`${posix.dirname(nameOf(path))}/*`] ??= []).push(up + path);
+  for (const path of paths)
+    (modules[path === part.board ? nameOf(path) : `${posix.dirname(nameOf(path))}/*`] ??= []).push(up + path);
   const platforms = Object.entries(part.platforms ?? {}).map(([name, each]) => [
     name,
-    render(each, up, new Set([...had, ...paths])),
+    render(each, up, new Set([...had, ...paths, ...listedBy(each, name)])),
   ]);
   include = [...include, ...(part.include ?? [])];
   return {
     ...(include.length && { include }),
-    modules,
-    preload: paths.map(nameOf),
+    ...(Object.keys(modules).length && { modules }),
+    ...(paths.length && { preload: paths.map(nameOf) }),
     ...part.more,
     ...(platforms.length && { platforms: Object.fromEntries(platforms) }),
   };
+}
+
+/** What a board gets on its platform from the main manifest, and from those of ours that it includes. */
+function listedBy(part: Part, platform: string): Set<string> {
+  if (!part.board) return new Set();
+  const ours = (part.include ?? []).filter((path) => path[0] === ".").map((path) => posix.basename(path, ".json"));
+  const parts = [ROOT_PART, ...ours.map((name) => PARTS[name])];
+  return importsOf(parts.flatMap((each) => [...(each.entries ?? []), ...(each.platforms?.[platform]?.entries ?? [])]));
 }
 
 /** The text of each, by its path. */
@@ -84,13 +155,17 @@ export function manifests(): [string, string][] {
   const core = importsOf(ROOT_PART.entries ?? []);
   const all: [string, object][] = Object.entries(PARTS).map(([name, part]) => [
     `manifests/${name}.json`,
-    render(part, "../", core, ["../manifest.json"]),
+    name.startsWith("chips/")
+      ? render(part, "../../../", listedBy(part, "esp32"))
+      : render(part, "../", core, ["../manifest.json"]),
   ]);
   all.push(["manifest.json", render(ROOT_PART, "./", new Set())]);
   return all.map(([path, manifest]) => [path, `${JSON.stringify(manifest, null, 2)}\n`]);
 }
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {
-  mkdirSync(`${ROOT}/manifests`, { recursive: true });
-  for (const [path, text] of manifests()) writeFileSync(`${ROOT}/${path}`, text);
+  for (const [path, text] of manifests()) {
+    mkdirSync(posix.dirname(`${ROOT}/${path}`), { recursive: true });
+    writeFileSync(`${ROOT}/${path}`, text);
+  }
 }

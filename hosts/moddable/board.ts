@@ -1,0 +1,30 @@
+// The types of `xs-pake/board`. In a Moddable build, manifests/board.json puts the platform's own module in its place.
+import { type Device, type Flash, type Host, type Link, PakeError, type Service } from "xs-pake/device";
+import type { WifiOutcome, WifiRadio } from "../../modules/wifi.js";
+
+export interface BoardOptions {
+  /** Those that an optional suite needs. */
+  drivers?: Host["drivers"];
+  /** The pin of a button to ground. Left out, the one that the build's target names. */
+  button?: number;
+  /** The UDP port. Left out, 5540. */
+  port?: number;
+}
+
+export interface Board {
+  readonly host: Host;
+  readonly flash: Flash;
+  /** Every way in which the platform can be reached. */
+  readonly link: Link;
+  /** Those that only this platform can offer: Wi-Fi, where there is a radio. */
+  readonly services: readonly Service[];
+  readonly radio?: WifiRadio;
+  /** Joins the saved network. Gives nothing if there is none, or no radio. */
+  rejoinWifi(device: Device): Promise<WifiOutcome | undefined>;
+  /** Says whether the platform has a button. */
+  attachButton(device: Device): boolean;
+}
+
+export const openBoard: (options?: BoardOptions) => Board = () => {
+  throw new PakeError("NOT_SUPPORTED", "xs-pake/board is for a Moddable build that includes manifests/board.json");
+};
