@@ -19,14 +19,20 @@ export async function listenUdp(host = "127.0.0.1", port = DEFAULT_PORT): Promis
 /** A commissioner's link to `HOST:PORT`. The first message goes to every address of the host, the rest to the one that answers. */
 export async function connectUdp(address: string): Promise<UdpLink> {
   const { host, port } = parseAddress(address);
-  const hosts = (await resolveHost(host)).slice(0, MAX_ADDRESSES);
+  return connectAddresses((await resolveHost(host)).map((each) => formatAddress({ host: each, port })));
+}
+
+/** The same, to a device's `IP:PORT` addresses. */
+export async function connectAddresses(addresses: readonly string[]): Promise<UdpLink> {
+  const peers = addresses.slice(0, MAX_ADDRESSES);
+  const hosts = peers.map((peer) => parseAddress(peer).host);
   const families = [hosts.filter((each) => !isIPv6(each)), hosts.filter((each) => isIPv6(each))].filter(
     (family) => family.length,
   );
   const bound = await Promise.allSettled(families.map((family) => bind(localAddressFor(family), 0)));
   const sockets = bound.flatMap((result) => (result.status === "fulfilled" ? [result.value] : []));
   if (!sockets.length) throw (bound[0] as PromiseRejectedResult).reason;
-  return { ...linkOver(sockets), peers: hosts.map((each) => formatAddress({ host: each, port })) };
+  return { ...linkOver(sockets), peers };
 }
 
 /** To reach loopback there is no need to listen to the network. */

@@ -21,6 +21,8 @@ export const enum Call {
   Serial,
   /** A packet of gatt.ts. */
   Gatt,
+  /** JSON: what `Link.announce` was told. */
+  Announce,
 }
 
 /** From supervisor to board. */

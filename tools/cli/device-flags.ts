@@ -1,7 +1,8 @@
 import { type Command, Option } from "commander";
 import { DEFAULT_PORT } from "../../hosts/node/address.js";
+import { DEFAULT_SECONDS, MAX_SECONDS } from "../../hosts/node/found.js";
 import { wholeNumber } from "./arguments.js";
-import { imageCommand } from "./command.js";
+import { command, imageCommand } from "./command.js";
 
 export function addDevice(program: Command): void {
   imageCommand(program, "device", "run a simulated device")
@@ -24,6 +25,12 @@ export function addDevice(program: Command): void {
       "close the commissioning window after so long (default: never)",
       wholeNumber("--window", 1, 604_800),
     )
+    .option("--advertise", "announce it by DNS-SD on its --host")
     .option("--app <module>", "a module of yours that adds endpoints")
     .action(async (flags) => (await import("./device.js")).deviceCommand(flags));
+
+  command(program, "discover", "list the devices on the network, or those near over Bluetooth")
+    .option("--ble", "use this computer's Bluetooth")
+    .option("--seconds <n>", "how long to look", wholeNumber("--seconds", 1, MAX_SECONDS), DEFAULT_SECONDS)
+    .action(async (flags) => (await import("./discover.js")).discoverCommand(flags));
 }

@@ -7,10 +7,11 @@ import { canBuildSimulator } from "../build/simulator.js";
 import { type Report, simulateDevice, type Simulation, type Target } from "../simulator/device.js";
 import { BLE_SCHEME } from "../simulator/gatt.js";
 import { type DriverName, TARGET_NAMES } from "../simulator/xs.js";
-import { unusableFile } from "./arguments.js";
+import { unusableFile } from "../files.js";
+import { printable } from "../terminal.js";
 import { withImageLock } from "./image-lock.js";
 import { inImage, loadImage } from "./image.js";
-import { type JsonFlag, printable, printResult } from "./output.js";
+import { type JsonFlag, printResult } from "./output.js";
 
 const DEFAULT_MTU = 247;
 
@@ -25,6 +26,7 @@ export interface DeviceFlags extends JsonFlag {
   app?: string;
   link: "udp" | "ble";
   mtu?: number;
+  advertise?: boolean;
 }
 
 function chooseTarget({ target, driver }: Pick<DeviceFlags, "target" | "driver">): {
@@ -47,6 +49,7 @@ function chooseTarget({ target, driver }: Pick<DeviceFlags, "target" | "driver">
 
 export async function deviceCommand(flags: DeviceFlags): Promise<void> {
   if (flags.mtu && flags.link !== "ble") throw invalid("--mtu needs --link ble");
+  if (flags.advertise && flags.link !== "udp") throw invalid("--advertise is for the network, so it needs --link udp");
   const mtu = flags.link === "ble" ? (flags.mtu ?? DEFAULT_MTU) : undefined;
   const { keys } = loadImage(flags.flash);
   const { suite } = inImage(flags.flash, () => loadSetup(keys));

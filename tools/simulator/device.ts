@@ -1,6 +1,7 @@
 // Starts the device program on a target, and supervises it.
 import { join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
+import { announcedUdp } from "../../hosts/simulator/announce.js";
 import { Call, Signal } from "../../hosts/simulator/board.js";
 import { type App, type DeviceSettings, runDevice } from "../../hosts/simulator/device-app.js";
 import { simulatedBle } from "../../hosts/simulator/gatt.js";
@@ -9,6 +10,7 @@ import { type ErrorCode, PakeError } from "../../modules/index.js";
 import { nobleDriver } from "../../modules/noble.js";
 import { bundleForNode } from "../build/bundle.js";
 import { withTemporaryFolder } from "../build/cache.js";
+import { openAdvertiser } from "../../hosts/node/advertise.js";
 import type { DesktopOptions } from "./desktop.js";
 import { chooseSuite } from "../suites.js";
 import { listenGatt } from "./gatt.js";
@@ -31,6 +33,8 @@ export interface SimulationOptions
   app?: string;
   /** With it, the device is on simulated GATT at the address of `udp`, and not on UDP. */
   mtu?: number;
+  /** Announces it by DNS-SD. */
+  advertise?: boolean;
 }
 
 export interface Simulation {
@@ -47,6 +51,13 @@ export async function simulateDevice(options: SimulationOptions, report: (event:
   let failure: PakeError | undefined;
   const { mtu, udp } = options;
   const air = mtu ? await listenGatt(udp, mtu, (bytes) => board.signal(Signal.Gatt, bytes)) : undefined;
+  const advertiser = options.advertise ? await openAdvertiser(udp.host) : undefined;
+
+  async function release(): Promise<void> {
+    inbox.abort();
+    air?.close();
+    await advertiser?.close();
+  }
 
   function serve(kind: Call, data: Buffer): string | void {
     switch (kind) {
@@ -87,6 +98,8 @@ export async function simulateDevice(options: SimulationOptions, report: (event:
         return inbox.abort();
       case Call.Gatt:
         return air?.fromBoard(data);
+      case Call.Announce:
+        return advertiser?.announce(JSON.parse(data.toString()), board.port as number);
     }
   }
 
@@ -99,10 +112,11 @@ export async function simulateDevice(options: SimulationOptions, report: (event:
       // The reply goes on to the commissioner, who has no business with this machine's paths.
       return `it could not be saved (${code ?? "error"})`;
     }
-  }).catch((error) => (air?.close(), Promise.reject(error)));
-  const ended = board.ended
-    .finally(() => (inbox.abort(), air?.close()))
-    .then(() => (failure ? Promise.reject(failure) : undefined));
+  }).catch(async (error) => {
+    await release();
+    throw error;
+  });
+  const ended = board.ended.finally(release).then(() => (failure ? Promise.reject(failure) : undefined));
   return {
     board,
     ended,
@@ -121,7 +135,7 @@ async function start(options: SimulationOptions, supervisor: Supervisor): Promis
     (board) =>
       runDevice(board, [nobleDriver], chooseSuite(options.suite).suite, app, {
         ...ownerServices(board),
-        link: options.mtu ? simulatedBle(board, options.mtu) : undefined,
+        link: options.mtu ? simulatedBle(board, options.mtu) : options.advertise ? announcedUdp(board) : undefined,
       }),
     options,
     supervisor,
@@ -134,16 +148,19 @@ export function deviceProgram({
   app,
   suite = "matter",
   mtu,
+  advertise,
   owner,
-}: Pick<SimulationOptions, "driver" | "app" | "mtu"> & { suite?: string; owner?: boolean }): string {
+}: Pick<SimulationOptions, "driver" | "app" | "mtu" | "advertise"> & { suite?: string; owner?: boolean }): string {
   const { source, extras } = chooseSuite(suite);
   const imports = `import { runDevice } from "./hosts/simulator/device-app.js";
     ${source[0]}
     ${mtu ? 'import { simulatedBle } from "./hosts/simulator/gatt.js";' : ""}
+    ${advertise ? 'import { announcedUdp } from "./hosts/simulator/announce.js";' : ""}
     ${owner ? 'import { ownerServices } from "./hosts/simulator/owner-services.js";' : ""}
     const suite = ${source[1]};
     ${app ? `import app from ${JSON.stringify(resolve(app))};` : "const app = undefined;"}`;
-  const more = `{ ${mtu ? `link: simulatedBle(board, ${mtu}),` : ""} ${owner ? "...ownerServices(board)" : ""} }`;
+  const link = mtu ? `link: simulatedBle(board, ${mtu}),` : advertise ? "link: announcedUdp(board)," : "";
+  const more = `{ ${link} ${owner ? "...ownerServices(board)" : ""} }`;
   return programFor(driver, imports, `runDevice(board, drivers, suite, app, ${more});`, app ? undefined : extras);
 }
 

@@ -1,0 +1,116 @@
+// Announces a simulated device by DNS-SD, on the interfaces of the address that it listens on.
+import type { Answer } from "dns-packet";
+import type { Address } from "./address.js";
+import { SERVICE } from "./dns-records.js";
+import { nodeHost } from "./host.js";
+import { type DnsPacket, type Interface, localAddresses, type Multicast, openMulticast } from "./multicast.js";
+import { dnsSdName, dnsSdText } from "../../modules/dns-sd.js";
+import { invalid } from "../../modules/support/error.js";
+import type { Presence } from "../../modules/wire/link.js";
+
+const TTL = 120;
+/** RFC 6762 allows a record to be sent once a second. The addresses are looked at as often. */
+const PACE = 1000;
+const ALL_SERVICES = "_services._dns-sd._udp.local";
+
+export interface Advertiser {
+  /** Nothing is said until this is first called. */
+  announce(presence: Presence, port: number): void;
+  /** Says goodbye. */
+  close(): Promise<void>;
+}
+
+/** The addresses at which a socket that is bound to `host` is reached. */
+function addressesOf(host: string): Interface[] {
+  const [ip, zone] = host.split("%");
+  return localAddresses().filter(
+    ({ address, family, name }) =>
+      ip === "::" || (ip === "0.0.0.0" ? family === "IPv4" : address === ip && (zone ?? name) === name),
+  );
+}
+
+export async function openAdvertiser(host: Address["host"]): Promise<Advertiser> {
+  const name = dnsSdName(nodeHost.random);
+  const instance = `${name}.${SERVICE}`;
+  const target = `${name}.local`;
+  let addresses = addressesOf(host);
+  let service: { text: string[]; port: number } | undefined;
+  /** How many more times to send the records, and whether a turn of the pace has had its one. */
+  let owed = 0;
+  let sent = false;
+  let listTypes = false;
+
+  function send(ttl = TTL): Promise<void> {
+    if (!service) return Promise.resolve();
+    const { text, port } = service;
+    const types: Answer[] = listTypes && ttl ? [{ name: ALL_SERVICES, type: "PTR", ttl, data: SERVICE }] : [];
+    const own = addresses;
+    sent = true;
+    listTypes = false;
+    return multicast.send((on) => ({
+      type: "response",
+      answers: [
+        ...types,
+        { name: SERVICE, type: "PTR", ttl, data: instance },
+        { name: instance, type: "SRV", ttl, flush: true, data: { target, port } },
+        { name: instance, type: "TXT", ttl, flush: true, data: [...text] },
+        ...own
+          .filter((each) => each.name === on.name)
+          .map(({ family, address: data }): Answer => ({
+            name: target,
+            type: family === "IPv4" ? "A" : "AAAA",
+            ttl,
+            flush: true,
+            data,
+          })),
+      ],
+    }));
+  }
+
+  function onPacket({ type, questions = [] }: DnsPacket): void {
+    const names = type === "query" ? questions.map((question) => question.name.toLowerCase()) : [];
+    if (!names.some((each) => [SERVICE, instance, target, ALL_SERVICES].includes(each))) return;
+    listTypes ||= names.includes(ALL_SERVICES);
+    if (sent) owed ||= 1;
+    else void send();
+  }
+
+  let multicast: Multicast = await openMulticast(addresses, onPacket);
+  if (!multicast.interfaces.length) {
+    await multicast.close();
+    throw invalid(`cannot advertise on ${host}: no interface of this computer has that address and multicast`);
+  }
+
+  async function turn(): Promise<void> {
+    const now = addressesOf(host);
+    if (JSON.stringify(now) !== JSON.stringify(addresses)) {
+      const old = multicast;
+      multicast = await openMulticast(now, onPacket);
+      addresses = now;
+      owed = 2;
+      await old.close();
+    }
+    sent = false;
+    if (!owed) return;
+    owed--;
+    await send();
+  }
+  let turning = Promise.resolve();
+  const pace = setInterval(() => (turning = turning.then(turn).catch(() => {})), PACE);
+
+  return {
+    announce(presence, port) {
+      const text = [...dnsSdText(presence)].map((pair) => pair.join("="));
+      if (text.join() === service?.text.join()) return;
+      service = { text, port };
+      owed = 1;
+      void send();
+    },
+    async close() {
+      clearInterval(pace);
+      await turning;
+      await send(0);
+      await multicast.close();
+    },
+  };
+}
