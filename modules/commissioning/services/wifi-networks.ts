@@ -59,7 +59,7 @@ export async function tryNetwork(
     // An owner who has gone, or has been forgotten, changes nothing.
     if (!isWanted()) throw new PakeError("CLOSED", "the session ended during the trial");
     if (outcome !== "connected") return outcome;
-    keys.replaceKeys([[{ id: WIFI_KEY, type: KeyType.RAW_DATA }, record]]);
+    await keys.saveKeys([[{ id: WIFI_KEY, type: KeyType.RAW_DATA }, record]]);
     kept = true;
     await nextTurn(clock);
     return outcome;

@@ -3,7 +3,7 @@ import { concat } from "../../support/bytes.js";
 import type { Clock } from "../../support/timer.js";
 import { decodeTlv, encodeTlv } from "../../wire/tlv.js";
 import { WIFI_KEY } from "../credential.js";
-import type { Service } from "../device-session.js";
+import type { Service } from "../service.js";
 import { nextTurn, savedNetwork, strongestNetworks, tryNetwork } from "./wifi-networks.js";
 import { WIFI_AUTHS, WifiEndpoint, type WifiNetwork, type WifiRadio } from "./wifi-radio.js";
 
@@ -37,8 +37,8 @@ export function serveWifi(radio: WifiRadio): Service {
         [WifiEndpoint.JOIN]: join,
         [WifiEndpoint.SCAN]: async () => encodeNetworks(await strongestNetworks(await radio.scan(), clock), clock),
         [WifiEndpoint.STATUS]: () => encodeTlv([savedNetwork(keys)?.[0], radio.address()]),
-        [WifiEndpoint.FORGET]() {
-          if (keys.log.has(WIFI_KEY)) keys.destroyKey(WIFI_KEY);
+        async [WifiEndpoint.FORGET]() {
+          await keys.saveKeys([], [WIFI_KEY]);
           radio.leave();
         },
       },
