@@ -9,6 +9,8 @@ export interface BoardOptions {
   button?: number;
   /** The UDP port. Left out, 5540. */
   port?: number;
+  /** Whether to announce the device by DNS-SD, where the platform can. Left out, it does. */
+  dnsSd?: boolean;
 }
 
 export interface Board {
