@@ -1,98 +1,121 @@
-// GATT through `bleserver`. The service is in bleservices/.
-import BLEServer from "bleserver";
-import { type Advertisement, BlePeripheral } from "xs-pake/ble";
-import type { Clock, Link } from "xs-pake/device";
+// GATT on the SoftDevice, through xsp_nrf52_gatt.c.
+import { type Advertisement, BlePeripheral, BleUuid } from "xs-pake/ble";
+import { type Clock, type Link, PakeError } from "xs-pake/device";
 
-declare const native: (name: string) => unknown;
+declare const native: <T>(name: string) => T;
 
-/** As xsp_nrf52_indicate.c returns them. */
-const enum Sent {
-  Yes,
-  Busy,
-}
-const indicate = native("xsp_xs_nrf52_indicate") as (connection: number, handle: number, value: Uint8Array) => Sent;
-const RETRY_AFTER = 5;
-/** Time for the last indication to leave before the connection is closed. */
-const LINGER = 500;
-
-interface Server {
-  deviceName: string;
-  startAdvertising(options: object): void;
-  stopAdvertising(): void;
-  disconnect(): void;
-  close(): void;
-}
-interface Characteristic {
-  name: string;
-  handle: number;
+/** As xsp_nrf52_gatt.c numbers them. */
+const enum Event {
+  Disconnected = 1,
+  Connected = 2,
+  Confirmed = 4,
+  Written = 8,
+  Subscribed = 16,
+  Unsubscribed = 32,
 }
 
-function advertisingOptions({ data, scanResponse }: Advertisement): object {
-  const split = (record: Uint8Array, size: number): object => ({
-    uuid: record.slice(0, size).buffer,
-    data: record.subarray(size),
-  });
-  const common = { flags: data[0x01][0], completeName: String.fromCharCode(...data[0x09]) };
-  return data[0x03]
-    ? { advertisingData: { ...common, completeUUID16List: [data[0x03]], serviceDataUUID16: split(data[0x16], 2) } }
-    : {
-        advertisingData: { ...common, completeUUID128List: [data[0x07]] },
-        scanResponseData: { serviceDataUUID128: split(scanResponse[0x21], 16) },
-      };
+/** The SoftDevice has no room to advertise: a connection that it has yet to report, or the app's own, takes it. */
+const enum Full {
+  Connections = 18,
+  Resources = 19,
 }
 
-/** Call it before any cryptography: starting BLE initialises nrf_crypto, whether or not that was done. */
+/** Between advertisements, in units of 0.625 ms. An owner waits a little longer, which spares a battery. */
+const enum Interval {
+  WindowOpen = 48,
+  ForOwners = 668,
+}
+
+/** In milliseconds. */
+const enum Wait {
+  ToAdvertiseAgain = 1000,
+  /** The SoftDevice's task resets the chip if the stack stops while that task still reads events. */
+  ToStop = 100,
+}
+
+type Listener = (event: Event, written: ArrayBuffer, mtu: number) => void;
+
+const open =
+  native<(service: Uint8Array, c1: Uint8Array, c2: Uint8Array, listener: Listener) => number>("xsp_xs_nrf52_gatt_open");
+const show =
+  native<(data?: Uint8Array, scanResponse?: Uint8Array, name?: Uint8Array, interval?: Interval) => number>(
+    "xsp_xs_nrf52_gatt_advertise",
+  );
+const indicate = native<(value: Uint8Array) => void>("xsp_xs_nrf52_gatt_indicate");
+const disconnect = native<() => void>("xsp_xs_nrf52_gatt_disconnect");
+const stop = native<() => void>("xsp_xs_nrf52_gatt_close");
+
+/** Least significant first. */
+function uuidBytes(uuid: string): Uint8Array {
+  const bytes = [];
+  for (let end = uuid.length; end > 0; end -= uuid[end - 3] === "-" ? 3 : 2)
+    bytes.push(parseInt(uuid.slice(end - 2, end), 16));
+  return new Uint8Array(bytes);
+}
+
+function encode(records: Advertisement["data"]): Uint8Array {
+  const bytes = [];
+  for (const type in records) bytes.push(records[type].length + 1, Number(type), ...records[type]);
+  return new Uint8Array(bytes);
+}
+
+function failure(status: number): PakeError {
+  return status < 0
+    ? new PakeError("BAD_STATE", "Bluetooth is open already")
+    : new PakeError("HARDWARE_FAILURE", `the SoftDevice failed with its code 0x${status.toString(16)}`);
+}
+
+/** It starts the SoftDevice, and stops it on closing, unless Moddable's Bluetooth client had started it. */
 export function openBle(clock: Clock, asMatter = false): Link {
-  let connection: { handle: number; mtu: number; c2: number } | undefined;
   let wanted: Advertisement | undefined;
-  let ready = false;
-  let advertising = false;
+  let onConfirmed: (() => void) | undefined;
+  let connected = false;
+  let closed = false;
 
   function advertise(advertisement?: Advertisement): void {
     wanted = advertisement;
-    if (advertising) server.stopAdvertising();
-    advertising = ready && !!wanted;
-    if (ready && wanted) server.startAdvertising(advertisingOptions(wanted));
+    if (closed) return;
+    if (!wanted) return void show();
+    const { data, scanResponse } = wanted;
+    // The service data ends in 8 bytes of identity, whose first is 0 while the window is open.
+    const identity = data[0x16] ?? scanResponse[0x21];
+    const interval = identity[identity.length - 8] ? Interval.ForOwners : Interval.WindowOpen;
+    const status = show(encode(data), encode(scanResponse), data[0x09], interval);
+    if (status === Full.Connections || status === Full.Resources)
+      clock.set(() => advertise(wanted), Wait.ToAdvertiseAgain);
+    else if (status) throw failure(status);
   }
 
-  function send(fragment: Uint8Array, done: () => void, to = connection): void {
-    if (!to || to !== connection) return;
-    const result = indicate(to.handle, to.c2, fragment);
-    if (result === Sent.Yes) clock.set(done, 0);
-    else if (result === Sent.Busy) clock.set(() => send(fragment, done, to), RETRY_AFTER);
-    else disconnect();
+  function send(fragment: Uint8Array, done: () => void): void {
+    onConfirmed = done;
+    indicate(fragment);
   }
 
-  function disconnect(from = connection): void {
-    clock.set(() => from && from === connection && server.disconnect(), LINGER);
+  function close(): void {
+    if (closed) return;
+    advertise();
+    closed = true;
+    if (!connected) clock.set(stop, Wait.ToStop);
   }
 
-  const close = (): void => void clock.set(() => server.close(), 2 * LINGER);
   const peripheral = new BlePeripheral(clock, { advertise, send, disconnect, close }, asMatter);
-  const server = Object.assign(new (BLEServer as unknown as new () => Server)(), {
-    onReady() {
-      // The services are deployed after this returns.
-      clock.set(() => ((ready = true), advertise(wanted)), 0);
-    },
-    onConnected(event: { connection: number }) {
-      connection = { handle: event.connection, mtu: 23, c2: 0 };
-      advertising = false;
-      peripheral.onConnect();
-    },
-    onDisconnected() {
-      connection = undefined;
+  const service = uuidBytes(asMatter ? "fff6" : BleUuid.SERVICE);
+  const status = open(service, uuidBytes(BleUuid.C1), uuidBytes(BleUuid.C2), (event, written, mtu) => {
+    if (event === Event.Written) peripheral.onWrite(new Uint8Array(written), mtu);
+    else if (event === Event.Confirmed) onConfirmed?.();
+    else if (event === Event.Subscribed) peripheral.onSubscribe();
+    else if (event === Event.Unsubscribed) peripheral.onUnsubscribe();
+    else if (event === Event.Connected) {
+      connected = !closed;
+      if (connected) peripheral.onConnect();
+      else disconnect();
+    } else {
+      if (closed && connected) clock.set(stop, Wait.ToStop);
+      connected = false;
+      onConfirmed = undefined;
       peripheral.onDisconnect();
-    },
-    onMTUExchanged: (mtu: number) => connection && (connection.mtu = mtu),
-    onCharacteristicWritten({ name }: Characteristic, value: ArrayBuffer) {
-      if (connection && name === "pake_c1") peripheral.onWrite(new Uint8Array(value), connection.mtu);
-    },
-    // This is how a subscription to indications arrives. Its end looks the same, and shows when the next one fails.
-    onCharacteristicNotifyDisabled({ name, handle }: Characteristic) {
-      if (!connection || name !== "pake_c2") return;
-      connection.c2 = handle;
-      peripheral.onSubscribe();
-    },
+    }
   });
+  if (status) throw failure(status);
   return peripheral;
 }

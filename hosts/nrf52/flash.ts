@@ -1,62 +1,52 @@
-import Region from "flash";
+// Pages of the chip's own flash, through xsp_nrf52_flash.c.
 import { type Flash, PakeError } from "xs-pake/device";
 
+declare const native: <T>(name: string) => T;
+
 const PAGE = 4096;
-/** Where Moddable's linker script starts the program, and ends the file system. */
-const PROGRAM_START = 0x27000;
-const STORAGE_END = 0xef000;
-const ERASE_TRIES = 3;
 
-interface Pages {
-  readonly byteLength: number;
-  map(): ArrayBuffer;
-  write(offset: number, size: number, bytes: Uint8Array): void;
-  erase(page: number): void;
+/** As xsp_nrf52_flash.c numbers them. */
+const enum Owner {
+  Nothing,
+  Program,
+  Mods,
+  FileSystem,
 }
 
-function open(...where: [string] | [number, number]): Pages {
-  return new (Region as unknown as new (...where: unknown[]) => Pages)(...where);
-}
+const ownerOf = native<(address: number, size: number) => Owner>("xsp_xs_nrf52_flash_owner");
+const read = native<(address: number, into: Uint8Array) => void>("xsp_xs_nrf52_flash_read");
+const write = native<(address: number, bytes: Uint8Array) => void>("xsp_xs_nrf52_flash_write");
+const erase = native<(address: number) => boolean>("xsp_xs_nrf52_flash_erase");
 
-function sizeOf(name: string): number {
-  try {
-    return open(name).byteLength;
-  } catch {
-    return 0;
+function obstacleAt(address: number, size: number): string | undefined {
+  if (address % PAGE || size % PAGE || size <= 0) return "part of a page: give whole pages of 4,096 bytes";
+  switch (ownerOf(address, size)) {
+    case Owner.Program:
+      return "the program: shrink it, or move them up";
+    case Owner.Mods:
+      return "the room for mods, which takes all free flash: build without mods";
+    case Owner.FileSystem:
+      return "the file system, or what lies above it: move them down";
   }
+  return undefined;
 }
 
-/** By default the four pages below the file system. Moddable ignores a failed write or erase, so each is read back. */
+/** By default the four pages below the file system. */
 export function openFlash(address = 0xdb000, blockCount = 4): Flash {
   const size = blockCount * PAGE;
-  const clash =
-    address + size > STORAGE_END - sizeOf("storage")
-      ? "the file system"
-      : address < PROGRAM_START + sizeOf("running") + sizeOf("xs")
-        ? "the program, or the room for mods"
-        : address % PAGE && "part of a page";
-  if (clash)
-    throw new PakeError("INVALID_ARGUMENT", `the key slots at 0x${address.toString(16)} would overlap ${clash}`);
-  const pages = open(address, size);
-  // Mapped, since a read would leave a copy of each secret in the heap.
-  const cells = new Uint8Array(pages.map());
-  const isBlank = (from: number, length: number): boolean =>
-    cells.subarray(from, from + length).every((cell) => cell === 0xff);
+  const obstacle = obstacleAt(address, size);
+  if (obstacle)
+    throw new PakeError("INVALID_ARGUMENT", `the key slots at 0x${address.toString(16)} would overlap ${obstacle}`);
+
+  function at(offset: number, length: number): number {
+    if (offset >= 0 && offset + length <= size) return address + offset;
+    throw new PakeError("INVALID_ARGUMENT", "that is outside the key slots");
+  }
   return {
     blockSize: PAGE,
     blockCount,
-    read: (offset, into) => into.set(cells.subarray(offset, offset + into.length)),
-    write(offset, bytes) {
-      pages.write(offset, bytes.length, bytes);
-      // A word takes two writes between erases. The log reads back too, and moves on if this one fails as well.
-      if (isBlank(offset, bytes.length)) pages.write(offset, bytes.length, bytes);
-    },
-    erase(block) {
-      for (let tries = 0; tries < ERASE_TRIES; tries++) {
-        pages.erase(block);
-        if (isBlank(block * PAGE, PAGE)) return true;
-      }
-      return false;
-    },
+    read: (offset, into) => read(at(offset, into.length), into),
+    write: (offset, bytes) => write(at(offset, bytes.length), bytes),
+    erase: (block) => erase(at(block * PAGE, PAGE)),
   };
 }
