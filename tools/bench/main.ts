@@ -5,26 +5,36 @@ import { parseArgs } from "node:util";
 import { ROOT } from "../build/cache.js";
 import type { ChipName } from "../build/firmware.js";
 import { table } from "../cli/output.js";
-import { countHandshakes, measureMemory } from "./device.js";
-import { timeFactory } from "./factory.js";
-import { timeMatterJs, timeMbedTls } from "./peers.js";
-import { countPrimitives, type Figures, timePrimitives } from "./primitives.js";
+import { countChip, KEYS, profileKey, SCENE_KEYS } from "./chips.js";
+import { countKernels } from "./kernels.js";
+import { type Figures, timePrimitives } from "./primitives.js";
 
 const CHIP_NAMES: ChipName[] = ["cortex-m4", "rv32"];
+const COLUMNS = [...CHIP_NAMES, "xtensa"];
 const TOLERANCE = 1.05;
 
 const { values: flags } = parseArgs({
-  options: { json: { type: "boolean" }, check: { type: "boolean" }, only: { type: "string", multiple: true } },
+  options: {
+    json: { type: "boolean" },
+    check: { type: "boolean" },
+    only: { type: "string", multiple: true },
+    key: { type: "string", multiple: true },
+    slices: { type: "boolean" },
+    profile: { type: "string" },
+    within: { type: "string" },
+    scene: { type: "string", multiple: true },
+  },
 });
-const wanted = (part: string): boolean => flags.only?.includes(part) ?? true;
+const keys = flags.key ?? (flags.slices || flags.scene ? SCENE_KEYS : KEYS);
+const wanted = (part: string): boolean =>
+  flags.only?.includes(part) ?? (keys === KEYS || CHIP_NAMES.includes(part as ChipName));
 
-async function measureChip(chip: ChipName): Promise<Figures> {
-  console.error(`Counting on ${chip}`);
-  return {
-    ...(await countPrimitives(chip)),
-    ...(await countHandshakes(chip)),
-    ...(chip === "cortex-m4" && (await measureMemory())),
-  };
+const unknown = keys.find((key) => !KEYS.includes(key));
+if (unknown) throw new Error(`the benchmark has no key ${unknown}: it has ${KEYS.join(", ")}`);
+
+if (flags.profile) {
+  console.log(await profileKey(flags.only?.includes("rv32") ? "rv32" : "cortex-m4", flags.profile, flags));
+  process.exit();
 }
 
 function columns(title: string, figures: Record<string, Figures>): string {
@@ -37,13 +47,13 @@ function columns(title: string, figures: Record<string, Figures>): string {
   ]);
 }
 
-/** The figures in docs/performance.md are the record: rows that start with a key, then Cortex-M4 and rv32. */
+/** The figures in docs/performance.md are the record: rows that start with a key, then Cortex-M4, rv32 and Xtensa. */
 function regressions(chips: Record<string, Figures>): string[] {
   const page = readFileSync(join(ROOT, "docs/performance.md"), "utf8");
   return Object.entries(chips).flatMap(([chip, figures]) =>
     Object.entries(figures).flatMap(([key, value]) => {
       const row = page.split("\n").find((line) => line.startsWith(`| \`${key}\` |`));
-      const recorded = Number(row?.split("|")[3 + CHIP_NAMES.indexOf(chip as ChipName)]?.replace(/[, ]/g, ""));
+      const recorded = Number(row?.split("|")[3 + COLUMNS.indexOf(chip)]?.replace(/[, ]/g, ""));
       return value <= recorded * TOLERANCE
         ? []
         : [`${key} on ${chip} is ${value}: more than 5% above the ${recorded} in docs/performance.md`];
@@ -52,12 +62,19 @@ function regressions(chips: Record<string, Figures>): string[] {
 }
 
 const chips: Record<string, Figures> = {};
-for (const chip of CHIP_NAMES.filter(wanted)) chips[chip] = await measureChip(chip);
+await Promise.all(
+  COLUMNS.filter(wanted).map(async (name) => {
+    console.error(`Counting on ${name}`);
+    chips[name] = {};
+    chips[name] = await (name === "xtensa" ? countKernels(name) : countChip(name as ChipName, keys, flags));
+  }),
+);
 const results: Record<string, object> = { ...chips };
 const tables = [columns("Instructions, or bytes", chips)];
 
 if (wanted("desktop")) {
   console.error("Timing on the desktop");
+  const { timeMatterJs, timeMbedTls } = await import("./peers.js");
   const native = await timePrimitives("native", 41);
   const peers = {
     nobleOnXs: await timePrimitives("noble", 3),
@@ -67,8 +84,9 @@ if (wanted("desktop")) {
   results.desktop = { unit: "microseconds", ...native, ...peers };
   tables.push(columns("Desktop, microseconds", { "our C": native, ...peers }));
 }
-if (flags.only?.includes("factory") ?? !flags.check) {
+if (flags.only?.includes("factory") ?? (keys === KEYS && !flags.check)) {
   console.error("Timing a production lot");
+  const { timeFactory } = await import("./factory.js");
   const factory = await timeFactory();
   results.desktop = { ...results.desktop, factory: { unit: "milliseconds", ...factory } };
   tables.push(columns("Factory, milliseconds", { "": factory }));

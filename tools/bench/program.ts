@@ -32,6 +32,8 @@ export const enum BenchCall {
 export interface Plan {
   /** How often to do each thing. */
   runs: number;
+  /** Left out, all. */
+  keys?: string[];
   inputs: Record<string, string>;
 }
 
@@ -40,7 +42,7 @@ function finish(job: Job): void {
 }
 
 export function runBenchmark(board: Board, drivers: Driver[]): void {
-  const { runs, inputs }: Plan = JSON.parse(decodeText(board.call(BenchCall.Plan, "")));
+  const { runs, inputs, keys: wanted }: Plan = JSON.parse(decodeText(board.call(BenchCall.Plan, "")));
   const [scalar, point, password, salt, verifier] = ["scalar", "point", "password", "salt", "verifier"].map((name) =>
     constant(inputs[name]),
   );
@@ -66,6 +68,7 @@ export function runBenchmark(board: Board, drivers: Driver[]): void {
   }
 
   function primitive(name: string, size: number, start: (output: Uint8Array) => Job): void {
+    if (wanted && !wanted.includes(name)) return;
     repeat(name, runs, () => {
       const output = new Uint8Array(size);
       measured(() => finish(start(output)));

@@ -1,125 +1,227 @@
-// The device's firmware and a commissioner, in lock-step: time stands still, nothing is lost, and the device gets a
-// packet only when it is idle. So the same firmware always executes the same instructions.
-import { createHash } from "node:crypto";
+// The device's firmware and a commissioner, in lock-step: time moves only when a scene says so, nothing is lost, and
+// the device gets a packet only when it is idle. So the same firmware always executes the same instructions.
 import { nodeHost } from "../../hosts/node/index.js";
-import { Call } from "../../hosts/simulator/board.js";
-import { type Clock, commission, type Link, sendFile, type Session } from "../../modules/index.js";
+import { Call, Signal } from "../../hosts/simulator/board.js";
+import { Gatt, packet } from "../../hosts/simulator/gatt.js";
+import { connectBle } from "../../modules/commissioner.js";
+import { type Clock, commission, type Host, type Link, type Session } from "../../modules/index.js";
 import type { ChipName } from "../build/firmware.js";
 import { BridgeCall, type Machine, SIGNAL_FIGURES } from "../simulator/bridge.js";
 import { runQemu } from "../simulator/emulator.js";
 import type { RunningBoard } from "../simulator/supervisor.js";
-import { check, hex, PASSCODE, provisionedFlash, seededRandom } from "./fixture.js";
+import { programFor } from "../simulator/xs.js";
+import { PASSCODE, provisionedFlash, seededRandom } from "./fixture.js";
 
-const FILE_SIZE = 16 * 1024;
+const MTU = 247;
+/** Longer than the pretend radio takes, and shorter than any retransmission. */
+const PATIENCE = 250;
+
+/** What `xs-pake device` runs, on both links at once, as the example is on an ESP32. */
+export const PROGRAM = programFor(
+  "native",
+  `import { runDevice } from "./hosts/simulator/device-app.js";
+  import { simulatedBle } from "./hosts/simulator/gatt.js";
+  import { ownerServices } from "./hosts/simulator/owner-services.js";
+  import { joinLinks } from "./modules/device.js";
+  import { matterSuite } from "./modules/suites/matter.js";`,
+  `const link = joinLinks(simulatedBle(board, ${MTU}), board.udp);
+  runDevice(board, drivers, matterSuite, undefined, { ...ownerServices(board), link });`,
+  [],
+);
+
+export type LinkName = "udp" | "ble";
+
+/** One run of the device from its event loop back to it. */
+export interface Turn {
+  instructions: number;
+  /** What the scene was doing. */
+  activity: string;
+  /** The profiler's, if the firmware has it. */
+  samples: Buffer[];
+}
+
+export interface RigOptions {
+  machine?: Machine;
+  /** Seconds. Left out, the window stays open. */
+  window?: number;
+}
 
 const frozenClock: Clock = {
   now: () => 0,
   set: (callback, milliseconds) => (milliseconds ? () => {} : nodeHost.clock.set(callback, 0)),
   clear: nodeHost.clock.clear,
 };
+const nextTick = (): Promise<void> => new Promise((resolve) => setImmediate(resolve));
 
 type Receiver = Parameters<Link["listen"]>[0];
 
 export class Rig {
-  /** Executed up to the device's last return to its event loop. */
-  instructions = 0;
-  /** Executed up to the first: preload, and opening the flash. */
-  startUp = 0;
-  /** The most between two such returns, the start-up left out. */
-  longestSlice = 0;
-  readonly #random = seededRandom("commissioner");
-  readonly #queue: Uint8Array[] = [];
+  /** The first is the start-up: preload, and opening the flash. */
+  readonly turns: Turn[] = [];
+  /** The commissioner's. */
+  readonly host: Host = { ...nodeHost, clock: frozenClock, random: seededRandom("commissioner") };
+  readonly flash = provisionedFlash().flash;
+  activity = "start";
+  /** Sees the device's calls to its supervisor. */
+  onCall: ((kind: Call, data: Buffer) => void) | undefined;
+  /** Each hands the device one packet or signal. */
+  readonly #queue: (() => void)[] = [];
   #board!: RunningBoard;
   #toDevice: Receiver | undefined;
   #toCommissioner: Receiver | undefined;
+  #onGatt: ((kind: Gatt, data: Uint8Array) => void) | undefined;
+  #now = 0;
+  #alarm: { due: number; ring(): void } | undefined;
   #idle = false;
-  #onIdle: (() => void) | undefined;
+  #instructions = 0;
+  #samples: Buffer[] = [];
+  #onIdle: (() => void)[] = [];
   #figures: number[] = [];
-  #file = createHash("sha256");
 
   /** Rejects if the firmware fails. */
-  static async run<T>(
-    chip: ChipName,
-    elf: string,
-    machine: Machine | undefined,
-    use: (rig: Rig) => Promise<T>,
-  ): Promise<T> {
+  static async run<T>(chip: ChipName, elf: string, options: RigOptions, use: (rig: Rig) => Promise<T>): Promise<T> {
     const rig = new Rig();
     const link: Link = {
       listen: (receive) => (rig.#toDevice = receive),
       send: (bytes) => rig.#toCommissioner?.(new Uint8Array(bytes), "device"),
       close() {},
     };
-    const host = { clock: frozenClock, random: seededRandom("board") };
+    const clock: Clock = {
+      now: () => rig.#now,
+      set: (ring, milliseconds) => (rig.#alarm = { due: rig.#now + milliseconds, ring }),
+      clear: () => (rig.#alarm = undefined),
+    };
+    const host = { clock, random: seededRandom("board") };
     const board = await runQemu(
       chip,
       elf,
-      { host, link, machine, flash: provisionedFlash().flash, observe: (...args) => rig.#observe(...args) },
+      { host, link, machine: options.machine, flash: rig.flash, observe: (...args) => rig.#observe(...args) },
       (kind, data) => {
-        if (kind === Call.FileWrite) rig.#file.update(data);
-        return kind === Call.Settings ? "{}" : "";
+        if (kind === Call.Gatt) rig.#onGatt?.(data[0], new Uint8Array(data.subarray(1)));
+        rig.onCall?.(kind, data);
+        return kind === Call.Settings ? JSON.stringify({ window: options.window }) : "";
       },
     );
     rig.#board = board;
     try {
       return await Promise.race([use(rig), board.ended.then(() => Promise.reject(new Error("QEMU ended")))]);
+    } catch (cause) {
+      throw new Error(`during "${rig.activity}": ${(cause as Error).message}`, { cause });
     } finally {
       board.kill();
       await board.ended.catch(() => {});
     }
   }
 
-  /** Waits until the device has nothing left to do, and gives its count. */
+  /** Waits until the device has nothing left to do, and gives the number of its turns so far. */
   async settle(): Promise<number> {
-    if (!this.#idle) await new Promise<void>((resolve) => (this.#onIdle = resolve));
-    return this.instructions;
+    do {
+      if (!this.#idle) await new Promise<void>((resolve) => this.#onIdle.push(resolve));
+      await nextTick();
+    } while (!this.#idle);
+    return this.turns.length;
   }
 
-  pair(): Promise<Session> {
-    const link: Link = {
+  /** Lets the device's time go by, and its timers fire. */
+  async pass(milliseconds: number): Promise<void> {
+    const end = this.#now + milliseconds;
+    do await this.settle();
+    while (this.#ringBy(end));
+    this.#now = end;
+  }
+
+  /** Lets the device's time go by until it has answered. */
+  async patiently<T>(call: Promise<T>): Promise<T> {
+    let answered = false;
+    const outcome = call.finally(() => (answered = true));
+    outcome.catch(() => {});
+    for (await this.settle(); !answered; await this.settle()) this.#ringBy(this.#now + PATIENCE);
+    return outcome;
+  }
+
+  signal(kind: number, data?: Uint8Array): void {
+    this.#enqueue(() => this.#board.signal(kind, data));
+  }
+
+  async link(name: LinkName): Promise<Link> {
+    if (name === "ble") return this.#connect();
+    return {
       peers: ["device"],
       listen: (receive) => (this.#toCommissioner = receive),
-      send: (bytes) => {
-        this.#queue.push(bytes);
-        if (this.#idle) this.#feed();
-      },
+      send: (bytes) => this.#enqueue(() => this.#toDevice?.(bytes, "127.0.0.1:49152")),
       close() {},
     };
-    return commission({ host: { ...nodeHost, clock: frozenClock, random: this.#random }, link, code: PASSCODE });
   }
 
-  async transfer(session: Session): Promise<void> {
-    const data = new Uint8Array(FILE_SIZE);
-    this.#random(data);
-    this.#file = createHash("sha256");
-    const digest = await sendFile(session, { name: "benchmark.bin", size: data.length, content: [data] });
-    check("file transfer", this.#file.digest("hex"), hex(digest));
+  async pair(link: LinkName, code: number = PASSCODE): Promise<Session> {
+    return commission({ host: this.host, link: await this.link(link), code });
   }
 
   /** Has the device collect its heap. */
   async figures(): Promise<Machine & { nativeStack: number }> {
-    await this.settle();
-    this.#idle = false;
-    this.#board.signal(SIGNAL_FIGURES);
+    this.signal(SIGNAL_FIGURES);
     await this.settle();
     const [chunkBytes, slots, nativeStack] = this.#figures;
     return { chunkBytes, slots, nativeStack };
   }
 
+  #connect(): Promise<Link> {
+    const tell = (kind: Gatt, data?: Uint8Array): void => this.signal(Signal.Gatt, packet(kind, data));
+    let onLost: (() => void) | undefined;
+    const disconnect = (): void => {
+      if (!this.#onGatt) return;
+      this.#onGatt = undefined;
+      tell(Gatt.Disconnect);
+      onLost?.();
+    };
+    tell(Gatt.Connect);
+    return connectBle(frozenClock, {
+      mtu: MTU,
+      disconnect,
+      write: async (fragment) => tell(Gatt.Write, fragment),
+      subscribe: async (onIndication, onDisconnect) => {
+        onLost = onDisconnect;
+        this.#onGatt = (kind, data) => {
+          if (kind === Gatt.Disconnect) disconnect();
+          if (kind !== Gatt.Indicate) return;
+          tell(Gatt.Confirm);
+          onIndication(data);
+        };
+        tell(Gatt.Subscribe);
+      },
+    });
+  }
+
+  #ringBy(time: number): boolean {
+    const alarm = this.#alarm;
+    if (!alarm || alarm.due > time) return false;
+    this.#alarm = undefined;
+    this.#now = alarm.due;
+    this.#idle = false;
+    alarm.ring();
+    return true;
+  }
+
+  #enqueue(deliver: () => void): void {
+    this.#queue.push(deliver);
+    if (this.#idle) this.#feed();
+  }
+
   #feed(): void {
-    const packet = this.#queue.shift();
-    this.#idle = !packet;
-    if (packet) this.#toDevice?.(packet, "127.0.0.1:49152");
-    else this.#onIdle?.();
+    const deliver = this.#queue.shift();
+    this.#idle = !deliver;
+    if (deliver) deliver();
+    else for (const resolve of this.#onIdle.splice(0)) resolve();
   }
 
   #observe(kind: number, data: Buffer, instructions: number): void {
     if (kind === BridgeCall.Figures) this.#figures = [0, 4, 8].map((at) => data.readInt32LE(at));
+    if (kind === BridgeCall.Sample) this.#samples.push(data);
     if (kind !== BridgeCall.Wait) return;
-    instructions = Math.round(instructions);
-    if (this.instructions) this.longestSlice = Math.max(this.longestSlice, instructions - this.instructions);
-    else this.startUp = instructions;
-    this.instructions = instructions;
+    const { activity } = this;
+    this.turns.push({ instructions: Math.round(instructions - this.#instructions), activity, samples: this.#samples });
+    this.#samples = [];
+    this.#instructions = instructions;
     if (data.readInt32LE() !== 0) this.#feed();
   }
 }

@@ -80,6 +80,8 @@ export interface FirmwareOptions {
   flags?: string[];
   /** The C source that defines `wrap_native(function, machine)`, through which every native call then goes. */
   wrapper?: string;
+  /** One more source, with flags for it alone, and the functions that the linker routes through it. */
+  extra?: { source: string; flags: string[]; wraps: string[] };
 }
 
 /** What to install, if the tools for a chip are missing. */
@@ -95,12 +97,12 @@ function objectsOf(chip: Chip, sources: string[], flags: string[], includes: str
   return cachedObjects(chip, [...STRICT, "-O2", "-g", ...flags], headers, sources);
 }
 
-async function link(chip: Chip, objects: string[]): Promise<string> {
+async function link(chip: Chip, objects: string[], wraps: string[] = []): Promise<string> {
   const script = inQemu("firmware.ld");
   const folder = await cached(`firmware-${chip.name}`, [objects, chip.link, contentsOf([script])], async (into) => {
     const elf = join(into, "firmware.elf");
     const flags = [...chip.flags, ...chip.link, "-nostartfiles", "-T", script, `-Wl,--gc-sections,-Map=${elf}.map`];
-    await run(chip.compiler, [...flags, ...objects, "-lm", "-o", elf]);
+    await run(chip.compiler, [...flags, ...wraps.map((name) => `-Wl,--wrap=${name}`), ...objects, "-lm", "-o", elf]);
   });
   return join(folder, "firmware.elf");
 }
@@ -128,7 +130,7 @@ export async function buildBareFirmware(
 export async function buildFirmware(
   name: ChipName,
   main: string,
-  { flags = [], wrapper }: FirmwareOptions = {},
+  { flags = [], wrapper, extra }: FirmwareOptions = {},
 ): Promise<Firmware> {
   const chip = chipWithTools(name);
   const simulator = await buildSimulator();
@@ -139,6 +141,7 @@ export async function buildFirmware(
     inQemu("firmware.c"),
   ];
   const ours = await objectsOf(chip, sources, [...engine.flags, ...flags]);
+  if (extra) ours.push(...(await objectsOf(chip, [extra.source], [...engine.flags, ...extra.flags])));
 
   const program = await withBundle(main, async (bundle) => {
     const modules = filesIn([bundle], ".js");
@@ -154,7 +157,7 @@ export async function buildFirmware(
   });
   const generated = await objectsOf(chip, filesIn([program], ".c"), []);
   const bytecodeSize = contentsOf(filesIn([program], ".xsb")).join("").length;
-  return { elf: await link(chip, [...ours, ...generated, ...engine.objects]), bytecodeSize };
+  return { elf: await link(chip, [...ours, ...generated, ...engine.objects], extra?.wraps), bytecodeSize };
 }
 
 async function writeModules(into: string, simulator: string, bundle: string, names: string[]): Promise<void> {

@@ -23,6 +23,8 @@ export const enum BridgeCall {
   Fail,
   /** Chunk bytes and slots in use, and the deepest native stack. No reply. */
   Figures,
+  /** From the benchmark's profiler. No reply. */
+  Sample,
 }
 export const SIGNAL_FIGURES = 0x41;
 
@@ -36,7 +38,7 @@ export interface Machine {
   chunkBytes: number;
   slots: number;
 }
-export const DEFAULT_MACHINE: Machine = { chunkBytes: 16 * 1024, slots: 2560 };
+export const DEFAULT_MACHINE: Machine = { chunkBytes: 12 * 1024, slots: 2816 };
 
 export interface BridgeOptions {
   host: Pick<Host, "clock" | "random">;
@@ -100,7 +102,7 @@ export class Bridge {
       this.#options.link?.send(data.subarray(data.indexOf(0) + 1), data.toString("utf8", 0, data.indexOf(0)));
     else if (kind === BridgeCall.Fail) this.failure = data.toString().replace("\0", ": ");
     else if (kind < BridgeCall.Boot) this.#reply(kind, Buffer.from(this.#supervisor(kind, data) ?? ""));
-    else if (kind !== BridgeCall.Figures) {
+    else if (kind < BridgeCall.Figures) {
       try {
         this.#reply(kind, this.#serve(kind, data));
       } catch {

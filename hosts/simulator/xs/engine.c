@@ -1,4 +1,4 @@
-/* What the engine asks of its host, and the machine that a program runs in. */
+/* What the engine asks of its host. */
 #include "xsAll.h"
 
 #include "board.h"
@@ -92,38 +92,6 @@ void fxAbort(txMachine *the, int status)
 	if (status == XS_UNHANDLED_EXCEPTION_EXIT || status == XS_UNHANDLED_REJECTION_EXIT)
 		runtime_uncaught(the);
 	if (status == XS_NOT_ENOUGH_MEMORY_EXIT)
-		board_fail("out of memory", "the XS heap is full");
+		board_fail("out of memory", the->freeHeap ? "the XS heap is full" : "the XS heap is full of slots");
 	board_fail("the engine stopped", status == XS_STACK_OVERFLOW_EXIT ? "stack overflow" : "an internal check failed");
-}
-
-static txMachine *running;
-
-void runtime_heap_in_use(int32_t used[2])
-{
-	fxCollectGarbage(running);
-	used[0] = running->currentChunksSize;
-	used[1] = running->currentHeapCount;
-}
-
-void runtime_run(runtime_size size)
-{
-	txMachine *preloaded = runtime_preload();
-	txCreation creation = {
-		.initialChunkSize = size.chunk_bytes,
-		.incrementalChunkSize = size.grows ? size.chunk_bytes : 0,
-		.initialHeapCount = size.slots,
-		.incrementalHeapCount = size.grows ? size.slots : 0,
-		.stackCount = size.stack_slots,
-		/* A clone cannot grow its keys on XS 13.3, and modules that are not preloaded need many. */
-		.initialKeyCount = size.grows ? 4096 : 64,
-		.nameModulo = preloaded->nameModulo,
-		.symbolModulo = preloaded->symbolModulo,
-		.parserBufferSize = preloaded->parserBufferSize,
-		.parserTableModulo = preloaded->parserTableModulo,
-	};
-	txMachine *the = running = fxCloneMachine(&creation, preloaded, "main", NULL);
-	if (!the)
-		board_fail("out of memory", "for the machine");
-	runtime_start(the);
-	runtime_loop(the);
 }

@@ -1,14 +1,13 @@
-// Measures the firmware that `xs-pake device` runs.
+// Measures the device's memory.
 import { readFileSync } from "node:fs";
-import { buildFirmware, type ChipName } from "../build/firmware.js";
+import { buildFirmware } from "../build/firmware.js";
 import { DEFAULT_MACHINE, type Machine } from "../simulator/bridge.js";
-import { deviceProgram } from "../simulator/device.js";
 import type { Figures } from "./primitives.js";
-import { Rig } from "./rig.js";
+import { PROGRAM, Rig } from "./rig.js";
+import { transfer } from "./scenes.js";
 
-const COMMISSIONERS = 6;
+export const MEMORY_KEYS = ["nativeFlash", "nativeStack", "idleHeap", "sessionHeap", "bytecode"];
 const SLOT_SIZE = 16;
-const PROGRAM = deviceProgram({ driver: "native" });
 
 /** Paints the stack below a native call, and afterwards finds how far down the paint is gone. */
 const STACK_PROBE = `
@@ -22,37 +21,10 @@ const STACK_PROBE = `
     if (4 * (uint32_t)(top - word) > firmware_deepest_native) firmware_deepest_native = 4 * (uint32_t)(top - word);
   }`;
 
-/** The most that any commissioner after the first costs. Each sends a file, and the count starts as the one before leaves. */
-export async function countHandshakes(chip: ChipName): Promise<Figures> {
-  const { elf } = await buildFirmware(chip, PROGRAM);
-  return Rig.run(chip, elf, undefined, async (rig) => {
-    const whole: number[] = [];
-    const online: number[] = [];
-    await rig.settle();
-    let start = rig.startUp;
-    for (let run = 0; run < COMMISSIONERS; run++) {
-      const idle = await rig.settle();
-      const session = await rig.pair();
-      const open = await rig.settle();
-      whole.push(open - start);
-      online.push(open - idle);
-      await rig.transfer(session);
-      start = await rig.settle();
-      session.close();
-    }
-    return {
-      handshake: Math.max(...whole.slice(1)),
-      handshakeFirst: whole[0],
-      handshakeOnline: Math.max(...online),
-      longestSlice: rig.longestSlice,
-    };
-  });
-}
-
 async function serveOne(rig: Rig): Promise<void> {
   await rig.settle();
-  const session = await rig.pair();
-  await rig.transfer(session);
+  const session = await rig.pair("udp");
+  await transfer(rig, session);
   session.close();
   await rig.settle();
 }
@@ -61,8 +33,8 @@ export async function measureMemory(): Promise<Figures> {
   const chip = "cortex-m4";
   const { elf, bytecodeSize } = await buildFirmware(chip, PROGRAM);
   const probed = await buildFirmware(chip, PROGRAM, { wrapper: STACK_PROBE });
-  const { nativeStack } = await Rig.run(chip, probed.elf, undefined, (rig) => serveOne(rig).then(() => rig.figures()));
-  const idle = await Rig.run(chip, elf, undefined, (rig) => rig.figures());
+  const { nativeStack } = await Rig.run(chip, probed.elf, {}, (rig) => serveOne(rig).then(() => rig.figures()));
+  const idle = await Rig.run(chip, elf, {}, (rig) => rig.figures());
 
   /** The smallest fixed heap that serves a commissioner, by bisection. */
   async function smallest(part: keyof Machine, step: number): Promise<number> {
@@ -70,7 +42,7 @@ export async function measureMemory(): Promise<Figures> {
     while (enough - tooSmall > step) {
       const size = ((tooSmall + enough) >> 3) << 2;
       try {
-        await Rig.run(chip, elf, { ...DEFAULT_MACHINE, [part]: size }, serveOne);
+        await Rig.run(chip, elf, { machine: { ...DEFAULT_MACHINE, [part]: size } }, serveOne);
         enough = size;
       } catch (error) {
         if (!/out of memory/.test(String(error))) throw error;
@@ -80,7 +52,7 @@ export async function measureMemory(): Promise<Figures> {
     return enough;
   }
   const [chunkBytes, slots] = await Promise.all([smallest("chunkBytes", 128), smallest("slots", 8)]);
-  await Rig.run(chip, elf, { chunkBytes, slots }, serveOne);
+  await Rig.run(chip, elf, { machine: { chunkBytes, slots } }, serveOne);
   const idleHeap = idle.chunkBytes + SLOT_SIZE * idle.slots;
   return {
     nativeFlash: nativeFlashIn(`${elf}.map`),
