@@ -17,7 +17,7 @@ endif()
 add_library(xs_pake ${sources})
 target_include_directories(xs_pake PUBLIC include PRIVATE kernels)
 install(TARGETS xs_pake)
-install(FILES include/xs_pake.h include/xs_pake_suites.h TYPE INCLUDE)
+install(FILES include/xs_pake.h include/xs_pake_suites.h include/xs_pake_srp.h TYPE INCLUDE)
 
 if(XS_PAKE_EXAMPLE)
   add_executable(xs_pake_verifier example/verifier.c)
