@@ -3,6 +3,7 @@ import type { Dispatcher } from "../driver/dispatch.js";
 import type { Secrets } from "../driver/secrets.js";
 import { Algorithm, type KeyAttributes, type KeyId, KeyType, Usage } from "../keys/attributes.js";
 import type { Counts } from "../keys/log-format.js";
+import { SRP_RECORD_SIZE } from "../keys/policy.js";
 import type { KeyStore, StoredKey } from "../keys/store.js";
 import { P256 } from "../pake/spake2p-matter.js";
 import { decodeText } from "../support/bytes.js";
@@ -18,10 +19,9 @@ export const VERIFIER_KEY = 1;
 export const SETUP_KEY = 2;
 export const OWNER_VERIFIER_KEY = 3;
 export const WIFI_KEY = 5;
-/** The SRP records of the factory's code and of the owner's: a salt of 16 bytes, then a verifier of 384. */
+/** The SRP records of the factory's code and of the owner's. */
 export const SRP_KEY = 6;
 export const OWNER_SRP_KEY = 7;
-const SRP_SIZE = 400;
 /** The device's id, and its owners' ids and names. No app can make a key with this id. */
 export const OWNERS_KEY = 0;
 /** The first of the owners' verifiers. */
@@ -89,7 +89,7 @@ function keysOfCode(
     [{ id: attributes.id + 1, type: KeyType.RAW_DATA, usage: Usage.EXPORT }, record],
   ];
   if (srp) {
-    checkBytes("an SRP record", srp, SRP_SIZE, SRP_SIZE);
+    checkBytes("an SRP record", srp, SRP_RECORD_SIZE, SRP_RECORD_SIZE);
     stored.push([
       { id: srpId, type: KeyType.PASSWORD_HASH, usage: Usage.DERIVE, algorithm: Algorithm.SRP6A_SHA512 },
       srp,

@@ -91,6 +91,10 @@ export function* move(medium: Medium, state: LogState, changes: Changes, counts:
     state.next = tail + Format.Unit * Stage.Sealed;
     append(medium, state, counts);
     if (!allSealed) state.next = 0;
+  } catch (error) {
+    // Memory or the hash can fail too. After the commit, what is left undone waits for the next move.
+    state.untidy ||= state.sequence === sequence;
+    if (!written.length) throw error;
   } finally {
     medium.memory.release(snapshot);
   }

@@ -71,6 +71,17 @@ export class FlashLog {
     return good ? bytes : undefined;
   }
 
+  /** The start of an entry, without hashing it. Undefined unless two copies agree on it. */
+  peek(id: number, size: number): Uint8Array | undefined {
+    const { entries, copies } = this.#state;
+    const entry = entries.get(id);
+    if (!entry || copies.length < 2) return undefined;
+    const [one, other] = [new Uint8Array(size), new Uint8Array(size)];
+    const medium = this.#medium;
+    const agrees = (): boolean => medium.read(copies[1], entry.offset, other, () => one.join() === other.join());
+    return medium.read(copies[0], entry.offset, one, agrees) ? one : undefined;
+  }
+
   /** One of the counts, from 1. */
   counter(id: 1 | 2): number {
     return this.counts[id - 1];
@@ -114,7 +125,7 @@ export class FlashLog {
 
   /** Does a write now, after those that wait. */
   run(steps: Steps): void {
-    this.#drain();
+    this.drain();
     try {
       while (!steps.next().done);
     } finally {
@@ -126,13 +137,18 @@ export class FlashLog {
   enqueue(steps: Steps, resolve: () => void, reject: (error: unknown) => void): void {
     this.#queue.push({ steps, resolve, reject });
     if (this.#timer) this.#timer.start(0);
-    else this.#drain();
+    else this.drain();
+  }
+
+  /** Finishes the writes that wait. */
+  drain(): void {
+    while (this.#queue.length) this.#step();
   }
 
   /** Finishes what a power cut interrupted, migrates an older format, and repairs damage. */
   tidy(): void {
     const medium = this.#medium;
-    this.#drain();
+    this.drain();
     const { untidy, stuck } = this.#state;
     if (untidy || medium.hurt || (stuck && medium.erase(stuck - 1))) this.run(rewriting(this.#medium, this.#state));
   }
@@ -159,7 +175,7 @@ export class FlashLog {
 
   /** Finishes the writes that wait, and leaves the clock alone from then on. */
   detach(): void {
-    this.#drain();
+    this.drain();
     this.#timer?.stop();
     this.#timer = undefined;
   }
@@ -191,10 +207,6 @@ export class FlashLog {
       write.reject(error);
     }
     queue.shift();
-  }
-
-  #drain(): void {
-    while (this.#queue.length) this.#step();
   }
 }
 

@@ -6,6 +6,9 @@ import { isKeyPair, isSpake2p } from "./material.js";
 
 const TAG_BITS = 0x003f0000;
 const AT_LEAST = 0x00008000;
+const MAX_JPAKE_SIZE = 128;
+/** A salt of 16 bytes, then a verifier of 384. */
+export const SRP_RECORD_SIZE = 400;
 
 const enum Category {
   Mac = 0x03,
@@ -105,6 +108,8 @@ function fits({ type, bits }: KeyInfo, algorithm: number, usage: number): boolea
   const category = algorithm >>> 24;
   if (category === Category.Mac || category === Category.Aead)
     return type === (algorithm & 0xff ? KeyType.HMAC : KeyType.AES);
+  if (algorithm === Algorithm.JPAKE_SHA256 && bits > 8 * MAX_JPAKE_SIZE) return false;
+  if (algorithm === Algorithm.SRP6A_SHA512 && type === KeyType.PASSWORD_HASH) return bits === 8 * SRP_RECORD_SIZE;
   if (!isDerivation(algorithm)) return type === KeyType.PASSWORD || type === KeyType.PASSWORD_HASH;
   return type === KeyType.DERIVE || (type === KeyType.PASSWORD && algorithm >= Algorithm.PBKDF2_SHA256);
 }

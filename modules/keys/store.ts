@@ -23,10 +23,12 @@ const ATTRIBUTES_SIZE = 12;
 export interface Slot {
   readonly info: KeyInfo;
   readonly material: Uint8Array;
-  /** Owns the material and the cache. */
+  /** Owns the material, the cache and the table. */
   readonly secrets: Secrets;
   /** Values that follow from the key alone, kept by the protocol that uses it. */
   cache?: Uint8Array;
+  /** More of them, which are never in flash. */
+  table?: Uint8Array;
   released?: boolean;
 }
 
@@ -104,10 +106,8 @@ export class KeyStore {
 
   /** Throws what an operation would, judging by the key's attributes alone. */
   checkKeyUsage(key: KeyId, algorithm: number, usage: number): void {
-    const wasLoaded = this.#slots.has(key);
-    const { info } = this.slot(key);
-    if (!wasLoaded) this.#unload(key);
-    checkUse(info, algorithm, usage);
+    const record = key > 0 && !this.#slots.has(key) && this.#log?.peek(key, ATTRIBUTES_SIZE);
+    checkUse(record ? infoIn(key, record) : this.slot(key).info, algorithm, usage);
   }
 
   /** The verifier w0 ‖ L of a SPAKE2+ key. As in PSA, no policy forbids this. It blocks for a key pair. */
