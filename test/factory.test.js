@@ -3,44 +3,19 @@ import { once } from "node:events";
 import { appendFileSync, existsSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Spake2p } from "@matter/general";
-import { parse } from "csv-parse/sync";
-import jsQR from "jsqr";
 import * as assert from "uvu/assert";
-import { readOrders } from "../dist/tools/factory/input.js";
 import { Stretcher } from "../dist/tools/factory/stretch.js";
 import { BIN, fails, json, withDevice } from "./support/cli.js";
-import { describe, hex, needs, scratch, throws } from "./support/harness.js";
+import { devicesIn, labelsIn, saved, scan } from "./support/factory.js";
+import { describe, hex, needs, scratch } from "./support/harness.js";
 import { matterCrypto } from "./support/matter.js";
-
-const devicesIn = (out) => parse(readFileSync(join(out, "devices.csv")), { columns: true, bom: true });
-
-function saved(content) {
-  const path = join(scratch(), "in.csv");
-  writeFileSync(path, content);
-  return path;
-}
-
-function ordersIn(content) {
-  const { count, more, at } = readOrders(saved(content));
-  return [more, ...Array.from({ length: count }, (_, i) => Object.values(at(i)).flat())];
-}
-
-/** Draws a label's strokes, and reads them. */
-function scan(figure) {
-  const side = 4 * Number(/viewBox="\S+ \S+ (\d+)/.exec(figure)[1]);
-  const pixels = new Uint8ClampedArray(4 * side * side).fill(255);
-  for (const [, x, y, length] of figure.matchAll(/M(\d+) (\d+)h(\d+)/g))
-    for (let row = 4 * (+y + 4); row < 4 * (+y + 5); row++)
-      pixels.fill(0, 4 * (row * side + 4 * (+x + 4)), 4 * (row * side + 4 * (+x + 4 + +length)));
-  return jsQR(pixels, side, side)?.data;
-}
 
 describe("factory", (test) => {
   test("gives each device its own code, matter.js's verifier and a label that reads, for the owner's eyes only", async () => {
     const out = join(scratch(), "lot");
     await json(["factory", "--count", 230, "--out", out]);
     const devices = devicesIn(out);
-    const labels = readFileSync(join(out, "labels.html"), "utf8").match(/<figure>.*/g);
+    const labels = labelsIn(out);
     assert.equal(Object.keys(devices[0]), [
       "serial",
       "passcode",
@@ -128,61 +103,7 @@ describe("factory", (test) => {
     assert.match(readFileSync(join(out, "labels.html"), "utf8"), "A&#38;B");
   });
 
-  test("reads a sheet however it was saved", () => {
-    const sheet = (delimiter, end = "\r\n") =>
-      [
-        ["Lot 7", "", ""],
-        [],
-        [" SERIAL ", "Pass code", "Maker"],
-        ["007", "20202021", '"Café’s; a, b"'],
-        ["", "", ""],
-        [" B ", "", "x"],
-      ]
-        .map((row) => row.join(delimiter) + end)
-        .join("");
-    const utf16 = Buffer.from(`\ufeff${sheet("\t")}`, "utf16le");
-    for (const content of [
-      sheet(",", "\n"),
-      `\ufeff${sheet(",")}`,
-      `sep=;\n${sheet(";", "\r")}`,
-      `\`\`\`csv\n${sheet(",")}\`\`\`\n`,
-      utf16,
-      utf16.subarray(2),
-      Buffer.from(utf16).swap16(),
-      Buffer.from(sheet(";").replace("’", "\x92"), "latin1"),
-    ])
-      assert.equal(ordersIn(content), [
-        ["Maker"],
-        ["007", 20202021, undefined, "Café’s; a, b"],
-        ["B", undefined, undefined, "x"],
-      ]);
-  });
-
-  test("refuses a fault with its row, before anything is written", async () => {
-    const faults = {
-      "a,": /duplicate of row 3/,
-      "B,12345678": /forbidden/,
-      "B,2.02E+07": /rounded the passcode/,
-      "1.2E+11,": /rounded the serial/,
-      "../B,": /name a file/,
-      "NUL,": /name a file/,
-      ",5": /empty/,
-      "B,x": /whole number/,
-      "B,5,x": /more cells/,
-      '"B,5': /quotation/,
-    };
-    for (const [row, cause] of Object.entries(faults))
-      assert.match(
-        throws(() => ordersIn(`Title\nserial,passcode\nA,\n\n${row}\n`), "INVALID_ARGUMENT", cause).message,
-        "row 5",
-      );
-    for (const [content, cause] of [
-      ["name\nA\n", /no column/],
-      ["serial,salt\nA,b\n", /"salt"/],
-      ["serial\n", /number of devices/],
-      ["PK\x03\x04", /workbook/],
-    ])
-      throws(() => ordersIn(content), "INVALID_ARGUMENT", cause);
+  test("names a fault of the sheet before anything is written", async () => {
     const out = join(scratch(), "lot");
     await fails(["factory", "--out", out, "--input", saved("serial\nA\nA\n")], 2, /row 3/);
     assert.not.ok(existsSync(out));
@@ -201,7 +122,7 @@ describe("factory", (test) => {
     assert.equal(readdirSync(out), ["unfinished.jsonl"]);
     const drawn = JSON.parse(readFileSync(join(out, "unfinished.jsonl"), "utf8").split("\n")[1]);
     appendFileSync(join(out, "unfinished.jsonl"), '["SN00');
-    await fails([...args, "--iterations", 2000], 2, /unfinished lot/);
+    await fails(args.with(args.indexOf(10_000), 2000), 2, /unfinished lot/);
     await killAt(/Writing.*25%/);
     const recorded = devicesIn(out);
     assert.equal(

@@ -1,18 +1,63 @@
 // The files that a user names.
-import { constants, fstatSync, openSync } from "node:fs";
-import { invalid } from "../modules/support/error.js";
+import { accessSync, closeSync, constants, existsSync, fstatSync, openSync, readFileSync, statfsSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { dirname, resolve } from "node:path";
+import { invalid, PakeError } from "../modules/support/error.js";
 
-/** Words a file system error as bad input. */
+const BAD_PATHS: Record<string, string> = {
+  ENOENT: "no such file or folder",
+  EACCES: "permission denied: change its permissions or its folder's, or choose another place",
+  EPERM: "permission denied: change its permissions or its folder's, or choose another place",
+  EROFS: "its disk is read-only: choose another place",
+  EISDIR: "it is a folder",
+  ENOTDIR: "a part of the path is no folder",
+  EEXIST: "a file is in the way",
+  ELOOP: "its symbolic links lead in a circle",
+  ENAMETOOLONG: "the name is too long",
+};
+
+const BAD_DISKS: Record<string, string> = {
+  ENOSPC: "the disk is full: free some space, or choose another place",
+  EDQUOT: "your disk quota is used up: free some space, or choose another place",
+  EFBIG: "the file would be larger than this system allows: raise that limit, or choose another place",
+  EIO: "the disk has failed, or was unplugged: check it, or choose another place",
+};
+
+/** Node's recursive mkdir calls most failures ENOENT. The nearest folder that exists has the real cause. */
+function causeOfFailedMkdir(path: string): string {
+  let folder = resolve(path);
+  while (!existsSync(folder) && folder !== dirname(folder)) folder = dirname(folder);
+  try {
+    accessSync(folder, constants.W_OK);
+    const { bavail, blocks, ffree, files } = statfsSync(folder);
+    return (blocks && !bavail) || (files && !ffree) ? "ENOSPC" : "ENOENT";
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code ?? "ENOENT";
+  }
+}
+
+/** Words a file system error, with the path as the user gave it. Any other error is returned as it is. */
 export function unusableFile(path: string, error: unknown): unknown {
-  const { code, syscall } = error as NodeJS.ErrnoException;
-  const causes: Record<string, string> = {
-    ENOENT: "no such file or folder",
-    EACCES: "permission denied",
-    EISDIR: "it is a folder",
-    ENOTDIR: "a part of the path is no folder",
-    EEXIST: "a file is in the way",
-  };
-  return syscall && code && causes[code] ? invalid(`${path}: ${causes[code]}`) : error;
+  const failure = error as NodeJS.ErrnoException;
+  if (!failure.syscall || !failure.code) return error;
+  const isVague = failure.syscall === "mkdir" && failure.code === "ENOENT" && failure.path;
+  const code = isVague ? causeOfFailedMkdir(failure.path as string) : failure.code;
+  if (code in BAD_PATHS) return invalid(`${path}: ${BAD_PATHS[code]}`);
+  return code in BAD_DISKS ? new PakeError("STORAGE_FAILURE", `${path}: ${BAD_DISKS[code]}`) : error;
+}
+
+/** Runs file operations, and words their failure as `unusableFile` does. */
+export function atPath<T>(path: string, action: () => T): T {
+  try {
+    return action();
+  } catch (error) {
+    throw unusableFile(path, error);
+  }
+}
+
+/** For an error about the system's folder of temporary files. */
+export function temporaryFolderName(): string {
+  return `the temporary folder ${tmpdir()}, which TMPDIR moves`;
 }
 
 export function openRegularFile(path: string): { fd: number; size: number } {
@@ -23,5 +68,16 @@ export function openRegularFile(path: string): { fd: number; size: number } {
     return { fd, size: status.size };
   } catch (error) {
     throw unusableFile(path, error);
+  }
+}
+
+/** Refuses a larger file unread. */
+export function readRegularFile(path: string, maxBytes: number): Buffer {
+  const { fd, size } = openRegularFile(path);
+  try {
+    if (size > maxBytes) throw invalid(`${path} has more than ${maxBytes.toLocaleString("en")} bytes`);
+    return atPath(path, () => readFileSync(fd));
+  } finally {
+    closeSync(fd);
   }
 }

@@ -22,6 +22,11 @@ export function printable(text: string): string {
   );
 }
 
+/** A line for the user that is not the result. */
+export function tell(line: string): void {
+  console.error(printable(line));
+}
+
 export function table(rows: (string | number)[][]): string {
   const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => String(row[column]).length)));
   return rows

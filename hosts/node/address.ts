@@ -1,5 +1,6 @@
 import { lookup } from "node:dns/promises";
-import { isIPv6 } from "node:net";
+import { isIPv6, SocketAddress } from "node:net";
+import { networkInterfaces } from "node:os";
 import { invalid, PakeError } from "../../modules/support/error.js";
 
 export const DEFAULT_PORT = 5540;
@@ -9,12 +10,17 @@ export interface Address {
   port: number;
 }
 
-/** `HOST`, `HOST:PORT` or `[IPV6]:PORT`. */
+/** Node's own test refuses most of the characters that a zone, which is an interface's name, can have. */
+export function isIpv6Address(text: string): boolean {
+  return isIPv6(text.replace(/%[^/]+$/, ""));
+}
+
+/** `HOST`, `HOST:PORT` or `[IPV6]:PORT`. An IPv6 address may end in `%ZONE`. */
 export function parseAddress(text: string): Address {
-  if (isIPv6(text)) return { host: text, port: DEFAULT_PORT };
-  const match = /^(?:\[([^\]]+)\]|([^\s:/[\]]+))(?::(\d{1,5}))?$/.exec(text.trim());
+  if (isIpv6Address(text) && !/%.*:/.test(text)) return { host: text, port: DEFAULT_PORT };
+  const match = /^(?:\[(.+)\]|([^\s:/[\]]+))(?::(\d{1,5}))?$/.exec(text.trim());
   const port = Number(match?.[3] ?? DEFAULT_PORT);
-  if (!match || port < 1 || port > 0xffff || (match[1] && !isIPv6(match[1])))
+  if (!match || port < 1 || port > 0xffff || (match[1] && !isIpv6Address(match[1])))
     throw invalid(
       `${JSON.stringify(text)} is no address: write HOST:PORT, or [IPV6]:PORT, with a port from 1 to 65535`,
     );
@@ -25,8 +31,26 @@ export function formatAddress({ host, port }: Address): string {
   return host.includes(":") ? `[${host}]:${port}` : `${host}:${port}`;
 }
 
+/** As the system spells the address when a packet comes from it: in its short form, with the interface by name. */
+function withInterfaceName(host: string): string {
+  const at = host.indexOf("%");
+  const { address } = new SocketAddress({ address: host.slice(0, at), family: "ipv6" });
+  const zone = host.slice(at + 1);
+  const interfaces = Object.entries(networkInterfaces());
+  // In a URL, the percent sign is written "%25".
+  const found =
+    interfaces.find(([name]) => name === zone) ??
+    interfaces.find(([name, list]) => `25${name}` === zone || list?.some(({ scopeid }) => `${scopeid}` === zone));
+  // An interface without a carrier is not listed, so an unknown name is left for the system to judge.
+  if (!found) return `${address}%${zone}`;
+  const [name, list] = found;
+  return `${address}%${process.platform === "win32" ? list?.find(({ scopeid }) => scopeid)?.scopeid : name}`;
+}
+
 /** Every IP address of a name. */
 export async function resolveHost(host: string): Promise<string[]> {
+  // The system's resolver would drop the zone.
+  if (host.includes("%") && isIpv6Address(host)) return [withInterfaceName(host)];
   try {
     return [...new Set((await lookup(host, { all: true })).map(({ address }) => address))];
   } catch (error) {

@@ -81,5 +81,9 @@ export async function withServer(args, use, { bin = BIN, ...options } = {}) {
 }
 
 export function withDevice(flash, args, use, options) {
-  return withServer(["device", "--flash", flash, "--port", 0, ...args], use, options);
+  return withServer(
+    ["device", "--flash", flash, ...(args.includes("--port") ? [] : ["--port", 0]), ...args],
+    use,
+    options,
+  );
 }

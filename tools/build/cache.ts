@@ -3,6 +3,7 @@ import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, renameSy
 import { homedir, tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
+import { atPath, temporaryFolderName, unusableFile } from "../files.js";
 
 /** The package's own folder. */
 export const ROOT = fileURLToPath(new URL("../../..", import.meta.url));
@@ -26,6 +27,11 @@ export function contentsOf(files: string[]): string[] {
   return files.map((file) => readFileSync(file, "latin1"));
 }
 
+/** A compiler or npm that runs out of space says so only in its output. */
+function isDiskFull(error: unknown): boolean {
+  return /ENOSPC|No space left on device/i.test(String(error));
+}
+
 /** A folder made once for these inputs. It appears whole or not at all, also when two processes race for it. */
 export async function cached(name: string, inputs: unknown, make: (folder: string) => Promise<void>): Promise<string> {
   const key = createHash("sha256")
@@ -33,13 +39,17 @@ export async function cached(name: string, inputs: unknown, make: (folder: strin
     .digest("hex");
   const folder = join(cacheRoot(), `${name}-${key.slice(0, 16)}`);
   if (existsSync(folder)) return folder;
-  mkdirSync(cacheRoot(), { recursive: true });
-  const partial = mkdtempSync(`${folder}.partial-`);
+  const cache = `the build cache ${process.env.XS_PAKE_CACHE || cacheRoot()}, which XS_PAKE_CACHE moves`;
+  const partial = atPath(cache, () => {
+    mkdirSync(cacheRoot(), { recursive: true });
+    return mkdtempSync(`${folder}.partial-`);
+  });
   try {
     await make(partial);
     renameSync(partial, folder);
   } catch (error) {
-    if (!existsSync(folder)) throw error;
+    if (!existsSync(folder))
+      throw isDiskFull(error) ? unusableFile(cache, { code: "ENOSPC", syscall: "write" }) : error;
   } finally {
     rmSync(partial, { recursive: true, force: true });
   }
@@ -47,7 +57,7 @@ export async function cached(name: string, inputs: unknown, make: (folder: strin
 }
 
 export async function withTemporaryFolder<T>(use: (folder: string) => Promise<T>): Promise<T> {
-  const folder = mkdtempSync(join(tmpdir(), "xs-pake-"));
+  const folder = atPath(temporaryFolderName(), () => mkdtempSync(join(tmpdir(), "xs-pake-")));
   try {
     return await use(folder);
   } finally {

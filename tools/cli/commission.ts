@@ -1,34 +1,18 @@
-import { createReadStream } from "node:fs";
-import { basename } from "node:path";
 import { createInterface } from "node:readline";
 import { connectUdp, nodeHost } from "../../hosts/node/index.js";
 import { parseAddress } from "../../hosts/node/address.js";
 import { findDevice } from "../../hosts/simulator/gatt-client.js";
-import { encodeFileHeader } from "../../modules/commissioning/services/file.js";
-import { encodeMessageText } from "../../modules/commissioning/services/message.js";
-import {
-  commission,
-  connectBle,
-  type OutgoingFile,
-  parseSetupCode,
-  sendFile,
-  sendMessage,
-  type Stage,
-  type Suite,
-} from "../../modules/index.js";
+import { commission, connectBle, parseSetupCode, type Stage, type Suite } from "../../modules/index.js";
 import { invalid } from "../../modules/support/error.js";
-import { progressBar } from "../progress.js";
 import { BLE_SCHEME, dialGatt } from "../simulator/gatt.js";
-import { openRegularFile } from "../files.js";
-import { type JsonFlag, printable, printResult } from "./output.js";
-import { checkOwnerFlags, type OwnerFlags, serveOwner } from "./owner.js";
+import { type ErrandFlags, errandsFor } from "./errands.js";
+import type { JsonFlag } from "./output.js";
+import { visit } from "./visit.js";
 
-export interface CommissionFlags extends JsonFlag, OwnerFlags {
+export interface CommissionFlags extends JsonFlag, ErrandFlags {
   code?: string;
   suite?: Suite;
   vendorId?: number;
-  message?: string;
-  file?: string;
 }
 
 const STAGES: Record<Stage, string> = {
@@ -41,9 +25,7 @@ export async function commissionCommand(address: string, flags: CommissionFlags)
   // All that can be wrong with the input is found before anything is sent.
   const overBle = address.startsWith(BLE_SCHEME);
   parseAddress(overBle ? address.slice(BLE_SCHEME.length) : address);
-  checkOwnerFlags(flags);
-  const messageSize = flags.message === undefined ? undefined : encodeMessageText(flags.message).length;
-  const file = flags.file === undefined ? undefined : openFile(flags.file);
+  const errands = errandsFor(flags);
   const code = flags.code ?? (await askForCode());
   const parsed = flags.suite?.takesPin ? { passcode: 0 } : parseSetupCode(code);
 
@@ -53,37 +35,13 @@ export async function commissionCommand(address: string, flags: CommissionFlags)
     ? connectBle(nodeHost.clock, await findDevice(dialGatt(address), parsed))
     : connectUdp(address));
   const session = await commission({ host: nodeHost, link, code, suite, vendorId, onStage });
-  const close = (): void => session.close();
-  for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, close);
-  const result: Record<string, unknown> = { paired: true, address };
-  const lines = [`Paired with ${address}.`];
-  try {
-    if (flags.message !== undefined) {
-      await sendMessage(session, flags.message);
-      result.message = { size: messageSize };
-      lines.push("The message was delivered.");
-    }
-    if (file) {
-      const sha256 = Buffer.from(await sendFile(session, file)).toString("hex");
-      result.file = { name: file.name, size: file.size, sha256 };
-      lines.push(`${printable(file.name)} was delivered: ${file.size} bytes, SHA-256 ${sha256}.`);
-    }
-    await serveOwner(session, flags, result, lines);
-  } finally {
-    close();
-  }
-  printResult(flags, result, lines.join("\n"));
-}
-
-function openFile(path: string): OutgoingFile {
-  const { fd, size } = openRegularFile(path);
-  const name = basename(path);
-  encodeFileHeader(name, size);
-  return { name, size, content: createReadStream(path, { fd }), onProgress: progressBar(`Sending ${printable(name)}`) };
+  await visit(session, errands, { result: { paired: true, address }, lines: [`Paired with ${address}.`] }, flags);
 }
 
 async function askForCode(): Promise<string> {
   const lines = createInterface({ input: process.stdin, output: process.stderr, prompt: "Setup code: " });
+  // On a terminal, readline takes Ctrl-C as a key.
+  lines.on("SIGINT", () => process.emit("SIGINT", "SIGINT"));
   lines.prompt();
   try {
     for await (const line of lines) return line;

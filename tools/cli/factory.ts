@@ -1,21 +1,40 @@
-import { mkdirSync } from "node:fs";
+import { existsSync, mkdirSync } from "node:fs";
+import { join } from "node:path";
 import { BLOCK_SIZE } from "../../hosts/simulator/board.js";
-import { invalid } from "../../modules/support/error.js";
-import { countedOrders, type LotSettings } from "../factory/lot.js";
-import { makeLot } from "../factory/run.js";
-import { chooseSuite } from "../suites.js";
+import { invalid, PakeError } from "../../modules/support/error.js";
+import { MIN_ITERATIONS } from "../../modules/wire/pase.js";
+import { chosenColumns } from "../factory/columns.js";
+import { addedColumns } from "../factory/formats.js";
+import type { SheetOrders } from "../factory/input.js";
+import { fingerprintOf, JOURNAL, unfinishedLot } from "../factory/journal.js";
+import { countedOrders, type LotSettings, type Orders } from "../factory/lot.js";
+import { checkOrders, makeLot } from "../factory/run.js";
 import { unusableFile } from "../files.js";
+import { chooseSuite } from "../suites.js";
+import { printable, tell } from "../terminal.js";
 import { withImageLock } from "./image-lock.js";
+import { adviseOnInterrupt } from "./interrupt.js";
 import { type JsonFlag, printResult } from "./output.js";
 
-interface FactoryFlags extends JsonFlag, LotSettings {
+interface FactoryFlags extends JsonFlag, Omit<LotSettings, "iterations"> {
   count?: number;
   input?: string;
   prefix: string;
+  iterations?: number;
+  column?: string[];
+  encoding?: string;
+  sheet?: string;
+  sharedCodes?: boolean;
 }
 
-export async function factoryCommand(flags: FactoryFlags): Promise<void> {
-  const { count, input, prefix, out, suite, iterations, blocks, vendorId, productId, hex } = flags;
+type AnyOrders = Orders & Partial<SheetOrders>;
+
+/** For how many devices each thing is drawn, and how many come with a verifier, or with nothing else. */
+type Tally = Record<"passcodes" | "discriminators" | "salts" | "verifiers" | "codeless", number>;
+
+const RESUME = "run the same command again, and the lot goes on with the same codes";
+
+function checkFlags({ count, input, prefix, hex, blocks, suite }: FactoryFlags): void {
   if (!count && input === undefined) throw invalid("give --count or --input");
   if (!/^([a-z\d][\w-]{0,63})?$/i.test(prefix))
     throw invalid(
@@ -24,21 +43,91 @@ export async function factoryCommand(flags: FactoryFlags): Promise<void> {
   if (hex !== undefined && (hex % BLOCK_SIZE || hex + blocks * BLOCK_SIZE > 2 ** 32))
     throw invalid(`--hex must be a multiple of ${BLOCK_SIZE}, with the image below 4 GiB`);
   chooseSuite(suite);
-  const orders =
-    input === undefined
-      ? countedOrders(count as number, prefix)
-      : (await import("../factory/input.js")).readOrders(input);
+}
+
+function tally(orders: Orders): Tally {
+  const counts = { passcodes: 0, discriminators: 0, salts: 0, verifiers: 0, codeless: 0 };
+  for (let index = 0; index < orders.count; index++) {
+    const { passcode, discriminator, salt, verifier } = orders.at(index);
+    if (passcode === undefined) counts[verifier ? "codeless" : "passcodes"]++;
+    if (discriminator === undefined) counts.discriminators++;
+    if (!salt) counts.salts++;
+    if (verifier) counts.verifiers++;
+  }
+  return counts;
+}
+
+/** Reads the sheet, and checks it unless it is that of an unfinished lot, which was checked when it began. */
+async function ordersInSheet(path: string, flags: FactoryFlags, settings: LotSettings): Promise<AnyOrders> {
+  const unfinished = await unfinishedLot(settings.out);
+  const isBegun = (orders: Orders): boolean => !!unfinished && fingerprintOf(orders, settings) === unfinished;
+  const { readOrders } = await import("../factory/input.js");
+  const reading = readOrders(path, { ...flags, chosen: chosenColumns(flags.column ?? []), tell });
+  if (unfinished) {
+    if (await reading.then(isBegun, () => false)) return reading;
+    const begun = (await import("../factory/first-reading.js")).firstReading(path, isBegun);
+    if (begun) {
+      tell("This lot is finished as it was begun, from the columns named serial, passcode and discriminator alone.");
+      tell("Compare devices.csv with any labels that were printed from the sheet.");
+      return begun;
+    }
+  }
+  const orders = await reading;
+  const [clash] = addedColumns(settings).find(([name]) => orders.more.includes(name)) ?? [];
+  if (clash) throw invalid(`${path} has a column "${clash}", which the lot gets anew: remove or rename it`);
+  if (tally(orders).salts < orders.count) await checkOrders(orders, settings, orders.placeOf);
+  return orders;
+}
+
+function describe({ count, columns, sheet, more }: AnyOrders, counts: Tally, out: string): string {
+  const some = (n: number, noun: string): string => `${n} ${noun}${n === 1 ? "" : "s"}`;
+  const taken = Object.entries(columns ?? {}).map(([field, header]) => `"${header}" as the ${field}`);
+  const passed = more.filter((name) => !Object.values(columns ?? {}).includes(name)).map((name) => `"${name}"`);
+  const checked = counts.verifiers - counts.codeless;
+  return [
+    columns && `Took ${taken.join(", ")}${sheet === undefined ? "" : `, from the sheet "${sheet}"`}.`,
+    columns && !columns.serial && "The sheet has no serials, so the devices are numbered.",
+    passed.length && `Passed through ${passed.join(", ")}.`,
+    `Drew ${some(counts.passcodes, "passcode")}, ${some(counts.discriminators, "discriminator")} and ${some(counts.salts, "salt")}.`,
+    checked && `Checked ${some(checked, "verifier")}, each against its passcode.`,
+    counts.codeless &&
+      `Took ${some(counts.codeless, "verifier")} without a passcode. Such a device is not checked, and gets no code or label here.`,
+    `Wrote ${some(count, "device")} to ${out}. Keep devices.csv safe: it holds their codes.`,
+  ]
+    .flatMap((line) => (line ? printable(line) : []))
+    .join("\n");
+}
+
+export async function factoryCommand(flags: FactoryFlags): Promise<void> {
+  checkFlags(flags);
+  const {
+    count,
+    input,
+    prefix,
+    out,
+    suite,
+    iterations = MIN_ITERATIONS,
+    blocks,
+    vendorId,
+    productId,
+    hex,
+    page,
+  } = flags;
+  const settings = { out, suite, iterations, blocks, vendorId, productId, hex, page };
+  adviseOnInterrupt(RESUME);
   try {
+    const orders: AnyOrders =
+      input === undefined ? countedOrders(count as number, prefix) : await ordersInSheet(input, flags, settings);
     mkdirSync(out, { recursive: true, mode: 0o700 });
-    const resumed = await withImageLock(out, () =>
-      makeLot(orders, { out, suite, iterations, blocks, vendorId, productId, hex }),
-    );
-    printResult(
-      flags,
-      { out, devices: orders.count, resumed },
-      `Wrote ${orders.count} devices to ${out}. Keep devices.csv safe: it holds their codes.`,
-    );
+    const resumed = await withImageLock(out, () => makeLot(orders, settings));
+    const counts = tally(orders);
+    const { passcodes, discriminators, salts } = counts;
+    const { columns, sheet } = orders;
+    const result = { out, devices: orders.count, resumed, drawn: { passcodes, discriminators, salts }, columns, sheet };
+    printResult(flags, result, describe(orders, counts, out));
   } catch (error) {
-    throw unusableFile(out, error);
+    const worded = unusableFile(out, error);
+    if (worded === error || !(worded instanceof PakeError) || !existsSync(join(out, JOURNAL))) throw worded;
+    throw new PakeError(worded.code, `${worded.message}\nThe lot is unfinished. When that is mended, ${RESUME}.`);
   }
 }

@@ -6,6 +6,7 @@ import { connect, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { PakeError } from "../../modules/index.js";
+import { atPath, temporaryFolderName, unusableFile } from "../files.js";
 
 const PRESS_LIMIT = 60_000;
 
@@ -16,7 +17,7 @@ function socketFor(image: string): string {
     .slice(0, 20);
   if (!process.getuid) return `\\\\.\\pipe\\xs-pake-${name}`;
   const folder = join(tmpdir(), `xs-pake-${process.getuid()}`);
-  mkdirSync(folder, { recursive: true, mode: 0o700 });
+  atPath(temporaryFolderName(), () => mkdirSync(folder, { recursive: true, mode: 0o700 }));
   const { uid, mode } = lstatSync(folder);
   if (uid !== process.getuid() || mode & 0o077) throw new Error(`${folder} must be yours alone`);
   return join(folder, name);
@@ -56,7 +57,7 @@ export async function withImageLock<T>(
   try {
     await once(server.listen(path), "listening");
   } catch (error) {
-    if ((error as NodeJS.ErrnoException).code !== "EADDRINUSE") throw error;
+    if ((error as NodeJS.ErrnoException).code !== "EADDRINUSE") throw unusableFile(temporaryFolderName(), error);
     if ((await ask(image, "probe")) !== undefined)
       throw new PakeError("BUSY", `${image} is in use by a running device or another command: stop that first`);
     rmSync(path, { force: true });

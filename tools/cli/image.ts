@@ -4,7 +4,7 @@ import { closeSync, constants, existsSync, openSync, realpathSync, renameSync, r
 import { MemoryFlash, readImage } from "../../hosts/node/flash.js";
 import { nodeHost } from "../../hosts/node/host.js";
 import { KeyStore, PakeError } from "../../modules/index.js";
-import { unusableFile } from "../files.js";
+import { atPath, unusableFile } from "../files.js";
 
 export interface Image {
   flash: MemoryFlash;
@@ -34,13 +34,17 @@ export function loadImage(path: string): Image {
   });
 }
 
-/** Replaces the file in one step, with one that only its owner can read. */
-export function saveImage(path: string, flash: MemoryFlash): void {
+/**
+ * Replaces the file in one step, with one that only its owner can read.
+ * `confirm` runs once the bytes are on the disk. If it throws, the file stays as it was.
+ */
+export function saveImage(path: string, flash: MemoryFlash, confirm?: () => void): void {
   const target = existsSync(path) ? realpathSync(path) : path;
   const partial = `${target}.${randomUUID().slice(0, 8)}.partial`;
-  inImage(path, () => {
+  atPath(path, () => {
     try {
       writeFileSync(partial, flash.image, { mode: 0o600, flag: "wx", flush: true });
+      confirm?.();
       renameSync(partial, target);
     } finally {
       if (existsSync(partial)) rmSync(partial);

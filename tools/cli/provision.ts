@@ -1,5 +1,4 @@
 import { existsSync, statSync } from "node:fs";
-import { renderUnicodeCompact } from "uqr";
 import { DEFAULT_BLOCKS, MemoryFlash } from "../../hosts/node/flash.js";
 import { nodeHost } from "../../hosts/node/host.js";
 import { BLOCK_SIZE } from "../../hosts/simulator/board.js";
@@ -18,15 +17,21 @@ import {
 import { invalid } from "../../modules/support/error.js";
 import type { SuiteFlags } from "../exchanger/common.js";
 import { readVerifier } from "../exchanger/files.js";
+import { unusableFile } from "../files.js";
+import { pageLink } from "../page-link.js";
+import { table } from "../terminal.js";
 import { withImageLock } from "./image-lock.js";
 import { type Image, loadImage, saveImage } from "./image.js";
-import { type JsonFlag, printResult, table } from "./output.js";
+import { heedInterrupt } from "./interrupt.js";
+import { type JsonFlag, printResultNow } from "./output.js";
+import { terminalQr } from "./terminal-qr.js";
 
 export interface ProvisionFlags extends JsonFlag, ProvisionOptions, SuiteFlags {
   fromExchanger?: string;
   flash: string;
   blocks?: number;
   force?: boolean;
+  page?: string;
 }
 
 export async function provisionCommand(flags: ProvisionFlags): Promise<void> {
@@ -39,19 +44,32 @@ export async function provisionCommand(flags: ProvisionFlags): Promise<void> {
       salt: saltOfNames(flags.c, flags.s),
       iterations: EXCHANGER_ITERATIONS,
     };
-  const result = await withImageLock(flags.flash, () => {
+  if (flags.page && flags.verifier && flags.passcode === undefined)
+    throw invalid("--page needs the code, and a verifier alone has none: give its --passcode too");
+  await withImageLock(flags.flash, async () => {
     const { flash, keys } = imageToProvision(flags);
     const provisioned = provision(keys, flags);
-    saveImage(flags.flash, flash);
-    return provisioned;
+    await heedInterrupt();
+    saveImage(flags.flash, flash, () => show(flags, provisioned));
   });
-  const { passcode = null, manualCode = null, qrCode = null, discriminator, iterations, suite } = result;
-  const [salt, verifier] = [result.salt, result.verifier].map((bytes) => Buffer.from(bytes).toString("base64"));
-  printResult(
-    flags,
-    { passcode, discriminator, salt, iterations, verifier, manualCode, qrCode, suite },
-    label(flags.flash, result),
+}
+
+/** An image whose code nobody saw is of no use, so this comes before the image takes its place. */
+function show(flags: ProvisionFlags, provisioned: Provisioned): void {
+  const { passcode = null, manualCode = null, qrCode = null, discriminator, iterations, suite } = provisioned;
+  const [salt, verifier] = [provisioned.salt, provisioned.verifier].map((bytes) =>
+    Buffer.from(bytes).toString("base64"),
   );
+  const link = flags.page && qrCode ? pageLink(flags.page, qrCode) : undefined;
+  const result = { passcode, discriminator, salt, iterations, verifier, manualCode, qrCode, suite, pageLink: link };
+  try {
+    printResultNow(flags, result, label(flags.flash, provisioned, link));
+  } catch (error) {
+    const isClosed = (error as NodeJS.ErrnoException).code === "EPIPE";
+    if (isClosed && (flags.passcode !== undefined || flags.verifier)) return;
+    const cause = isClosed ? "standard output was closed" : (unusableFile("standard output", error) as Error).message;
+    throw new Error(`the code could not be shown, so ${flags.flash} was not written\n${cause}`, { cause: error });
+  }
 }
 
 function imageToProvision({ flash: path, force, blocks }: ProvisionFlags): Image {
@@ -78,17 +96,17 @@ function imageToProvision({ flash: path, force, blocks }: ProvisionFlags): Image
   return { flash, keys: new KeyStore(nodeHost, flash) };
 }
 
-function label(path: string, { passcode, manualCode, qrCode, discriminator, suite }: Provisioned): string {
+function label(path: string, provisioned: Provisioned, link?: string): string {
+  const { passcode, manualCode, qrCode, discriminator, suite } = provisioned;
   if (!manualCode || !qrCode)
     return `Provisioned ${path} with the verifier, for --suite ${suite}. Its code is known only to whoever made it.`;
-  // The light modules are drawn, so a terminal is told to show them white on black.
-  const colours = process.stdout.isTTY ? "\x1b[97;40m$&\x1b[0m" : "$&";
   return [
     `Provisioned ${path}. Keep the code: the image does not hold it.`,
-    renderUnicodeCompact(qrCode, { ecc: "M", border: 2 }).replace(/.+/g, colours),
+    terminalQr(link ?? qrCode),
     table([
       ["Manual code", groupDigits(manualCode)],
       ["QR payload", qrCode],
+      ...(link ? [["Link", link]] : []),
       ["Passcode", String(passcode).padStart(8, "0")],
       ["Discriminator", discriminator],
     ]),

@@ -33,7 +33,10 @@ export function streamOver(socket: Socket): ByteStream {
     .on("close", () => clearTimeout(timer))
     .iterator({ destroyOnReturn: false });
   return {
-    write: (bytes) => void (timer.refresh(), socket.write(bytes)),
+    write(bytes) {
+      timer.refresh();
+      socket.write(bytes);
+    },
     read: () =>
       chunks.next().then(
         ({ value }) => value,

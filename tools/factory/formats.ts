@@ -1,6 +1,7 @@
 // The text that a lot is written in: CSV, labels and Intel HEX.
 import { encode } from "uqr";
-import type { Row } from "./lot.js";
+import { pageLink } from "../page-link.js";
+import type { LotSettings, Row } from "./lot.js";
 
 /** An apostrophe keeps a spreadsheet from running a cell. */
 export function csvLine(row: Row): string {
@@ -22,9 +23,14 @@ b { display: block; font-size: 10pt }
 </style>
 `;
 
+/** The columns that the settings add to devices.csv, each with its cell for a device. */
+export function addedColumns({ page }: Pick<LotSettings, "page">): [name: string, cell: (row: Row) => string][] {
+  return page ? [["page_link", ([, , , , , , , qrCode]) => qrCode && pageLink(page, qrCode)]] : [];
+}
+
 /** One mask for all codes: choosing the best of eight would take longer than the rest of a device. */
-export function label([serial, , , , , , manualCode, qrCode]: Row): string {
-  const { data, size } = encode(qrCode, { ecc: "M", border: 0, maskPattern: 2 });
+function qrImage(text: string): string {
+  const { data, size } = encode(text, { ecc: "M", border: 0, maskPattern: 2 });
   let path = "";
   data.forEach((modules, y) => {
     for (let x = 0, end; (x = modules.indexOf(true, x)) >= 0; x = end) {
@@ -32,8 +38,15 @@ export function label([serial, , , , , , manualCode, qrCode]: Row): string {
       path += `M${x} ${y}h${end - x}`;
     }
   });
+  return `<svg viewBox="-4 -4.5 ${size + 8} ${size + 8}"><path d="${path}"/></svg>`;
+}
+
+/** A line of labels.html. It is empty for a device whose code is not known. */
+export function label(row: Row, { page }: Pick<LotSettings, "page">): string {
+  const [serial, , , , , , manualCode, qrCode] = row;
+  if (!qrCode) return "\n";
   const text = serial.replace(/[&<>]/g, (character) => `&#${character.charCodeAt(0)};`);
-  return `<figure><svg viewBox="-4 -4.5 ${size + 8} ${size + 8}"><path d="${path}"/></svg><b>${manualCode}</b>${text}</figure>\n`;
+  return `<figure>${qrImage(page ? pageLink(page, qrCode) : qrCode)}<b>${manualCode}</b>${text}</figure>\n`;
 }
 
 /** `address` is a multiple of 16. Erased bytes are there too, so that a programmer clears every block. */

@@ -1,128 +1,133 @@
-// Reads the factory's spreadsheet, and checks all of it.
-import { CsvError, parse } from "csv-parse/sync";
-import { checkPasscode } from "../../modules/commissioning/codes/passcode.js";
+// Turns the factory's spreadsheet into orders, and checks all of it.
 import { checkRange, invalid } from "../../modules/support/error.js";
-import { readText } from "../text.js";
-import { COLUMNS, type Entry, MAX_DEVICES, type Order, type Orders } from "./lot.js";
+import { bare, type Common, isTotal, orderIn } from "./cells.js";
+import { type Field, placeColumns, type Places, plain } from "./columns.js";
+import { COLUMNS, countedSerial, type Entry, MAX_DEVICES, MAX_FAULTS, type Order, type Orders } from "./lot.js";
+import { readTable, type Table, type TableOptions } from "./table.js";
 
-const MAX_FILE = 32 << 20;
-const MAX_ROW = 65_536;
-const MAX_TITLE_ROWS = 50;
-const MAX_SERIAL_BYTES = 128;
-const MAX_FAULTS = 10;
-const MANGLED = /^\d([.,]\d+)?E\+\d+$/i;
-const NO_FILE_NAME = /[\p{Cc}\p{Cf}/\\:*?"<>|]|^\.|\.$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)/iu;
+const SAMPLE_SIZE = 200;
+/** devices.csv has no column of its own for these, so they stay among those that pass through. */
+const KEPT: Field[] = ["vendor-id", "product-id"];
 
-const plain = (header: string): string => header.toLowerCase().replace(/[\s_.-]|\p{Cf}/gu, "");
-/** Without spaces around it, or what keeps a cell from becoming a number. */
-const bare = (cell = ""): string =>
-  cell.replace(/^[\s\p{Cf}]+|[\s\p{Cf}]+$/gu, "").replace(/^="(.*)"$|^'(\d+)$/, "$1$2");
-
-function rowsOf(text: string, delimiter: string, to?: number): string[][] {
-  return parse(text, {
-    delimiter,
-    to,
-    record_delimiter: ["\r\n", "\n", "\r"],
-    relax_column_count: true,
-    relax_quotes: true,
-    ltrim: delimiter !== "\t",
-    max_record_size: MAX_ROW,
-  });
+export interface InputOptions extends TableOptions, Common {
+  /** For the serials of a sheet that has none. */
+  prefix: string;
+  sharedCodes?: boolean;
 }
 
-function serialColumn(row: string[]): number {
-  const names = row.map(plain);
-  return names.includes("serial")
-    ? names.indexOf("serial")
-    : names.findIndex((name) => /^serial(number|no)$/.test(name));
+export interface SheetOrders extends Orders {
+  /** The header that each field was taken from. */
+  columns: Partial<Record<Field, string>>;
+  sheet?: string;
+  /** Says where an order came from, to begin a message. */
+  placeOf(index: number): string;
 }
 
-/** The delimiter is the one that gives the header the most columns. */
-function readTable(path: string): { rows: string[][]; headerAt: number } {
-  const text = readText(path, MAX_FILE)
-    .replace(/\cZ$/, "")
-    .replace(/^```\w*(?=[\r\n])([^]*)```\s*$/, "$1");
-  const widthWith = (delimiter: string): number => {
-    const head = text
-      .slice(0, MAX_ROW)
-      .split(/\r\n?|\n/, MAX_TITLE_ROWS)
-      .map((line) => line.replaceAll('"', "").split(delimiter));
-    return head.find((row) => serialColumn(row) >= 0)?.length ?? 0;
+/** Finds a serial, or a whole code, that an earlier row has. */
+function duplicateFinder(sharedCodes = false): (order: Order, row: number) => void {
+  const rowOf = new Map<string, number>();
+  return ({ serial, passcode, verifier, discriminator, shortDiscriminator }, row) => {
+    // As a file system that ignores case would see it.
+    const name = serial.normalize().toLowerCase();
+    if (rowOf.has(name)) throw invalid(`the serial ${serial} is a duplicate of row ${rowOf.get(name)}`);
+    rowOf.set(name, row);
+    if (sharedCodes || (passcode ?? verifier) === undefined || (discriminator ?? shortDiscriminator) === undefined)
+      return;
+    const code = `/${passcode ?? verifier}/${discriminator}/${shortDiscriminator}`;
+    if (rowOf.has(code))
+      throw invalid(
+        `its passcode and discriminator are a duplicate of row ${rowOf.get(code)}, so one label would open both devices: change one, or give --shared-codes`,
+      );
+    rowOf.set(code, row);
   };
-  const [delimiter] = [",", ";", "\t"].sort((a, b) => widthWith(b) - widthWith(a));
-  try {
-    const rows = rowsOf(text, delimiter);
-    const headerAt = rows.slice(0, MAX_TITLE_ROWS).findIndex((row) => serialColumn(row) >= 0);
-    if (headerAt < 0) throw invalid(`${path} has no column named "serial" in its first ${MAX_TITLE_ROWS} rows`);
-    return { rows, headerAt };
-  } catch (error) {
-    // The parser's own message would quote a cell, which may be a passcode.
-    if (!(error instanceof CsvError)) throw error;
-    throw invalid(
-      `${path}, row ${Number(error.records) + 1}: a quotation mark is not closed, or the row has over ${MAX_ROW} characters`,
-    );
-  }
 }
 
-function numberIn(name: string, cell: string): number | undefined {
-  if (!cell) return undefined;
-  if (/^(\d{1,3}([,.'’\s])\d{3}(\2\d{3})?)$/.test(cell) && (name === "passcode" || !/[,.]000$/.test(cell)))
-    return Number(cell.replace(/\D/g, ""));
-  if (/^(\d{1,15}([.,]0{1,2})?|0x[\da-f]{1,8})$/i.test(cell)) return Number(cell.replace(",", "."));
-  throw invalid(`the ${name} is not a whole number`);
+function sampleOf({ rows, headerAt }: Table, column: number): string[] {
+  const cells: string[] = [];
+  for (let at = headerAt + 1; at < rows.length && cells.length < SAMPLE_SIZE; at++)
+    if (rows[at][column]?.trim()) cells.push(bare(rows[at][column]));
+  return cells;
 }
 
-function orderIn(cells: string[]): Order {
-  const mangled = cells.findIndex((cell) => MANGLED.test(cell));
-  if (mangled >= 0)
-    throw invalid(
-      `a spreadsheet has rounded the ${COLUMNS[mangled]} into the form 2.02E+07: format the column as text, and enter it again`,
-    );
-  const serial = cells[0];
-  if (!serial) throw invalid("the serial is empty");
-  if (NO_FILE_NAME.test(serial) || Buffer.byteLength(serial) > MAX_SERIAL_BYTES)
-    throw invalid(
-      `the serial cannot name a file: it needs at most ${MAX_SERIAL_BYTES} bytes, none of / \\ : * ? " < > |, and no dot at either end`,
-    );
-  const [passcode, discriminator] = [1, 2].map((column) => numberIn(COLUMNS[column], cells[column]));
-  if (passcode !== undefined) checkPasscode(passcode);
-  if (discriminator !== undefined) checkRange("the discriminator", discriminator, 0, 0xfff);
-  return { serial, passcode, discriminator };
-}
-
-export function readOrders(path: string): Orders {
-  const { rows, headerAt } = readTable(path);
-  const header = rows[headerAt];
-  const names = header.map((name, column) => (column === serialColumn(header) ? "serial" : plain(name)));
-  const known = COLUMNS.slice(0, 3).map((name) => names.indexOf(name));
-  const isUsed = (column: number): boolean => rows.some((row, i) => i >= headerAt && row[column]?.trim());
-  const rest = names.flatMap((_, column) => (!known.includes(column) && isUsed(column) ? [column] : []));
-  const clash = rest.find((column) => COLUMNS.map(plain).includes(names[column]));
+/** Gives the fields' places, and the columns that pass through. */
+function readHeader(table: Table, { chosen, tell = () => {} }: InputOptions): { places: Places; rest: number[] } {
+  const header = table.rows[table.headerAt];
+  const samples = header.map((_, column) => sampleOf(table, column));
+  const places = placeColumns(header, (column) => samples[column], chosen, tell);
+  const taken = Object.entries(places).flatMap(([field, column]) => (KEPT.includes(field as Field) ? [] : column));
+  const rest = [...header.keys()].filter((at) => !taken.includes(at) && (header[at].trim() || samples[at].length));
+  const clash = rest.find((column) => COLUMNS.map(plain).includes(plain(header[column])));
   if (clash !== undefined)
+    throw invalid(`the column "${header[clash].trim()}" is not used, and devices.csv has one of that name: rename it`);
+  if (places.serial === undefined && chosen.serial !== "" && rest.some((at) => !Object.values(places).includes(at)))
     throw invalid(
-      `${path}, row ${headerAt + 1}: the column "${header[clash].trim()}" is there twice, or is one that the lot gets anew`,
+      'there is no column named "serial": name it with --column serial=HEADER, or give --column serial= to have the devices numbered',
     );
+  return { places, rest };
+}
+
+/** A sentence below the table, where the serials have no spaces. */
+function isRemark(row: string[], serial: string, earlier: Entry[]): boolean {
+  const isAlone = row.filter((cell) => cell.trim()).length === 1;
+  return isAlone && /^(#|\/\/) |\S\s+\S+\s+\S/.test(serial) && !!earlier.length && !/\s/.test(earlier[0].serial);
+}
+
+export async function readOrders(path: string, options: InputOptions): Promise<SheetOrders> {
+  const table = await readTable(path, options);
+  const { rows, headerAt, name: sheet } = table;
+  const header = rows[headerAt];
+  const where = (at: number): string => `${path}, ${sheet === undefined ? "" : `sheet "${sheet}", `}row ${at + 1}`;
+  let layout;
+  try {
+    layout = readHeader(table, options);
+  } catch (error) {
+    throw invalid(`${where(headerAt)}: ${(error as Error).message}`);
+  }
+  const { places, rest } = layout;
+  const fields = Object.entries(places) as [Field, number][];
 
   const orders: Entry[] = [];
+  const origins: number[] = [];
   const faults: string[] = [];
-  const rowOf = new Map<string, number>();
-  for (let at = headerAt + 1; at < rows.length && faults.length < MAX_FAULTS; at++) {
+  const refuseDuplicate = duplicateFinder(options.sharedCodes);
+  function orderAt(at: number): Order {
     const row = rows[at];
-    if (row.every((cell) => !cell.trim())) continue;
+    const cells: Partial<Record<Field, string>> = { serial: countedSerial(options.prefix, orders.length) };
+    for (const [field, column] of fields) cells[field] = bare(row[column]);
+    const first = bare(row.find((cell) => cell.trim()));
+    const serial = cells.serial as string;
+    if (isTotal(serial) || (!serial && isTotal(first)) || (places.serial === undefined && isTotal(first)))
+      throw invalid(`"${isTotal(serial) ? serial : first}" is a total, not a device: remove the row`);
+    if (fields.every(([field, column]) => cells[field] === bare(header[column])))
+      throw invalid("it repeats the header: remove the row");
+    if (isRemark(row, serial, orders)) throw invalid("it is a remark, not a device: remove the row");
+    if (row.slice(header.length).some((cell) => cell.trim()))
+      throw invalid("it has more cells than the header: put a cell that holds the delimiter in quotes");
+    const [dated] = fields.find(([, column]) => table.isDate?.(at, column)) ?? [];
+    if (dated)
+      throw invalid(`a spreadsheet has made a date of the ${dated}: format the column as text, and enter it again`);
+    const order = orderIn(cells, options);
+    refuseDuplicate(order, at + 1);
+    return order;
+  }
+  for (let at = headerAt + 1; at < rows.length && faults.length < MAX_FAULTS; at++) {
+    if (rows[at].every((cell) => !bare(cell))) continue;
     try {
-      if (row.slice(header.length).some((cell) => cell.trim()))
-        throw invalid("it has more cells than the header: put a cell that holds the delimiter in quotes");
-      const order = orderIn(known.map((column) => bare(row[column])));
-      // As a file system that ignores case would see it.
-      const key = order.serial.normalize().toLowerCase();
-      if (rowOf.has(key)) throw invalid(`the serial ${order.serial} is a duplicate of row ${rowOf.get(key)}`);
-      rowOf.set(key, at + 1);
-      orders.push({ ...order, rest: rest.map((column) => row[column] ?? "") });
+      orders.push({ ...orderAt(at), rest: rest.map((column) => rows[at][column] ?? "") });
+      origins.push(at);
     } catch (error) {
-      faults.push(`${path}, row ${at + 1}: ${(error as Error).message}`);
+      faults.push(`${where(at)}: ${(error as Error).message}`);
     }
   }
   if (faults.length) throw invalid(faults.join("\n"));
+  if (!orders.length) throw invalid(`${where(headerAt)}: there is a header, but no rows of devices below it`);
   checkRange(`the number of devices in ${path}`, orders.length, 1, MAX_DEVICES);
-  return { count: orders.length, more: rest.map((column) => header[column].trim()), at: (index) => orders[index] };
+  return {
+    count: orders.length,
+    more: rest.map((column) => header[column].trim()),
+    at: (index) => orders[index],
+    columns: Object.fromEntries(fields.map(([field, column]) => [field, bare(header[column])])),
+    sheet,
+    placeOf: (index) => where(origins[index]),
+  };
 }

@@ -1,5 +1,7 @@
 // What a lot is made from, and what is kept of each device.
 export const MAX_DEVICES = 1_000_000;
+/** How many faults of a sheet are named at once. */
+export const MAX_FAULTS = 10;
 export const COLUMNS = [
   "serial",
   "passcode",
@@ -11,10 +13,19 @@ export const COLUMNS = [
   "qr_code",
 ];
 
+/** What is left out is drawn, or comes from the lot's settings. */
 export interface Order {
   serial: string;
   passcode?: number;
   discriminator?: number;
+  /** The discriminator's top four bits, where a manual code fixes them. */
+  shortDiscriminator?: number;
+  iterations?: number;
+  /** In Base64, like the verifier. */
+  salt?: string;
+  verifier?: string;
+  vendorId?: number;
+  productId?: number;
 }
 
 export interface Entry extends Order {
@@ -38,11 +49,25 @@ export interface LotSettings {
   productId?: number;
   /** The address for Intel HEX. */
   hex?: number;
+  /** The maker's page, which each label's QR opens. */
+  page?: string;
 }
 
-/** The cells of COLUMNS. Those that pass through join them only in devices.csv. */
+/** The cells of COLUMNS, without the codes for a verifier given alone. Those that pass through join them only in devices.csv. */
 export type Row = string[];
 
+/** The cells that pass through can be large, and no worker needs them. */
+export function ordersFrom(orders: Orders, from: number, count: number): Order[] {
+  return Array.from({ length: Math.min(count, orders.count - from) }, (_, i) => ({
+    ...orders.at(from + i),
+    rest: undefined,
+  }));
+}
+
+export function countedSerial(prefix: string, index: number): string {
+  return prefix + String(index + 1).padStart(6, "0");
+}
+
 export function countedOrders(count: number, prefix: string): Orders {
-  return { count, more: [], at: (index) => ({ serial: prefix + String(index + 1).padStart(6, "0"), rest: [] }) };
+  return { count, more: [], at: (index) => ({ serial: countedSerial(prefix, index), rest: [] }) };
 }

@@ -1,79 +1,21 @@
 // Makes a lot. Every code is in the journal, and then in devices.csv, before the first image is written.
-import { createHash } from "node:crypto";
-import {
-  closeSync,
-  createReadStream,
-  existsSync,
-  fsyncSync,
-  openSync,
-  readdirSync,
-  renameSync,
-  rmSync,
-  truncateSync,
-  writeFileSync,
-} from "node:fs";
+import { closeSync, existsSync, fsyncSync, openSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { PakeError } from "../../modules/index.js";
+import { invalid, PakeError } from "../../modules/support/error.js";
 import { buildStretcher } from "../build/stretcher.js";
 import { progressBar } from "../progress.js";
-import { csvLine, LABELS_START } from "./formats.js";
-import { COLUMNS, type Entry, type LotSettings, type Order, type Orders, type Row } from "./lot.js";
+import { addedColumns, csvLine, LABELS_START } from "./formats.js";
+import { fingerprintOf, JOURNAL, resume, rowsIn } from "./journal.js";
+import { COLUMNS, type LotSettings, MAX_FAULTS, type Orders, ordersFrom } from "./lot.js";
 import { withPool } from "./pool.js";
 import { LANES } from "./stretch.js";
 import type { Batch } from "./worker.js";
 
-/** A line with the request's fingerprint, then a line of JSON a device. It is there only while the lot is unfinished. */
-const JOURNAL = "unfinished.jsonl";
 const BATCH = 8 * LANES;
 
-/** Whole lines, a batch at a time. */
-async function* linesOf(path: string): AsyncGenerator<string[]> {
-  let rest = "";
-  for await (const chunk of createReadStream(path, { encoding: "utf8", highWaterMark: 32_768 })) {
-    const lines = (rest + chunk).split("\n");
-    rest = lines.pop() as string;
-    yield lines;
-  }
-}
+type Add = (text: string) => void;
 
-async function* rowsIn(journal: string): AsyncGenerator<{ rows: Row[] }> {
-  let skip = 1;
-  for await (const lines of linesOf(journal)) {
-    yield { rows: lines.slice(skip).map((line) => JSON.parse(line)) };
-    skip = 0;
-  }
-}
-
-/** Gives how many devices an earlier run of the same request has on record, and drops a line that it left torn. */
-async function resume(out: string, fingerprint: string): Promise<number> {
-  const journal = join(out, JOURNAL);
-  let [count, size] = [0, 0];
-  reading: for await (const lines of existsSync(journal) ? linesOf(journal) : [])
-    for (const line of lines) {
-      if (!count && line !== fingerprint)
-        throw new PakeError(
-          "ALREADY_EXISTS",
-          `${out} holds an unfinished lot of other input or options: finish it with those, or choose another folder`,
-        );
-      if (line.includes("\0")) break reading;
-      count++;
-      size += Buffer.byteLength(line) + 1;
-    }
-  if (count) truncateSync(journal, size);
-  else if (readdirSync(out).some((name) => /^(devices\.csv|labels\.html)$|\.(bin|hex)$/i.test(name)))
-    throw new PakeError(
-      "ALREADY_EXISTS",
-      `${out} holds a lot already, and a lot is never overwritten: choose another folder`,
-    );
-  else writeFileSync(journal, `${fingerprint}\n`, { mode: 0o600 });
-  return Math.max(0, count - 1);
-}
-
-async function writeDurably(
-  path: string,
-  flag: "a" | "w",
-  fill: (add: (text: string) => void) => Promise<void>,
-): Promise<void> {
+async function writeDurably(path: string, flag: "a" | "w", fill: (add: Add) => Promise<void>): Promise<void> {
   const file = openSync(path, flag, 0o600);
   try {
     await fill((text) => writeFileSync(file, text));
@@ -83,28 +25,77 @@ async function writeDurably(
   }
 }
 
-/** The cells that pass through can be large, and no worker needs them. */
-function orderOf({ serial, passcode, discriminator }: Entry): Order {
-  return { serial, passcode, discriminator };
+/** The vector PBKDF2, if there are enough devices to gain by it. */
+async function stretcherFor(devices: number): Promise<string | undefined> {
+  try {
+    return devices < LANES ? undefined : await buildStretcher();
+  } catch (error) {
+    console.error(`The faster PBKDF2 could not be built, so OpenSSL's is used: ${(error as Error).message}`);
+    return undefined;
+  }
 }
 
-function doWithout({ message }: Error): undefined {
-  console.error(`The faster PBKDF2 could not be built, so OpenSSL's is used: ${message}`);
+/** Shows progress by the lines that pass. */
+function counting(title: string, done: number, total: number, add: Add): Add {
+  const progress = progressBar(title);
+  return (text) => {
+    add(text);
+    done += text.split("\n").length - 1;
+    progress(done, total);
+  };
+}
+
+/** Checks what only cryptography can, such as each verifier against its passcode. It writes nothing. */
+export async function checkOrders(
+  orders: Orders,
+  settings: LotSettings,
+  placeOf: (index: number) => string,
+): Promise<void> {
+  const faults: string[] = [];
+  function* batches(): Generator<Batch> {
+    for (let from = 0; from < orders.count && faults.length < MAX_FAULTS; from += BATCH)
+      yield { check: ordersFrom(orders, from, BATCH) };
+  }
+  let index = 0;
+  function collect(text: string): void {
+    for (const fault of text.split("\n").slice(0, -1)) {
+      if (fault) faults.push(`${placeOf(index)}: ${fault}`);
+      index++;
+    }
+  }
+  const program = await stretcherFor(orders.count);
+  await withPool({ ...settings, program }, Math.ceil(orders.count / BATCH), (spread) =>
+    spread(batches(), counting("Checking codes", 0, orders.count, collect)),
+  );
+  if (faults.length) throw invalid(faults.slice(0, MAX_FAULTS).join("\n"));
+}
+
+function isAscii(orders: Orders): boolean {
+  const isPlain = (cells: string[]): boolean => /^[\0-\x7f]*$/.test(cells.join());
+  for (let index = 0; index < orders.count; index++) {
+    const { serial, rest } = orders.at(index);
+    if (!isPlain([serial, ...rest])) return false;
+  }
+  return isPlain(orders.more);
+}
+
+async function addTable(journal: string, orders: Orders, settings: LotSettings, add: Add): Promise<void> {
+  const added = addedColumns(settings);
+  // Excel reads UTF-8 only after a mark, which some programs stumble on.
+  add((isAscii(orders) ? "" : "\ufeff") + csvLine([...COLUMNS, ...added.map(([name]) => name), ...orders.more]));
+  let index = 0;
+  for await (const rows of rowsIn(journal))
+    add(
+      rows.map((row) => csvLine([...row, ...added.map(([, cell]) => cell(row)), ...orders.at(index++).rest])).join(""),
+    );
 }
 
 /** Gives the number of devices that an earlier run had drawn. */
 export async function makeLot(orders: Orders, settings: LotSettings): Promise<number> {
-  const { out, ...options } = settings;
-  const { count, more } = orders;
+  const { out } = settings;
+  const { count } = orders;
   const [journal, table] = [join(out, JOURNAL), join(out, "devices.csv")];
-  const hash = createHash("sha256").update(JSON.stringify([options, more]));
-  let ascii = /^[\0-\x7f]*$/.test(more.join());
-  for (let index = 0; index < count; index++) {
-    const text = JSON.stringify(orders.at(index));
-    hash.update(text);
-    ascii &&= text.length === Buffer.byteLength(text);
-  }
-  const resumed = await resume(out, hash.digest("hex"));
+  const resumed = await resume(out, fingerprintOf(orders, settings));
   if (resumed < count && existsSync(table))
     throw new PakeError(
       "DATA_CORRUPT",
@@ -112,30 +103,25 @@ export async function makeLot(orders: Orders, settings: LotSettings): Promise<nu
     );
 
   function* undrawn(): Generator<Batch> {
-    for (let from = resumed; from < count; from += BATCH)
-      yield { orders: Array.from({ length: Math.min(BATCH, count - from) }, (_, i) => orderOf(orders.at(from + i))) };
+    for (let from = resumed; from < count; from += BATCH) yield { draw: ordersFrom(orders, from, BATCH) };
   }
-  const counting = (title: string, done: number, add: (text: string) => void): ((text: string) => void) => {
-    const progress = progressBar(title);
-    return (text) => (add(text), progress((done += text.split("\n").length - 1), count));
-  };
+  async function* drawn(): AsyncGenerator<Batch> {
+    let from = 0;
+    for await (const rows of rowsIn(journal)) {
+      yield { write: ordersFrom(orders, from, rows.length), rows };
+      from += rows.length;
+    }
+  }
 
-  const program = count - resumed < LANES ? undefined : await buildStretcher().catch(doWithout);
+  const program = await stretcherFor(count - resumed);
   await withPool({ ...settings, program }, Math.ceil(count / BATCH), async (spread) => {
-    await writeDurably(journal, "a", (add) => spread(undrawn(), counting("Drawing codes ", resumed, add)));
-    await writeDurably(`${table}.partial`, "w", async (add) => {
-      // Excel reads UTF-8 only after a mark, which some programs stumble on.
-      add((ascii ? "" : "\ufeff") + csvLine([...COLUMNS, ...more]));
-      let index = 0;
-      for await (const { rows } of rowsIn(journal))
-        add(rows.map((row) => csvLine([...row, ...orders.at(index++).rest])).join(""));
-    });
+    await writeDurably(journal, "a", (add) => spread(undrawn(), counting("Drawing codes ", resumed, count, add)));
+    await writeDurably(`${table}.partial`, "w", (add) => addTable(journal, orders, settings, add));
     renameSync(`${table}.partial`, table);
-    await writeDurably(
-      join(out, "labels.html"),
-      "w",
-      (add) => (add(LABELS_START), spread(rowsIn(journal), counting("Writing images", 0, add))),
-    );
+    await writeDurably(join(out, "labels.html"), "w", (add) => {
+      add(LABELS_START);
+      return spread(drawn(), counting("Writing images", 0, count, add));
+    });
   });
   rmSync(journal);
   return resumed;

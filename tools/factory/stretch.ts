@@ -6,7 +6,8 @@ import type { Driver, Primitives } from "../../modules/driver/contract.js";
 
 /** As in native/factory/xsp_stretch.c. */
 export const LANES = 16;
-const INPUT_SIZE = 36;
+const SALT_SIZE = 32;
+const INPUT_SIZE = 4 + SALT_SIZE;
 
 type Derivation = [output: Uint8Array, password: Uint8Array, salt: Uint8Array, iterations: number];
 
@@ -22,7 +23,7 @@ export class Stretcher implements Driver {
   readonly #waiting: Derivation[] = [];
   #hash = "";
   /** Started once, because a fork of this process costs as much as a batch. It ends with its input. */
-  #child: { input: Writable; output: AsyncIterator<Buffer> } | undefined;
+  #child: { input: Writable; output: AsyncIterator<Buffer>; iterations: number } | undefined;
 
   constructor(program: string | undefined) {
     this.#program = program;
@@ -30,8 +31,11 @@ export class Stretcher implements Driver {
 
   async settle(): Promise<void> {
     const batch = this.#waiting.splice(0);
-    if (this.#program && this.#hash === "sha256" && batch.length > 2) return this.#inLanes(this.#program, batch);
-    for (const each of batch) each[0].set(withOpenssl(each, this.#hash));
+    // The lanes take one size of salt and one count, and an imported sheet may mix them.
+    const fitting = batch.filter(([, , salt, iterations]) => salt.length === SALT_SIZE && iterations === batch[0][3]);
+    const inLanes = this.#program && this.#hash === "sha256" && fitting.length > 2 ? fitting : [];
+    for (const each of batch) if (!inLanes.includes(each)) each[0].set(withOpenssl(each, this.#hash));
+    if (inLanes.length) await this.#inLanes(this.#program as string, inLanes);
   }
 
   #queue(hash: string): Primitives["pbkdf2-sha256"] {
@@ -46,9 +50,10 @@ export class Stretcher implements Driver {
 
   async #inLanes(program: string, batch: Derivation[]): Promise<void> {
     const [[{ length: size }, , , iterations]] = batch;
-    if (!this.#child) {
+    if (this.#child?.iterations !== iterations) {
+      this.#child?.input.end();
       const { stdin, stdout } = spawn(program, [`${iterations}`, `${size}`]).on("error", () => {});
-      this.#child = { input: stdin.on("error", () => {}), output: stdout[Symbol.asyncIterator]() };
+      this.#child = { input: stdin.on("error", () => {}), output: stdout[Symbol.asyncIterator](), iterations };
     }
     const count = LANES * Math.ceil(batch.length / LANES);
     const inputs = batch.flatMap(([, password, salt]) => [password, salt]);

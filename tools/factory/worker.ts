@@ -1,4 +1,5 @@
 // One core's share of a lot.
+import { randomInt } from "node:crypto";
 import { on } from "node:events";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
@@ -10,7 +11,7 @@ import { drawLabel } from "../../modules/commissioning/provision.js";
 import { register } from "../../modules/commissioning/suite.js";
 import { Dispatcher } from "../../modules/driver/dispatch.js";
 import { Secrets } from "../../modules/driver/secrets.js";
-import { KeyStore, provision } from "../../modules/index.js";
+import { KeyStore, PakeError, provision, type Provisioned, type ProvisionOptions } from "../../modules/index.js";
 import { Task } from "../../modules/support/task.js";
 import { chooseSuite } from "../suites.js";
 import { intelHex, label } from "./formats.js";
@@ -19,57 +20,114 @@ import { registrationDriver } from "./openssl.js";
 import { Stretcher } from "./stretch.js";
 
 export type WorkerSettings = LotSettings & { program?: string };
-/** Orders are answered with a line of JSON for each row, and rows with their labels once the images are written. */
-export type Batch = { orders: Order[] } | { rows: Row[] };
+/** Each order gets a line in answer: its fault or nothing, its row as JSON, or its label once its image is written. */
+export type Batch = { check: Order[] } | { draw: Order[] } | { write: Order[]; rows: Row[] };
 
-const { out, blocks, hex, program, ...settings } = workerData as WorkerSettings;
-const common = { ...settings, suite: chooseSuite(settings.suite).suite };
+const settings = workerData as WorkerSettings;
+const { out, blocks, hex, program } = settings;
+const { suite } = chooseSuite(settings.suite);
 const port = parentPort as MessagePort;
 const stretcher = new Stretcher(program);
 const host = { ...nodeHost, drivers: [stretcher, registrationDriver, ...nodeHost.drivers] };
 const crypto = new Dispatcher(host);
 const image = new Uint8Array(blocks * BLOCK_SIZE);
 
-async function draw(orders: Order[]): Promise<Row[]> {
+type Label = Omit<Provisioned, "verifier">;
+const bytesOf = (text?: string): Buffer | undefined => (text ? Buffer.from(text, "base64") : undefined);
+const base64Of = (bytes: Uint8Array): string => Buffer.from(bytes).toString("base64");
+
+function optionsOf(order: Order): ProvisionOptions {
+  const { shortDiscriminator: top } = order;
+  return {
+    suite,
+    passcode: order.passcode,
+    discriminator: order.discriminator ?? (top === undefined ? undefined : (top << 8) | randomInt(256)),
+    salt: bytesOf(order.salt),
+    verifier: bytesOf(order.verifier),
+    iterations: order.iterations ?? settings.iterations,
+    vendorId: order.vendorId ?? settings.vendorId,
+    productId: order.productId ?? settings.productId,
+  };
+}
+
+/** In Base64, for the labels that are there. */
+async function verifiersOf(labels: (Label | undefined)[]): Promise<(string | undefined)[]> {
   const secrets = new Secrets(crypto.memory);
-  const started = orders.map(({ passcode, discriminator }) => {
-    const made = drawLabel(crypto, { ...common, passcode, discriminator });
-    const task = new Task(register(crypto, common.suite, made.passcode as number, made, secrets));
-    // As far as its PBKDF2, which waits for the others'.
-    task.step();
-    return { made, task };
-  });
+  const tasks = labels.map((made) => made && new Task(register(crypto, suite, made.passcode as number, made, secrets)));
+  // Each goes as far as its PBKDF2, which waits for the others'.
+  for (const task of tasks) task?.step();
   await stretcher.settle();
-  const rows = started.map(({ made, task }, i) => [
-    orders[i].serial,
-    ...[made.passcode, made.discriminator, made.iterations].map(String),
-    ...[made.salt, task.finish()].map((bytes) => Buffer.from(bytes).toString("base64")),
-    groupDigits(made.manualCode as string),
-    made.qrCode as string,
-  ]);
+  const verifiers = tasks.map((task) => task && base64Of(task.finish()));
   secrets.release();
-  // A spreadsheet would take such a salt or verifier for a formula.
-  const unfit = rows.flatMap(([, , , , salt, verifier], i) => (salt[0] === "+" || verifier[0] === "+" ? [i] : []));
+  return verifiers;
+}
+
+/** Fills `image`, with the very function that the provision command uses. */
+function makeImage(options: ProvisionOptions): KeyStore {
+  const keys = new KeyStore(host, new MemoryFlash(image.fill(0xff)));
+  provision(keys, { ...options, passcode: undefined });
+  return keys;
+}
+
+async function check(orders: Order[]): Promise<string[]> {
+  const faults = orders.map(() => "");
+  const labels = orders.map((order, i) => {
+    try {
+      const options = optionsOf(order);
+      const made = drawLabel(crypto, options);
+      if (order.verifier && order.passcode !== undefined) return made;
+      if (order.verifier) makeImage(options);
+    } catch (error) {
+      if (!(error instanceof PakeError)) throw error;
+      faults[i] =
+        order.passcode === undefined && order.verifier
+          ? `the verifier is none of this suite: ${error.message}`
+          : error.message;
+    }
+    return undefined;
+  });
+  (await verifiersOf(labels)).forEach((verifier, i) => {
+    if (verifier && verifier !== orders[i].verifier)
+      faults[i] = `the verifier does not match the passcode, the salt and ${labels[i]?.iterations} iterations`;
+  });
+  return faults;
+}
+
+/** A spreadsheet would take a salt or verifier that starts with "+" for a formula, so it is drawn again if it can be. */
+function isUnfit([, , , , salt, verifier]: Row, order: Order): boolean {
+  if (!order.salt) return salt[0] === "+" || verifier[0] === "+";
+  return verifier[0] === "+" && !order.verifier && order.passcode === undefined;
+}
+
+async function draw(orders: Order[]): Promise<Row[]> {
+  const labels = orders.map((order) => drawLabel(crypto, optionsOf(order)));
+  const verifiers = await verifiersOf(labels.map((made, i) => (orders[i].verifier ? undefined : made)));
+  const rows = labels.map((made, i) => [
+    orders[i].serial,
+    ...[made.passcode ?? "", made.discriminator, made.iterations].map(String),
+    base64Of(made.salt),
+    (orders[i].verifier ?? verifiers[i]) as string,
+    groupDigits(made.manualCode ?? ""),
+    made.qrCode ?? "",
+  ]);
+  const unfit = [...rows.keys()].filter((i) => isUnfit(rows[i], orders[i]));
   if (unfit.length) (await draw(unfit.map((i) => orders[i]))).forEach((row, k) => (rows[unfit[k]] = row));
   return rows;
 }
 
-function write(row: Row): string {
+function write(order: Order, row: Row): string {
   const [serial, , discriminator, , salt, verifier] = row;
-  const keys = new KeyStore(host, new MemoryFlash(image.fill(0xff)));
-  provision(keys, {
-    ...common,
-    discriminator: Number(discriminator),
-    salt: Buffer.from(salt, "base64"),
-    verifier: Buffer.from(verifier, "base64"),
-  });
+  makeImage(optionsOf({ ...order, discriminator: Number(discriminator), salt, verifier }));
   writeFileSync(join(out, `${serial}.bin`), image, { mode: 0o600 });
   if (hex !== undefined) writeFileSync(join(out, `${serial}.hex`), intelHex(image, hex), { mode: 0o600 });
-  return label(row);
+  return label(row, settings);
 }
 
-for await (const [batch] of on(port, "message") as AsyncIterable<[Batch]>) {
-  const lines =
-    "orders" in batch ? (await draw(batch.orders)).map((row) => `${JSON.stringify(row)}\n`) : batch.rows.map(write);
-  port.postMessage(lines.join(""));
+async function answer(batch: Batch): Promise<string[]> {
+  if ("check" in batch) return (await check(batch.check)).map((fault) => `${fault}\n`);
+  if ("draw" in batch) return (await draw(batch.draw)).map((row) => `${JSON.stringify(row)}\n`);
+  return batch.rows.map((row, i) => write(batch.write[i], row));
 }
+
+for await (const [batch] of on(port, "message") as AsyncIterable<[Batch]>)
+  port.postMessage((await answer(batch)).join(""));

@@ -1,0 +1,63 @@
+// Looks over a command line before commander does. Commander keeps only the last of a repeated flag, takes a
+// mistyped flag for a missing one, and would repeat a value that is joined to it, which may be a secret.
+import { type Command, Option } from "commander";
+import { invalid } from "../../modules/support/error.js";
+import { nearest } from "../nearest.js";
+
+const BUILT_IN = ["-h", "--help", "-V", "--version"];
+/** Editors turn two hyphens into a dash. */
+const DASHES = /^[-\u2010-\u2015\u2212]+(?=[a-z])/i;
+
+/** A flag that may be given several times. Its value is the list of them. */
+export class RepeatableOption extends Option {
+  constructor(flags: string, description: string) {
+    super(flags, `${description}; may be given several times`);
+    this.argParser((value, earlier: string[] = []) => [...earlier, value]);
+  }
+}
+
+function unknownFlag(command: Command, argument: string): Error {
+  const dashes = DASHES.exec(argument)?.[0] ?? "";
+  const typed = /^[a-z_-]*/i.exec(argument.slice(dashes.length))?.[0] ?? "";
+  const word = typed.toLowerCase();
+  const names = [...command.options.flatMap(({ long }) => long?.slice(2) ?? []), "help"];
+  const joined = names.find((name) => word.startsWith(name) && word.length > name.length + 2);
+  const meant =
+    nearest(word, names) ??
+    joined ??
+    names.find((name) => name.startsWith(word)) ??
+    names.find((name) => name.split("-").includes(word));
+  let shown = typed;
+  if (joined) shown = `${joined}…`;
+  else if (dashes === "-" && !meant) shown = typed[0];
+  const advice = meant ? `Did you mean --${meant}?` : `--help lists the flags of ${command.name()}.`;
+  return invalid(`unknown option '${dashes}${shown}'\n${advice}`);
+}
+
+export function checkFlags(program: Command, args: string[]): void {
+  let command = program;
+  const seen = new Set<Option>();
+  for (let at = 0; at < args.length && args[at] !== "--"; at++) {
+    const argument = args[at];
+    if (BUILT_IN.includes(argument)) return;
+    if (!DASHES.test(argument)) {
+      if (!command.commands.length) continue;
+      const next = command.commands.find((each) => each.name() === argument);
+      // Commander names an unknown command, with the nearest one.
+      if (!next) return;
+      command = next;
+      continue;
+    }
+    const flag = argument.startsWith("--") ? argument.split("=")[0] : argument.slice(0, 2);
+    const option = command.options.find(({ long, short }) => flag === long || flag === short);
+    if (!option) throw unknownFlag(command, argument);
+    if (!option.required && !option.optional) {
+      if (flag !== argument && option.long === flag) throw invalid(`${flag} takes no value`);
+      continue;
+    }
+    if (seen.has(option) && !option.variadic && !(option instanceof RepeatableOption))
+      throw invalid(`${flag} is given twice, and it takes one value: leave one out`);
+    seen.add(option);
+    if (option.required && flag === argument) at++;
+  }
+}

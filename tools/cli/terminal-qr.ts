@@ -1,0 +1,7 @@
+import { renderUnicodeCompact } from "uqr";
+
+export function terminalQr(text: string): string {
+  // The light modules are drawn, so a terminal is told to show them white on black.
+  const colours = process.stdout.isTTY ? "\x1b[97;40m$&\x1b[0m" : "$&";
+  return renderUnicodeCompact(text, { ecc: "M", border: 2 }).replace(/.+/g, colours);
+}
