@@ -13,3 +13,6 @@ export * from "./ble.js";
 export * from "./wifi.js";
 export * from "./exchanger.js";
 export * from "./owners.js";
+export * from "./srp.js";
+export * from "./espressif.js";
+export { espressifRecord, provisionEspressif } from "./espressif/provision.js";

@@ -7,6 +7,7 @@ import { memory } from "./driver/noble/common.js";
 import { Encoding, nobleArithmetic, nobleGroup } from "./driver/noble/group.js";
 import { nobleRistrettoMap, nobleSswu, nobleX25519, nobleX25519Map } from "./driver/noble/maps.js";
 import { nobleHash, nobleHkdf, nobleHmac, noblePbkdf2 } from "./driver/noble/hashes.js";
+import { nobleSrp } from "./driver/noble/srp.js";
 
 /** Every primitive in JavaScript. noble writes to module-level state, so on XS it cannot be preloaded. */
 export const nobleDriver: Driver = {
@@ -41,5 +42,6 @@ export const nobleDriver: Driver = {
     "ristretto255-map": nobleRistrettoMap,
     x25519: nobleX25519,
     "x25519-map": nobleX25519Map,
+    srp3072: nobleSrp,
   },
 };

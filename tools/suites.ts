@@ -23,6 +23,7 @@ export const NATIVE_EXTRAS: Record<string, string> = {
   ristretto255: "nativeRistretto255",
   x25519: "nativeX25519",
   "p256-extras": "nativeP256Extras",
+  srp: "nativeSrp",
 };
 
 export interface SuiteChoice {

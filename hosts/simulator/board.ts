@@ -23,6 +23,8 @@ export const enum Call {
   Gatt,
   /** JSON: what `Link.announce` was told. */
   Announce,
+  /** A packet of espressif.ts. */
+  Espressif,
 }
 
 /** From supervisor to board. */
@@ -32,6 +34,7 @@ export const enum Signal {
   Stop,
   Serial,
   Gatt,
+  Espressif,
 }
 
 export interface Board {

@@ -1,6 +1,5 @@
 // A simulated GATT connection. The same packets go between client and supervisor, and between supervisor and board.
 import { BlePeripheral } from "../../modules/ble.js";
-import type { Link } from "../../modules/device.js";
 import { concat, EMPTY, encodeText } from "../../modules/support/bytes.js";
 import { discriminatorIn } from "../../modules/wire/ble-advertising.js";
 import { type Board, Call, Signal } from "./board.js";
@@ -19,6 +18,8 @@ export const enum Gatt {
   Indicate,
   Confirm,
   Disconnect,
+  /** A request to Espressif's service, or its response, as tools/simulator/espressif-gatt.ts has them. */
+  Attribute,
 }
 
 export function packet(kind: Gatt, data: Uint8Array = EMPTY): Uint8Array {
@@ -26,7 +27,7 @@ export function packet(kind: Gatt, data: Uint8Array = EMPTY): Uint8Array {
 }
 
 /** The board's end. It takes over the board's signals of that kind. */
-export function simulatedBle(board: Board, mtu: number): Link {
+export function simulatedBle(board: Board, mtu: number): BlePeripheral {
   const tell = (kind: Gatt, data?: Uint8Array): void => void board.call(Call.Gatt, packet(kind, data));
   let confirmed: (() => void) | undefined;
   const peripheral = new BlePeripheral(board.clock, {

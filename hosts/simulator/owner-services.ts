@@ -1,15 +1,21 @@
 // What a simulated device offers its owner beyond messages and files: Wi-Fi, re-keying and owners.
-import { acceptRekeying } from "../../modules/device.js";
+import { acceptRekeying, type Service } from "../../modules/device.js";
 import { acceptOwners } from "../../modules/owners.js";
-import { rejoinWifi, serveWifi } from "../../modules/wifi.js";
+import { rejoinWifi, serveWifi, type WifiRadio } from "../../modules/wifi.js";
 import type { Board } from "./board.js";
 import type { Extras } from "./device-app.js";
 import { pretendWifi } from "./pretend-wifi.js";
 
-export function ownerServices(board: Board): Extras {
+/** `serveMore` gives one more service on the same radio. */
+export function ownerServices(board: Board, serveMore?: (radio: WifiRadio) => Service): Extras {
   const radio = pretendWifi(board.clock);
   return {
-    services: [serveWifi(radio), acceptRekeying(), acceptOwners({ stayConnectable: true })],
+    services: [
+      serveWifi(radio),
+      acceptRekeying(),
+      acceptOwners({ stayConnectable: true }),
+      ...(serveMore ? [serveMore(radio)] : []),
+    ],
     onStart: (device) => rejoinWifi(device.keys, radio),
   };
 }

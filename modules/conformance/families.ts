@@ -1,7 +1,8 @@
 // The cases for each kind of primitive.
 import { ONE_TIME, type Primitives } from "../driver/contract.js";
+import { SRP_PRIME, SRP_SIZE } from "../driver/srp-group.js";
 import type { ErrorCode } from "../support/error.js";
-import type { DriverCall } from "./call.js";
+import { type DriverCall, toHex } from "./call.js";
 
 type Args = DriverCall["args"];
 type Layout = Pick<DriverCall, "shift" | "alias">;
@@ -214,6 +215,29 @@ const arithmetic: Family = (kit) => {
   }
 };
 
+/** A power takes a chip as long as a hundred curve multiplications, so all but one of these have short exponents. */
+const modularGroup: Family = (kit) => {
+  const prime = toHex(SRP_PRIME);
+  const [a, b, c] = [SRP_SIZE, SRP_SIZE, SRP_SIZE].map(kit.bytes);
+  const number = (last: string): string => last.padStart(2 * SRP_SIZE, "0");
+  layouts(kit, "power", SRP_SIZE, [a, kit.bytes(1)], [0]);
+  kit.valid("a whole exponent", "power", SRP_SIZE, [number("05"), kit.bytes(32)]);
+  kit.valid("two powers, plus a number", "power", SRP_SIZE, [a + b, kit.bytes(2), c]);
+  kit.valid("three powers", "power", SRP_SIZE, [a + b + c, kit.bytes(6)]);
+  kit.valid("every bit set", "power", SRP_SIZE, ["ff".repeat(SRP_SIZE), "ffff", "ff".repeat(SRP_SIZE)]);
+  kit.valid("an exponent of zero", "power", SRP_SIZE, [a, "00"]);
+  kit.refused("a result of zero", BAD, "power", SRP_SIZE, [flipLast(prime), "03", number("01")]);
+  kit.refused("a base of zero", BAD, "power", SRP_SIZE, [number("00"), "01"]);
+  kit.refused("the prime as a base", BAD, "power", SRP_SIZE, [a + prime, "0101"]);
+  kit.refused("plus the prime", BAD, "power", SRP_SIZE, [a, "01", prime]);
+  kit.refused("a short base", BAD, "power", SRP_SIZE, [a.slice(2), "01"]);
+  kit.refused("a short number to add", BAD, "power", SRP_SIZE, [a, "01", b.slice(2)]);
+  kit.refused("four bases", BAD, "power", SRP_SIZE, [a + b + c + a, "01010101"]);
+  kit.refused("exponents of unlike sizes", BAD, "power", SRP_SIZE, [a + b, "010101"]);
+  for (const length of [0, 65])
+    kit.refused(`an exponent of ${length} bytes`, BAD, "power", SRP_SIZE, [a, kit.bytes(length)]);
+};
+
 export const FAMILIES: Record<Exclude<keyof Primitives, "memory">, Family> = {
   sha256: hash(32, 64),
   "hmac-sha256": hmac(32, 64),
@@ -243,4 +267,5 @@ export const FAMILIES: Record<Exclude<keyof Primitives, "memory">, Family> = {
   "ristretto255-map": curveMap(32, 64, [63, 65]),
   "x25519-map": curveMap(32, 32, [31, 33]),
   "p256-arithmetic": arithmetic,
+  srp3072: modularGroup,
 };

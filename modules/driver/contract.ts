@@ -100,6 +100,15 @@ export interface Arithmetic {
   subtractScalars(output: Uint8Array, a: Uint8Array, b: Uint8Array): number;
 }
 
+/** The numbers modulo SRP's prime of 3,072 bits, as 384 big-endian bytes. Zero is refused as an input and as a result. */
+export interface ModularGroup {
+  /**
+   * The product of one to three powers, plus `plus`. `bases` holds the numbers end to end, and `exponents` as many
+   * exponents of one size, from 1 to 64 bytes. The job copies its inputs at once, and writes the output in its last step.
+   */
+  power(output: Uint8Array, bases: Uint8Array, exponents: Uint8Array, plus?: Uint8Array): Job;
+}
+
 /** Where secrets live. */
 export interface Memory {
   /** Zeroed bytes that the collector does not copy, if the engine has such. */
@@ -125,6 +134,7 @@ export type Primitives = Record<HashName, Hash> &
     "aes-cbc": Cbc;
     x25519: Ladder;
     "p256-arithmetic": Arithmetic;
+    srp3072: ModularGroup;
   };
 
 /** A driver may offer any part. To pass on a single call, it throws NOT_SUPPORTED before it writes anything. */

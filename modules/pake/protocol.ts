@@ -6,12 +6,13 @@ import type { Slot } from "../keys/store.js";
 import { invalid, PakeError } from "../support/error.js";
 import type { Script } from "../support/task.js";
 
-/** PSA's, and two for CPace. */
+/** PSA's, one for SRP and two for CPace. */
 export const PakeStep = Object.freeze({
   KEY_SHARE: 1,
   ZK_PUBLIC: 2,
   ZK_PROOF: 3,
   CONFIRM: 4,
+  SALT: 13,
   SESSION_ID: 14,
   ASSOCIATED_DATA: 15,
 });

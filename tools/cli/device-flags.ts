@@ -26,6 +26,11 @@ export function addDevice(program: Command): void {
       wholeNumber("--window", 1, 604_800),
     )
     .option("--advertise", "announce it by DNS-SD on its --host")
+    .option(
+      "--espressif-port <n>",
+      "also serve Espressif's provisioning over HTTP on its --host; 0 picks a free port",
+      wholeNumber("--espressif-port", 0, 0xffff),
+    )
     .option("--app <module>", "a module of yours that adds endpoints")
     .action(async (flags) => (await import("./device.js")).deviceCommand(flags));
 

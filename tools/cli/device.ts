@@ -1,7 +1,7 @@
 import { mkdirSync } from "node:fs";
 import { formatAddress, resolveHost } from "../../hosts/node/address.js";
 import { Signal } from "../../hosts/simulator/board.js";
-import { loadSetup, MAX_ATTEMPTS } from "../../modules/commissioning/credential.js";
+import { loadSetup, MAX_ATTEMPTS, SRP_KEY } from "../../modules/commissioning/credential.js";
 import { invalid } from "../../modules/support/error.js";
 import { canBuildSimulator } from "../build/simulator.js";
 import { type Report, simulateDevice, type Simulation, type Target } from "../simulator/device.js";
@@ -27,6 +27,7 @@ export interface DeviceFlags extends JsonFlag {
   link: "udp" | "ble";
   mtu?: number;
   advertise?: boolean;
+  espressifPort?: number;
 }
 
 function chooseTarget({ target, driver }: Pick<DeviceFlags, "target" | "driver">): {
@@ -53,13 +54,17 @@ export async function deviceCommand(flags: DeviceFlags): Promise<void> {
   const mtu = flags.link === "ble" ? (flags.mtu ?? DEFAULT_MTU) : undefined;
   const { keys } = loadImage(flags.flash);
   const { suite } = inImage(flags.flash, () => loadSetup(keys));
+  const hasSrp = keys.log.has(SRP_KEY);
+  if (flags.espressifPort !== undefined && !hasSrp)
+    throw invalid(`${flags.flash} has no verifier for Espressif's apps: provision it with --espressif`);
+  const espressif = hasSrp && (mtu || flags.espressifPort !== undefined) ? { port: flags.espressifPort } : undefined;
   try {
     if (flags.dir !== undefined) mkdirSync(flags.dir, { recursive: true });
   } catch (error) {
     throw unusableFile(flags.dir as string, error);
   }
   const [host] = await resolveHost(flags.host).catch((error: Error) => Promise.reject(invalid(error.message)));
-  const options = { ...flags, suite, mtu, ...chooseTarget(flags), udp: { host, port: flags.port } };
+  const options = { ...flags, suite, mtu, espressif, ...chooseTarget(flags), udp: { host, port: flags.port } };
 
   let starting: Promise<Simulation>;
   const awaitingUnlock: (() => void)[] = [];
@@ -89,7 +94,10 @@ function describeEvent(event: Report): string {
     case "listening": {
       const address = formatAddress({ host: event.host as string, port: event.port as number });
       const lock = event.locked ? " It is locked: xs-pake unlock clears that." : "";
-      return `Listening on ${event.mtu ? BLE_SCHEME : ""}${address} (${TARGET_NAMES[event.target as Target]}, ${event.driver} driver).${lock}`;
+      const http =
+        event.espressifPort && formatAddress({ host: event.host as string, port: event.espressifPort as number });
+      const more = http ? ` Espressif's endpoints are at http://${http}.` : "";
+      return `Listening on ${event.mtu ? BLE_SCHEME : ""}${address} (${TARGET_NAMES[event.target as Target]}, ${event.driver} driver).${more}${lock}`;
     }
     case "window-opened":
       return "The commissioning window is open.";
@@ -103,6 +111,8 @@ function describeEvent(event: Report): string {
       return "Locked after too many wrong codes: xs-pake unlock clears that.";
     case "owner-forgotten":
       return "The owner is forgotten.";
+    case "storage-damaged":
+      return `The flash was damaged: ${reason}.`;
     case "unlocked":
       return "Unlocked.";
     case "session-opened":

@@ -2,8 +2,9 @@
 import { join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { announcedUdp } from "../../hosts/simulator/announce.js";
-import { Call, Signal } from "../../hosts/simulator/board.js";
+import { type Board, Call, Signal } from "../../hosts/simulator/board.js";
 import { type App, type DeviceSettings, runDevice } from "../../hosts/simulator/device-app.js";
+import { simulatedEspressif } from "../../hosts/simulator/espressif.js";
 import { simulatedBle } from "../../hosts/simulator/gatt.js";
 import { ownerServices } from "../../hosts/simulator/owner-services.js";
 import { type ErrorCode, PakeError } from "../../modules/index.js";
@@ -13,7 +14,9 @@ import { withTemporaryFolder } from "../build/cache.js";
 import { openAdvertiser } from "../../hosts/node/advertise.js";
 import type { DesktopOptions } from "./desktop.js";
 import { chooseSuite } from "../suites.js";
-import { listenGatt } from "./gatt.js";
+import { listenEspressif } from "./espressif-http.js";
+import { EspressifRelay } from "./espressif-relay.js";
+import { type GattAir, listenGatt } from "./gatt.js";
 import { Inbox } from "./inbox.js";
 import { startInNode } from "./node.js";
 import type { BoardOptions, RunningBoard, Supervisor } from "./supervisor.js";
@@ -35,6 +38,8 @@ export interface SimulationOptions
   mtu?: number;
   /** Announces it by DNS-SD. */
   advertise?: boolean;
+  /** Serves Espressif's endpoints too: on simulated GATT if it has that, and over HTTP on this port. */
+  espressif?: { port?: number };
 }
 
 export interface Simulation {
@@ -45,17 +50,22 @@ export interface Simulation {
 }
 
 const STOP_LIMIT = 2000;
+const ESPRESSIF_EXTRAS = ["srp", "sha512", "gcm"];
 
 export async function simulateDevice(options: SimulationOptions, report: (event: Report) => void): Promise<Simulation> {
   const inbox = new Inbox(options.dir);
   let failure: PakeError | undefined;
   const { mtu, udp } = options;
-  const air = mtu ? await listenGatt(udp, mtu, (bytes) => board.signal(Signal.Gatt, bytes)) : undefined;
-  const advertiser = options.advertise ? await openAdvertiser(udp.host) : undefined;
+  const relay = options.espressif && new EspressifRelay((bytes) => board.signal(Signal.Espressif, bytes));
+  let air: GattAir | undefined;
+  let http: Awaited<ReturnType<typeof listenEspressif>> | undefined;
+  let advertiser: Awaited<ReturnType<typeof openAdvertiser>> | undefined;
+  let board: RunningBoard;
 
   async function release(): Promise<void> {
     inbox.abort();
     air?.close();
+    http?.close();
     await advertiser?.close();
   }
 
@@ -66,6 +76,7 @@ export async function simulateDevice(options: SimulationOptions, report: (event:
       case Call.Event: {
         const { event, ...details } = JSON.parse(data.toString());
         const { target, driver } = options;
+        if (event === "listening") relay?.open();
         return report({
           event,
           ...(event === "listening" && {
@@ -75,6 +86,7 @@ export async function simulateDevice(options: SimulationOptions, report: (event:
             driver,
             link: air ? "ble" : "udp",
             mtu,
+            espressifPort: http?.port,
           }),
           ...details,
         });
@@ -98,12 +110,14 @@ export async function simulateDevice(options: SimulationOptions, report: (event:
         return inbox.abort();
       case Call.Gatt:
         return air?.fromBoard(data);
+      case Call.Espressif:
+        return relay?.fromBoard(data);
       case Call.Announce:
         return advertiser?.announce(JSON.parse(data.toString()), board.port as number);
     }
   }
 
-  const board = await start(air ? { ...options, udp: { host: "127.0.0.1", port: 0 } } : options, (kind, data) => {
+  function supervise(kind: Call, data: Buffer): string | void {
     try {
       return serve(kind, data);
     } catch (error) {
@@ -112,10 +126,18 @@ export async function simulateDevice(options: SimulationOptions, report: (event:
       // The reply goes on to the commissioner, who has no business with this machine's paths.
       return `it could not be saved (${code ?? "error"})`;
     }
-  }).catch(async (error) => {
+  }
+
+  try {
+    const httpPort = options.espressif?.port;
+    if (mtu) air = await listenGatt(udp, mtu, (bytes) => board.signal(Signal.Gatt, bytes), relay);
+    if (relay && httpPort !== undefined) http = await listenEspressif({ host: udp.host, port: httpPort }, relay);
+    if (options.advertise) advertiser = await openAdvertiser(udp.host);
+    board = await start(air ? { ...options, udp: { host: "127.0.0.1", port: 0 } } : options, supervise);
+  } catch (error) {
     await release();
     throw error;
-  });
+  }
   const ended = board.ended.finally(release).then(() => (failure ? Promise.reject(failure) : undefined));
   return {
     board,
@@ -131,37 +153,39 @@ async function start(options: SimulationOptions, supervisor: Supervisor): Promis
   if (options.target !== "node")
     return startOnXs(options.target, deviceProgram({ ...options, owner: true }), options, supervisor);
   const app = options.app ? await importApp(options.app) : undefined;
-  return startInNode(
-    (board) =>
-      runDevice(board, [nobleDriver], chooseSuite(options.suite).suite, app, {
-        ...ownerServices(board),
-        link: options.mtu ? simulatedBle(board, options.mtu) : options.advertise ? announcedUdp(board) : undefined,
-      }),
-    options,
-    supervisor,
-  );
+  const { mtu, advertise, espressif } = options;
+  function program(board: Board): void {
+    const ble = mtu ? simulatedBle(board, mtu) : undefined;
+    runDevice(board, [nobleDriver], chooseSuite(options.suite).suite, app, {
+      ...ownerServices(board, espressif ? (radio) => simulatedEspressif(board, radio, ble) : undefined),
+      link: ble ?? (advertise ? announcedUdp(board) : undefined),
+    });
+  }
+  return startInNode(program, options, supervisor);
 }
 
+type ProgramOptions = Pick<SimulationOptions, "driver" | "app" | "mtu" | "advertise" | "espressif">;
+
 /** Without `owner`, it has neither Wi-Fi nor re-keying. */
-export function deviceProgram({
-  driver,
-  app,
-  suite = "matter",
-  mtu,
-  advertise,
-  owner,
-}: Pick<SimulationOptions, "driver" | "app" | "mtu" | "advertise"> & { suite?: string; owner?: boolean }): string {
+export function deviceProgram(options: ProgramOptions & { suite?: string; owner?: boolean }): string {
+  const { driver, app, suite = "matter", mtu, advertise, owner, espressif } = options;
   const { source, extras } = chooseSuite(suite);
   const imports = `import { runDevice } from "./hosts/simulator/device-app.js";
     ${source[0]}
     ${mtu ? 'import { simulatedBle } from "./hosts/simulator/gatt.js";' : ""}
     ${advertise ? 'import { announcedUdp } from "./hosts/simulator/announce.js";' : ""}
     ${owner ? 'import { ownerServices } from "./hosts/simulator/owner-services.js";' : ""}
+    ${espressif ? 'import { simulatedEspressif } from "./hosts/simulator/espressif.js";' : ""}
     const suite = ${source[1]};
     ${app ? `import app from ${JSON.stringify(resolve(app))};` : "const app = undefined;"}`;
-  const link = mtu ? `link: simulatedBle(board, ${mtu}),` : advertise ? "link: announcedUdp(board)," : "";
-  const more = `{ ${link} ${owner ? "...ownerServices(board)" : ""} }`;
-  return programFor(driver, imports, `runDevice(board, drivers, suite, app, ${more});`, app ? undefined : extras);
+  const link = mtu ? `simulatedBle(board, ${mtu})` : advertise ? "announcedUdp(board)" : "undefined";
+  const serveMore = espressif
+    ? `(radio) => simulatedEspressif(board, radio, ${mtu ? "link" : "undefined"})`
+    : "undefined";
+  const body = `const link = ${link};
+    runDevice(board, drivers, suite, app, { link, ${owner ? `...ownerServices(board, ${serveMore})` : ""} });`;
+  const needed = new Set([...extras, ...(espressif ? ESPRESSIF_EXTRAS : [])]);
+  return programFor(driver, imports, body, app ? undefined : [...needed]);
 }
 
 function importApp(path: string): Promise<App> {

@@ -4,10 +4,19 @@ import { type AddressInfo, connect, createServer, type Socket } from "node:net";
 import { type Address, parseAddress } from "../../hosts/node/address.js";
 import type { Air } from "../../hosts/simulator/gatt-client.js";
 import { Gatt, packet } from "../../hosts/simulator/gatt.js";
+import { EspressifAttributes } from "./espressif-gatt.js";
+import type { EspressifRelay } from "./espressif-relay.js";
 import { frame, readFrames } from "./supervisor.js";
 
 export const BLE_SCHEME = "ble-sim://";
 const MAX_SCANNERS = 16;
+
+interface Central {
+  socket: Socket;
+  subscribed?: boolean;
+  indicating?: boolean;
+  attributes?: EspressifAttributes;
+}
 
 export interface GattAir {
   readonly port: number;
@@ -20,19 +29,31 @@ export async function listenGatt(
   { host, port }: Address,
   mtu: number,
   toBoard: (bytes: Uint8Array) => void,
+  espressif?: EspressifRelay,
 ): Promise<GattAir> {
   const sockets = new Set<Socket>();
   let advertisement: Buffer | undefined;
-  let central: { socket: Socket; subscribed?: boolean; indicating?: boolean } | undefined;
+  let central: Central | undefined;
+  if (espressif) espressif.onGattDrop = disconnect;
 
   function disconnect(): void {
     if (!central) return;
     central.socket.destroySoon();
+    central.attributes?.close();
     central = advertisement = undefined;
     toBoard(packet(Gatt.Disconnect));
   }
 
+  async function serveAttribute(asker: Central, relay: EspressifRelay, request: Buffer): Promise<void> {
+    const { response, failed } = await (asker.attributes ??= new EspressifAttributes(relay, mtu)).request(request);
+    if (asker !== central) return;
+    asker.socket.write(frame(Gatt.Attribute, response));
+    if (failed) disconnect();
+  }
+
   function fromCentral(socket: Socket, kind: Gatt, data: Buffer): void {
+    if (socket === central?.socket && kind === Gatt.Attribute && espressif)
+      return void serveAttribute(central, espressif, data);
     if (socket !== central?.socket) {
       if (kind !== Gatt.Connect || central || !advertisement) return;
       central = { socket };

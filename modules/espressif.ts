@@ -1,0 +1,2 @@
+export { serveEspressif } from "./espressif/server.js";
+export type { EspressifServer, EspressifTransport } from "./espressif/transport.js";

@@ -1,0 +1,92 @@
+// The two calls to prov-session, in which SRP-6a agrees on the cipher's key.
+import type { Gate, Visit } from "../commissioning/gate.js";
+import { wrongCode } from "../commissioning/handshake.js";
+import { KeyType } from "../keys/attributes.js";
+import type { PakeOperation } from "../pake/operation.js";
+import { PakeStep } from "../pake/protocol.js";
+import { checkBytes, hasCode, PakeError } from "../support/error.js";
+import { Timer } from "../support/timer.js";
+import { Cipher } from "./cipher.js";
+import { encode, Fields, malformed } from "./protobuf.js";
+
+const SCHEME = 2;
+const MAX_USER_SIZE = 64;
+
+/** The type of a request. Its answer's is one more, and each body is in the field 20 above its type. */
+export const enum Command {
+  Share = 0,
+  Proof = 2,
+}
+
+/** The body of a request that must be of this type. */
+export function readCommand(request: Uint8Array, type: Command): Fields {
+  const envelope = new Fields(request);
+  if (envelope.number(2) !== SCHEME) throw new PakeError("NOT_SUPPORTED", "the device speaks only security 2");
+  const payload = envelope.message(12);
+  if (payload.number(1) !== type) throw malformed("came out of order");
+  return payload.message(20 + type);
+}
+
+function answerTo(type: Command, first: Uint8Array, second: Uint8Array): Uint8Array {
+  return encode(2, SCHEME, 12, encode(1, type + 1, 21 + type, encode(2, first, 3, second)));
+}
+
+export class SrpHandshake {
+  readonly #gate: Gate;
+  readonly #visit: Visit;
+  readonly #operation: PakeOperation;
+  readonly #timer: Timer;
+
+  constructor(gate: Gate, visit: Visit, operation: PakeOperation) {
+    this.#gate = gate;
+    this.#visit = visit;
+    this.#operation = operation;
+    this.#timer = new Timer(gate.clock, () => {
+      try {
+        if (!operation.step()) this.#timer.start(0);
+      } catch (error) {
+        gate.leave(visit, error);
+      }
+    });
+  }
+
+  /** Takes the user and A, and gives B and the salt. S is worked out in slices, while the client works out its own. */
+  share(body: Fields): Uint8Array {
+    const operation = this.#operation;
+    checkBytes("the user name", body.bytes(1), 1, MAX_USER_SIZE);
+    // Only M1 tests a guess. Counting here also bounds how often a stranger can make the chip prepare a new B.
+    this.#gate.count(this.#visit);
+    operation.setPeer(body.bytes(1));
+    operation.beginInput(PakeStep.KEY_SHARE, body.bytes(2));
+    const B = operation.output(PakeStep.KEY_SHARE);
+    const salt = operation.output(PakeStep.SALT);
+    this.#timer.start(0);
+    return answerTo(Command.Share, B, salt);
+  }
+
+  /** Takes M1, and gives M2 and the nonce. It blocks for what is left of S. */
+  prove(body: Fields): { answer: Uint8Array; cipher: Cipher } {
+    const operation = this.#operation;
+    const { keys } = this.#gate;
+    this.#timer.stop();
+    this.#gate.check(this.#visit);
+    try {
+      operation.input(PakeStep.CONFIRM, body.bytes(1));
+    } catch (error) {
+      throw hasCode(error, "INVALID_SIGNATURE") ? wrongCode() : error;
+    }
+    const M2 = operation.output(PakeStep.CONFIRM);
+    const key = operation.getSharedKey({ type: KeyType.DERIVE });
+    try {
+      const cipher = new Cipher(keys.crypto, keys.slot(key).material);
+      return { answer: answerTo(Command.Proof, M2, cipher.nonce), cipher };
+    } finally {
+      keys.destroyKey(key);
+    }
+  }
+
+  close(): void {
+    this.#timer.stop();
+    this.#operation.abort();
+  }
+}

@@ -1,0 +1,71 @@
+// What a passcode becomes for Espressif's apps: an SRP verifier in flash, and the text of a QR code.
+import { checkPasscode, randomPasscode } from "../commissioning/codes/passcode.js";
+import { provision, type Provisioned, type ProvisionOptions } from "../commissioning/provision.js";
+import type { Dispatcher } from "../driver/dispatch.js";
+import { type Secrets, withSecrets } from "../driver/secrets.js";
+import type { KeyStore } from "../keys/store.js";
+import { passwordHash, srpRecord } from "../pake/srp.js";
+import { encodeText } from "../support/bytes.js";
+import { invalid } from "../support/error.js";
+import { Task } from "../support/task.js";
+import { ESPRESSIF_USER, espressifName } from "./transport.js";
+
+/** All eight digits, as the label shows them. */
+function passwordFor(passcode: number): string {
+  return String(passcode).padStart(8, "0");
+}
+
+function hashOf(crypto: Dispatcher, passcode: number, secrets: Secrets): Uint8Array {
+  return new Task(
+    passwordHash(crypto, encodeText(ESPRESSIF_USER), encodeText(passwordFor(passcode)), secrets),
+  ).finish();
+}
+
+/** esp_prov drops the leading zero of H(user, colon, password), so one passcode in 256 can never work there. */
+export function suitsEspressif(crypto: Dispatcher, passcode: number): boolean {
+  return withSecrets(crypto.memory, (secrets) => hashOf(crypto, passcode, secrets)[0] !== 0);
+}
+
+export function checkEspressifPasscode(crypto: Dispatcher, passcode: number): void {
+  if (!suitsEspressif(crypto, passcode))
+    throw invalid(
+      "this passcode is one of the few (1 in 256) that Espressif's esp_prov cannot use, as it drops a leading zero of its hash: choose another",
+    );
+}
+
+/** The SRP salt and verifier of a passcode, as `rekey` takes them. It blocks. */
+export function espressifRecord(crypto: Dispatcher, passcode: number): Uint8Array {
+  checkPasscode(passcode);
+  return withSecrets(
+    crypto.memory,
+    (secrets) => new Uint8Array(new Task(srpRecord(crypto, hashOf(crypto, passcode, secrets), secrets)).finish()),
+  );
+}
+
+export function espressifQrOf({ passcode, discriminator }: { passcode: number; discriminator: number }): string {
+  const name = espressifName(discriminator);
+  return JSON.stringify({
+    ver: "v1",
+    name,
+    username: ESPRESSIF_USER,
+    pop: passwordFor(passcode),
+    transport: "ble",
+    security: 2,
+  });
+}
+
+/** As `provision`, with an SRP verifier for the same passcode. `espressifQr` is the text that the apps scan. */
+export function provisionEspressif(
+  keys: KeyStore,
+  options: ProvisionOptions = {},
+): Provisioned & { espressifQr: string } {
+  const { crypto } = keys;
+  if (options.verifier && options.passcode === undefined)
+    throw invalid("Espressif's apps need a verifier of their own, which only the passcode can make: give it too");
+  let passcode = options.passcode ?? randomPasscode(crypto);
+  while (options.passcode === undefined && !suitsEspressif(crypto, passcode)) passcode = randomPasscode(crypto);
+  const srp = espressifRecord(crypto, passcode);
+  checkEspressifPasscode(crypto, passcode);
+  const made = provision(keys, { ...options, passcode, srp });
+  return { ...made, espressifQr: espressifQrOf({ passcode, discriminator: made.discriminator }) };
+}

@@ -1,0 +1,1 @@
+export { srp6a, srpVerifier } from "./pake/srp.js";
