@@ -174,15 +174,15 @@ describe("bad handshake input", (test) => {
     "a truncated Pake1": [OPCODE.pake1, (payload) => payload.subarray(0, 40)],
     "an empty Pake1": [OPCODE.pake1, () => []],
     "a truncated request": [OPCODE.request, (payload) => payload.subarray(0, 20)],
-    "another passcode id": [OPCODE.request, () => encodeTlv([new Uint8Array(32), 1, 7, false])],
+    "the id of no owner": [OPCODE.request, () => encodeTlv([new Uint8Array(32), 1, 7, false]), 0, /status 13\/2/],
     "a wrong confirmation": [OPCODE.pake3, () => encodeTlv([new Uint8Array(32)]), 1],
     "a short confirmation": [OPCODE.pake3, () => encodeTlv([new Uint8Array(31)]), 1],
   };
-  for (const [name, [opcode, change, attempts = 0]] of Object.entries(cases))
+  for (const [name, [opcode, change, attempts = 0, status = /status 1\/2/]] of Object.entries(cases))
     test(`${name} ends in a status report, and the device goes on`, async () => {
       const world = new World();
       replacePayload(world, opcode, change);
-      await rejects(world.pair(), "REFUSED", /status 1\/2/);
+      await rejects(world.pair(), "REFUSED", status);
       assert.equal([world.device.attempts, world.eventsNamed("session-opened").length], [attempts, 0]);
       await pairsAgain(world);
     });

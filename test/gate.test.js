@@ -6,6 +6,7 @@ import {
   connectBle,
   encodeManualCode,
   joinLinks,
+  KeyStore,
   KeyType,
   PakeError,
   provision,
@@ -13,11 +14,13 @@ import {
   sendMessage,
   Usage,
 } from "../dist/modules/index.js";
+import { attemptsIn } from "../dist/modules/commissioning/credential.js";
 import { nobleDriver } from "../dist/modules/noble.js";
 import { encodeTlv } from "../dist/modules/wire/tlv.js";
 import { chooseSuite } from "../dist/tools/suites.js";
 import { overGatt } from "./support/gatt.js";
 import { describe, rejects, throws, utf8 } from "./support/harness.js";
+import { ownableWorld } from "./support/owned.js";
 import { quickWorld } from "./support/quick.js";
 import { OPCODE, PASSCODE, WRONG } from "./support/world.js";
 
@@ -114,6 +117,26 @@ describe("a handshake under way", (test) => {
       outcomes.add(rekeyed);
     }
     assert.is(outcomes.size, 2);
+  });
+
+  test("with the old code gets no session while a re-key waits for the flash", async () => {
+    const world = quickWorld({ device: { services: [acceptRekeying()] } });
+    const { gate, keys } = world.device;
+    const owner = await world.pair();
+    await world.clock.advance(11_000);
+    const stranger = { peer: "another protocol", end() {} };
+    gate.admit(stranger);
+    const { saveKeys } = keys;
+    let isWaiting = false;
+    keys.saveKeys = (...args) => {
+      isWaiting = true;
+      return saveKeys.apply(keys, args);
+    };
+    const rekeying = rekey(owner, NEW);
+    await world.clock.runUntil(() => isWaiting);
+    throws(() => gate.open(stranger), "CLOSED", /changed/);
+    await world.clock.settle(rekeying);
+    assert.is(gate.handshake, undefined);
   });
 
   test("can be ended from any event's handler, and nothing is left of it", async () => {
@@ -360,6 +383,57 @@ describe("the Bluetooth connection", (test) => {
     };
     await world.pair(PASSCODE, { link: await world.clock.settle(connectBle(world.clock, open)) });
     assert.is(tries, 7);
+  });
+});
+
+describe("a device's flash", (test) => {
+  for (const [name, fill] of Object.entries({
+    zeros: () => 0,
+    ones: () => 0xff,
+    noise: (at) => (at * 197) ^ (at >> 3),
+  }))
+    test(`with any block lost to ${name} lets it start, keeps its owner and attempts, and tells the app`, async () => {
+      const first = ownableWorld();
+      const key = await first.own();
+      await rejects(first.pair(WRONG), "WRONG_CODE");
+      let reports = 0;
+      for (let block = 0; block < first.flash.blockCount; block++) {
+        const image = first.flash.image.map((byte, at) => (at >> 12 === block ? fill(at) : byte));
+        const world = ownableWorld({ flash: new MemoryFlash(image), provisioning: undefined });
+        assert.is(world.device.attempts, 1);
+        await world.leave(await world.connect(key));
+        world.device.forgetOwner();
+        await world.pair();
+        assert.equal(world.eventsNamed("error"), []);
+        if (world.eventsNamed("storage-damaged").length) reports++;
+      }
+      assert.ok(reports >= 2, "each of the two copies is missed");
+    });
+
+  test("keeps its own keys from the app", async () => {
+    const world = quickWorld();
+    const { keys } = world.device;
+    throws(() => keys.destroyKey(1), "NOT_PERMITTED");
+    throws(() => keys.importKey({ id: 3, type: KeyType.RAW_DATA }, utf8("x")), "NOT_PERMITTED");
+    await world.pair();
+  });
+
+  test("has each guess before the answer also when counting it moves the log", async () => {
+    const world = quickWorld();
+    const { log } = world.device.keys;
+    const stored = [];
+    world.route = ({ opcode }) => {
+      if (opcode === OPCODE.pake2) stored.push(attemptsIn(new KeyStore(world.host, world.flash)));
+      return [0];
+    };
+    const { sequence } = log.state;
+    // No pause is long enough for the log to move by itself.
+    while (log.state.sequence < sequence + 2) {
+      await world.pairAndClose();
+      if (log.state.sequence > sequence) await rejects(world.pair(WRONG), "WRONG_CODE");
+      world.device.unlock();
+    }
+    assert.equal(new Set(stored), new Set([1]));
   });
 });
 

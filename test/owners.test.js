@@ -242,7 +242,7 @@ describe("an owner", (test) => {
       counts.push(count);
       await world.leave(session);
     }
-    assert.equal(counts, [1, 5, 1]);
+    assert.equal(counts, [1, 3, 1]);
   });
 });
 

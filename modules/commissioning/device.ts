@@ -68,9 +68,10 @@ export class Device {
     const suite = suites.find(({ name }) => name === setup.suite);
     if (!suite)
       throw new PakeError("NOT_SUPPORTED", `the flash is provisioned for the suite ${setup.suite}: add it to "suites"`);
-    for (const step of [() => keys.log.tidy(), ...services.map((service) => () => service.attach?.(gate))]) {
+    keys.attach(host.clock, (reason) => gate.emit({ event: "storage-damaged", reason }));
+    for (const service of services) {
       try {
-        step();
+        service.attach?.(gate);
       } catch (error) {
         troubles.push(error);
       }
@@ -128,7 +129,7 @@ export class Device {
   /** Forgets one owner, and ends that owner's session and invitation. */
   revokeOwner(id: number): void {
     if (!this.gate.owners) throw new PakeError("DOES_NOT_EXIST", `the device has no owner ${id}`);
-    this.gate.owners.revoke(id);
+    this.gate.owners.revokeNow(id);
   }
 
   /** A factory reset: the label's code works again, and the owners, the saved network and the attempts are gone. The app's keys stay. */
@@ -152,10 +153,7 @@ export class Device {
     gate.dismiss("the device closed");
     gate.changed();
     this.#reception.close();
-    for (const key of keys.listKeys()) {
-      if (keys.log.has(key)) keys.purgeKey(key);
-      else keys.destroyKey(key);
-    }
+    keys.close();
     this.#link.close();
   }
 

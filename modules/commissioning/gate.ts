@@ -3,6 +3,7 @@
 import type { KeyId } from "../keys/attributes.js";
 import type { KeyStore, Slot } from "../keys/store.js";
 import { PakeError } from "../support/error.js";
+import type { Job } from "../support/task.js";
 import { type Clock, Timer } from "../support/timer.js";
 import { WindowState } from "../wire/link.js";
 import type { Stretching } from "../wire/pase.js";
@@ -53,7 +54,8 @@ export interface Owners {
   challenge(): Uint8Array;
   /** An answer is good once. */
   accepts(id: number, random: Uint8Array, answer: Uint8Array): boolean;
-  revoke(id: number): void;
+  /** It blocks until the flash is written. */
+  revokeNow(id: number): void;
   /** Reads the flash again. */
   load(): void;
 }
@@ -223,20 +225,27 @@ export class Gate {
     if (!key || this.keys.slot(key) !== this.#slot) throw closed("the code was changed during the handshake");
   }
 
-  /** Writes an attempt to flash. Call it before anything that tests a guess. An owner's key cannot be guessed. */
-  count(visit: Visit): void {
+  /**
+   * Writes an attempt to flash. Call it before anything that tests a guess. An owner's key cannot be guessed.
+   * With `sliced` it may return a job, which must have ended first.
+   */
+  count(visit: Visit, sliced?: boolean): Job | undefined {
     this.check(visit);
-    if (visit.owner) return;
+    if (visit.owner) return undefined;
     if (isLocked(this.keys)) throw new PakeError("LOCKED", "the device is locked");
-    countAttempt(this.keys);
-    this.#counted = true;
+    const job = countAttempt(this.keys, sliced);
+    this.#counted = !job;
+    return job && { step: () => (this.#counted = job.step()), cancel: job.cancel };
   }
 
-  /** Takes the attempt back, as the guess was right. `open` does so too: this lets the write have a slice of its own. */
-  succeed(visit: Visit): void {
+  /** Takes the attempt back, as the guess was right. `open` does so too, but cannot do it in slices. */
+  succeed(visit: Visit, sliced?: boolean): Job | undefined {
+    // A write that waits may be of a new code, or revoke this owner.
+    if (!sliced) this.keys.log.drain();
     this.check(visit);
-    if (this.#counted) countSuccess(this.keys);
+    const job = this.#counted ? countSuccess(this.keys, sliced) : undefined;
     this.#counted = false;
+    return job;
   }
 
   /** Makes the handshake the one session. */
@@ -272,19 +281,27 @@ export class Gate {
   /** Hands a request of the session's to its endpoint. */
   call(visit: Visit, name: string, data: Uint8Array): Reply | Promise<Reply> {
     if (visit !== this.session) throw closed("the session has ended");
+    const caller = this.#caller as Caller;
+    if (caller.owner && !this.owners?.keyOf(caller.owner.id)) throw closed("its owner was revoked");
     for (let i = 0; i < this.#services.length; i++) {
       const { endpoints } = this.#services[i];
       if (!Object.prototype.hasOwnProperty.call(endpoints, name)) continue;
       const endpoint = endpoints[name];
-      const reply = endpoint(data, this.#caller as Caller);
-      try {
-        if (this.handshake) this.check(this.handshake);
-      } catch (error) {
-        this.leave(this.handshake, error);
-      }
+      const reply = endpoint(data, caller);
+      if (reply instanceof Promise) return reply.finally(() => this.#review());
+      this.#review();
       return reply;
     }
     throw new PakeError("DOES_NOT_EXIST", `the device has no endpoint "${name}"`);
+  }
+
+  /** Ends a handshake whose code an endpoint has replaced. */
+  #review(): void {
+    try {
+      if (this.handshake) this.check(this.handshake);
+    } catch (error) {
+      this.leave(this.handshake, error);
+    }
   }
 
   /** Ends a handshake or a session, if it has not ended. */

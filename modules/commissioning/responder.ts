@@ -82,12 +82,11 @@ export class Responder {
     try {
       const proving = { keys, operation, send, context: contextOf(crypto, requestBytes, responseBytes) };
       // Counted before the arithmetic, since even its failure can tell the peer that a guess was right.
-      key = yield* this.#suite.respond(proving, pake1, () => gate.count(guest));
+      key = yield* this.#suite.respond(proving, pake1, () => gate.count(guest, true));
       yield;
-      gate.succeed(guest);
-      yield;
+      yield gate.succeed(guest, true);
       // The session opens in this slice, so nothing comes between the check and its use.
-      gate.check(guest);
+      gate.succeed(guest);
       const framing = framingFrom(keys, key, false, sessionId, request.sessionId);
       send(Opcode.StatusReport, encodeStatus(General.Success, Detail.Established));
       return framing;

@@ -4,7 +4,7 @@ import type { KeyId } from "../keys/attributes.js";
 import type { KeyStore } from "../keys/store.js";
 import type { PakeOperation } from "../pake/operation.js";
 import type { CipherSuite } from "../pake/protocol.js";
-import { freezeGenerators, type Script } from "../support/task.js";
+import { freezeGenerators, type Job, type Script } from "../support/task.js";
 import type { Stretching } from "../wire/pase.js";
 import type { HandshakeScript, Send } from "./handshake.js";
 
@@ -43,8 +43,8 @@ export interface Suite {
   configure(operation: PakeOperation, isDevice: boolean): void;
   /** @internal The commissioner's messages from Pake1 on, up to the device's status report. Returns the confirmed key. */
   initiate(proving: Proving): HandshakeScript<KeyId>;
-  /** @internal The device's. It calls `countAttempt` before any work that a guess could steer. */
-  respond(proving: Proving, pake1: Uint8Array, countAttempt: () => void): HandshakeScript<KeyId>;
+  /** @internal The device's. It yields what `countAttempt` returns before any work that a guess could steer. */
+  respond(proving: Proving, pake1: Uint8Array, countAttempt: () => Job | undefined): HandshakeScript<KeyId>;
 }
 
 export function passwordOf(passcode: number, secrets: Secrets): Uint8Array {

@@ -9,7 +9,7 @@ import { hashOf } from "../keys/policy.js";
 import type { PakeOperation } from "../pake/operation.js";
 import { PakeRole } from "../pake/protocol.js";
 import type { Spake2pSuite } from "../pake/spake2p.js";
-import { freezeGenerators, type Script } from "../support/task.js";
+import { freezeGenerators, type Job, type Script } from "../support/task.js";
 import type { Stretching } from "../wire/pase.js";
 import { initiateInThree, respondInThree } from "./three-messages.js";
 
@@ -52,7 +52,7 @@ export class AugmentedSuite implements Suite {
     return initiateInThree(proving);
   }
 
-  respond(proving: Proving, pake1: Uint8Array, countAttempt: () => void): HandshakeScript<KeyId> {
+  respond(proving: Proving, pake1: Uint8Array, countAttempt: () => Job | undefined): HandshakeScript<KeyId> {
     proving.operation.setContext(proving.context);
     return respondInThree(proving, pake1, countAttempt);
   }

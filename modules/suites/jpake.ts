@@ -66,7 +66,7 @@ export const jpakeSuite: Suite = Object.freeze<Suite>({
     const { operation, send } = proving;
     // Round one has nothing of the password in it.
     yield* readRound(operation, "one", decodeTlv(pake1).bytes(1));
-    countAttempt();
+    yield countAttempt();
     send(Opcode.Pake2, encodeTlv([yield* writeRound(operation, "one"), yield* writeRound(operation, "server two")]));
     yield* readRound(operation, "client two", decodeTlv(yield Opcode.Pake3).bytes(1));
     return yield* confirmKey(proving, true);

@@ -5,7 +5,7 @@ import { type KeyId, KeyType } from "../keys/attributes.js";
 import { PakeStep } from "../pake/protocol.js";
 import { Opcode } from "../wire/status.js";
 import { decodeTlv, encodeTlv } from "../wire/tlv.js";
-import { freezeGenerators } from "../support/task.js";
+import { freezeGenerators, type Job } from "../support/task.js";
 
 export function* initiateInThree({ operation, send }: Proving): HandshakeScript<KeyId> {
   yield operation;
@@ -21,12 +21,12 @@ export function* initiateInThree({ operation, send }: Proving): HandshakeScript<
 export function* respondInThree(
   { operation, send }: Proving,
   pake1: Uint8Array,
-  countAttempt: () => void,
+  countAttempt: () => Job | undefined,
 ): HandshakeScript<KeyId> {
   yield operation;
   operation.beginInput(PakeStep.KEY_SHARE, decodeTlv(pake1).bytes(1));
   yield;
-  countAttempt();
+  yield countAttempt();
   yield operation;
   const share = operation.output(PakeStep.KEY_SHARE);
   send(Opcode.Pake2, encodeTlv([share, operation.output(PakeStep.CONFIRM)]));

@@ -33,14 +33,13 @@ const SCALAR_DRAWS = [40, 56, 74];
 export function quickWorld(options) {
   const world = new World({
     drivers: [driver, nobleDriver],
-    window: 0,
     provisioning: { salt: new Uint8Array(32) },
     ...options,
+    window: Infinity,
   });
   // CPace refuses a share that equals its own.
   if (!world.suite?.name.startsWith("cpace"))
-    world.host.random = (bytes) =>
+    world.draw = (bytes) =>
       SCALAR_DRAWS.includes(bytes.length) ? bytes.fill(1 + world.random.below(2)) : world.random.fill(bytes);
-  world.boot();
   return world;
 }

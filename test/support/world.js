@@ -87,13 +87,17 @@ export class World {
 
   constructor({ seed = 1, flash, drivers = [nobleDriver], provisioning, device, suite, window = Infinity } = {}) {
     this.random = seeded(seed);
-    this.host = { drivers, clock: this.clock, random: this.random.fill };
+    this.host = { drivers, clock: this.clock, random: (bytes) => this.draw(bytes) };
     this.flash = flash ?? new MemoryFlash();
     if (!flash || provisioning)
       provision(new KeyStore(this.host, this.flash), { passcode: PASSCODE, suite, ...provisioning });
     this.suite = suite;
     this.deviceOptions = device;
     this.boot(window);
+  }
+
+  draw(bytes) {
+    return this.random.fill(bytes);
   }
 
   /** Starts the device, or restarts it as after a power cut: the one before is never heard from again. */

@@ -1,21 +1,24 @@
 // A device's owners in flash: a verifier for each, and one record of their ids and names.
-import { type KeyAttributes, type KeyId, KeyType, Usage } from "../../keys/attributes.js";
+import { type KeyId, KeyType, Usage } from "../../keys/attributes.js";
+import type { StoredKey } from "../../keys/store.js";
 import { matterSuite } from "../../suites/matter.js";
 import { decodeText } from "../../support/bytes.js";
 import { PakeError } from "../../support/error.js";
 import { decodeTlv, encodeTlv } from "../../wire/tlv.js";
-import { FIRST_OWNER_KEY, OWNERS_KEY, verifierAttributes } from "../credential.js";
+import { FIRST_OWNER_KEY, OWNERS_KEY, storedVerifier, verifierAttributes } from "../credential.js";
 import type { Gate, Owners } from "../gate.js";
 import type { Owner } from "../service.js";
 import { answerTo, CHALLENGE_SIZE, DEVICE_ID_SIZE, hexOf, MAX_OWNER_ID, MAX_OWNERS } from "./protocol.js";
+
+/** The owners, by the place of their verifiers. */
+type Places = (Owner | undefined)[];
 
 export class OwnerBook implements Owners {
   list: readonly Owner[] = [];
   deviceId: string | undefined;
   likely = 0;
   readonly #gate: Gate;
-  /** By the place of their verifiers. */
-  #places: (Owner | undefined)[] = [];
+  #places: Places = [];
   /** Drawn at the first offer, and stored with the first owner. */
   #id: Uint8Array | undefined;
   #lastOwner = 0;
@@ -53,8 +56,9 @@ export class OwnerBook implements Owners {
   }
 
   keyOf(id: number): KeyId | undefined {
-    const place = this.#places.findIndex((owner) => owner?.id === id);
-    return place < 0 ? undefined : FIRST_OWNER_KEY + place;
+    const key = FIRST_OWNER_KEY + this.#places.findIndex((owner) => owner?.id === id);
+    // A new owner is in the book before its verifier is in flash.
+    return key >= FIRST_OWNER_KEY && this.#gate.keys.log.has(key) ? key : undefined;
   }
 
   challenge(): Uint8Array {
@@ -83,41 +87,64 @@ export class OwnerBook implements Owners {
     return [this.#id, this.#lastOwner + 1];
   }
 
-  add(id: number, name: string, verifier: Uint8Array): Owner {
-    if (id !== this.offer()[1]) throw new PakeError("BAD_STATE", "that is not the id that the device offered");
+  add(owner: Owner, verifier: Uint8Array): Promise<void> {
+    if (owner.id !== this.offer()[1]) throw new PakeError("BAD_STATE", "that is not the id that the device offered");
     const places = this.#places.slice();
     let place = 0;
     while (places[place]) place++;
-    const owner = (places[place] = Object.freeze({ id, name }));
-    this.#store(places, id, [[verifierAttributes(matterSuite, FIRST_OWNER_KEY + place), verifier]], []);
-    this.likely = id;
-    return owner;
+    places[place] = owner;
+    const key = storedVerifier(verifierAttributes(matterSuite, FIRST_OWNER_KEY + place), verifier);
+    const saving = this.#save(places, owner.id, [key], []);
+    this.likely = owner.id;
+    return saving;
   }
 
-  revoke(id: number): void {
-    const key = this.keyOf(id);
-    if (!key) throw new PakeError("DOES_NOT_EXIST", `the device has no owner ${id}`);
-    const places = this.#places.slice();
-    places[key - FIRST_OWNER_KEY] = undefined;
-    this.#store(places, this.#lastOwner, [], [key]);
+  revoke(id: number): Promise<void> {
+    const [places, key] = this.#without(id);
+    return this.#save(places, this.#lastOwner, [], [key]);
+  }
+
+  revokeNow(id: number): void {
+    const [places, key] = this.#without(id);
+    this.#gate.keys.replaceKeys([this.#record(places, this.#lastOwner)], [key]);
+    this.#take(places, this.#lastOwner);
+    this.dismiss(id);
+  }
+
+  /** Follows a revocation. */
+  dismiss(id: number): void {
     this.#gate.dismiss("its owner was revoked", id);
     this.#gate.changed({ event: "owner-revoked", owner: id });
   }
 
-  /** The record and the verifier change together, or not at all. */
-  #store(
-    places: (Owner | undefined)[],
-    lastOwner: number,
-    stored: [KeyAttributes, Uint8Array][],
-    destroyed: KeyId[],
-  ): void {
-    const record = encodeTlv([this.#id, lastOwner, places.map((owner) => owner && [owner.id, owner.name])]);
-    stored.push([{ id: OWNERS_KEY, type: KeyType.RAW_DATA, usage: Usage.EXPORT }, record]);
-    this.#gate.keys.replaceKeys(stored, destroyed);
-    this.#take(places, lastOwner);
+  #without(id: number): [Places, KeyId] {
+    const place = this.#places.findIndex((owner) => owner?.id === id);
+    if (place < 0) throw new PakeError("DOES_NOT_EXIST", `the device has no owner ${id}`);
+    const places = this.#places.slice();
+    places[place] = undefined;
+    return [places, FIRST_OWNER_KEY + place];
   }
 
-  #take(places: (Owner | undefined)[], lastOwner: number): void {
+  #record(places: Places, lastOwner: number): StoredKey {
+    const record = encodeTlv([this.#id, lastOwner, places.map((owner) => owner && [owner.id, owner.name])]);
+    return [{ id: OWNERS_KEY, type: KeyType.RAW_DATA, usage: Usage.EXPORT }, record];
+  }
+
+  /**
+   * The record and the verifier change together, or not at all. The book changes at once, so that whatever is
+   * written next builds on it, and goes back to what the flash holds if this fails.
+   */
+  #save(places: Places, lastOwner: number, stored: StoredKey[], destroyed: KeyId[]): Promise<void> {
+    stored.push(this.#record(places, lastOwner));
+    const saving = this.#gate.keys.saveKeys(stored, destroyed);
+    this.#take(places, lastOwner);
+    return saving.catch((error) => {
+      if (!this.#gate.closed) this.load();
+      throw error;
+    });
+  }
+
+  #take(places: Places, lastOwner: number): void {
     const list = (places.filter(Boolean) as Owner[]).sort((a, b) => a.id - b.id);
     this.#places = places;
     this.#lastOwner = lastOwner;

@@ -46,8 +46,19 @@ function start(keys: KeyStore, caller: { owner?: Owner }, gate: Gate): ReturnTyp
           checkNoOwner();
           const fields = decodeTlv(request);
           const name = decodeText(fields.bytes(2, 1, MAX_OWNER_NAME_SIZE));
-          const { id } = (caller.owner = book.add(fields.number(1), name, fields.bytes(3, 97, 97)));
-          gate.changed({ event: "owner-added", owner: id, name });
+          const owner = Object.freeze({ id: fields.number(1), name });
+          const adding = book.add(owner, fields.bytes(3, 97, 97));
+          caller.owner = owner;
+          return adding.then(
+            () => {
+              // A reset may have come between.
+              if (book.list.includes(owner)) gate.changed({ event: "owner-added", owner: owner.id, name });
+            },
+            (error) => {
+              caller.owner = undefined;
+              throw error;
+            },
+          );
         } finally {
           request.fill(0);
         }
@@ -55,7 +66,11 @@ function start(keys: KeyStore, caller: { owner?: Owner }, gate: Gate): ReturnTyp
 
       [OwnerEndpoint.LIST]: () => encodeTlv(book.list.map(({ id, name }) => [id, name, id === caller.owner?.id])),
 
-      [OwnerEndpoint.REVOKE]: (request) => book.revoke(decodeTlv(request).number(1)),
+      [OwnerEndpoint.REVOKE](request) {
+        const id = decodeTlv(request).number(1);
+        // A turn later, so that an owner who revokes itself still gets the answer.
+        return book.revoke(id).then(() => void gate.clock.set(() => book.dismiss(id), 0));
+      },
 
       [OwnerEndpoint.INVITE](request) {
         try {
