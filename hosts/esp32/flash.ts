@@ -8,8 +8,16 @@ interface Partition {
   eraseBlock(block: number): void;
 }
 
+/** Moddable's names for the program, its next update and the mods, and ESP-IDF's own partitions. */
+const TAKEN = Object.freeze(["running", "nextota", "xs", "nvs", "nvs_keys", "phy_init", "otadata"]);
+
 /** A data partition, plain or encrypted. The log writes 16-byte units and never looks for 0xFF, so both are alike to it. */
 export function openFlash(name = "xs_pake"): Flash {
+  if (TAKEN.includes(name))
+    throw new PakeError(
+      "INVALID_ARGUMENT",
+      `the keys would overwrite the partition ${name}: give them one of their own`,
+    );
   let partition: Partition;
   try {
     partition = storage.open({ path: name }) as unknown as Partition;

@@ -1,13 +1,22 @@
-// Wi-Fi through the ECMA-419 interface, which takes names as strings and gives no reason for a failure.
+// Wi-Fi through the ECMA-419 interface, which takes names as strings. Our C adds the events that it drops.
 import WiFi from "embedded:network/interface/wifi";
 import { type Clock, PakeError } from "xs-pake/device";
-import type { WifiNetwork, WifiOutcome, WifiRadio } from "xs-pake/wifi";
+import type { WifiAuth, WifiNetwork, WifiOutcome, WifiRadio } from "xs-pake/wifi";
+import { outcomeOf } from "./wifi-failures.js";
 
-const SCAN_LIMIT = 10_000;
-const JOIN_LIMIT = 25_000;
+declare const native: (name: string) => unknown;
+
+const watch = native("xsp_xs_esp_wifi_watch") as (onEvent: (reason: number) => void) => void;
+
+/** A join can wait for two scans and make one of its own, and all that takes less than 45 seconds. */
+const SCAN_LIMIT = 7500;
+const JOIN_LIMIT = 20_000;
+const MAX_TRIES = 3;
 /** For the event of leaving a network, lest it be taken for the next one's failure. */
 const SETTLE = 300;
-const RETRY_AFTER = 15_000;
+/** The wait before it goes back to a network that it has lost. It doubles with each try. */
+const FIRST_RETRY = 1000;
+const LAST_RETRY = 15_000;
 
 const enum State {
   Connecting = 300,
@@ -15,11 +24,34 @@ const enum State {
   Addressed = 500,
 }
 
+/** By Moddable's names. It calls the rest "unknown". */
+const AUTHS: Readonly<Record<string, WifiAuth | undefined>> = Object.freeze({
+  none: "open",
+  wep: "wep",
+  wpa_psk: "wpa",
+  wpa2_psk: "wpa2",
+  wpa_wpa2_psk: "wpa/wpa2",
+  wpa2_enterprise: "enterprise",
+  wpa3_psk: "wpa3",
+  wpa2_wpa3_psk: "wpa2/wpa3",
+});
+
+interface Credentials {
+  SSID: string;
+  password?: string;
+}
+interface Found {
+  SSID: string;
+  BSSID: string;
+  RSSI: number;
+  channel: number;
+  security: string;
+}
 interface Station {
   readonly connection: number;
   readonly address?: string;
-  scan(options: { onFound(found: { SSID: string; RSSI: number; security: string }): void; onComplete(): void }): void;
-  connect(options: { SSID: string; password?: string }): void;
+  scan(options: { onFound(found: Found): void; onComplete(): void }): void;
+  connect(options: Credentials): void;
   disconnect(): void;
 }
 
@@ -33,84 +65,183 @@ function textOf(bytes: Uint8Array, what: string): string {
   throw new PakeError("NOT_SUPPORTED", `this device can use ${what} only if it is UTF-8 text`);
 }
 
+/** Moddable makes a string of a name's bytes unchecked, and only this gives them back whatever they are. */
 function bytesOf(text: string): Uint8Array {
-  try {
-    return Uint8Array.from(encodeURIComponent(text).match(/%..|./g) ?? [], (piece) =>
-      piece.length > 1 ? parseInt(piece.slice(1), 16) : piece.charCodeAt(0),
+  return new Uint8Array((ArrayBuffer as unknown as { fromString(text: string): ArrayBuffer }).fromString(text));
+}
+
+function networkOf({ SSID, BSSID, RSSI, channel, security }: Found): WifiNetwork {
+  const bssid = new Uint8Array(BSSID.split(":").map((byte) => parseInt(byte, 16)));
+  return { ssid: bytesOf(SSID), rssi: RSSI, secured: security !== "none", auth: AUTHS[security], channel, bssid };
+}
+
+class Radio {
+  readonly #clock: Clock;
+  readonly #station: Station;
+  readonly #onAddress: ((address?: string) => void) | undefined;
+  #target: Credentials | undefined;
+  /** Of the last disconnect. */
+  #reason = 0;
+  #toldAddress: string | undefined;
+  /** The radio scans or connects, never both, so each waits its turn. */
+  #lastTurn: Promise<unknown> = Promise.resolve();
+  #turns = 0;
+  #scanning: Promise<WifiNetwork[]> | undefined;
+  #wake: (() => void) | undefined;
+  #willRetry = false;
+  #retryAfter = FIRST_RETRY;
+
+  constructor(clock: Clock, onAddress?: (address?: string) => void) {
+    this.#clock = clock;
+    this.#onAddress = onAddress;
+    this.#station = new (WiFi as unknown as new (options: object) => Station)({ onChanged: () => this.#changed() });
+    watch((reason) => {
+      this.#reason = reason || this.#reason;
+      this.#changed();
+    });
+    // Moddable's own set-up can have joined a network.
+    clock.set(() => this.#changed(), 0);
+  }
+
+  /** The station still counts as connected when its lease has lapsed, and then gives its IPv6 address. */
+  address(): string | undefined {
+    const { address, connection } = this.#station;
+    return connection >= State.Addressed && address?.includes(".") ? address : undefined;
+  }
+
+  scan(): Promise<WifiNetwork[]> {
+    return (this.#scanning ??= this.#inTurn(() => this.#survey()).finally(() => (this.#scanning = undefined)));
+  }
+
+  join(ssid: Uint8Array, password: Uint8Array): Promise<WifiOutcome> {
+    const credentials: Credentials = { SSID: textOf(ssid, "a network's name") };
+    if (password.length) credentials.password = textOf(password, "a password");
+    this.leave();
+    this.#target = credentials;
+    return this.#inTurn(() => this.#connect(credentials));
+  }
+
+  leave(): void {
+    this.#target = undefined;
+    this.#station.disconnect();
+    this.#changed();
+  }
+
+  #changed(): void {
+    const address = this.address();
+    if (address) this.#retryAfter = FIRST_RETRY;
+    if (address !== this.#toldAddress) this.#onAddress?.((this.#toldAddress = address));
+    this.#wake?.();
+    if (this.#willRetry || !this.#isAdrift()) return;
+    this.#willRetry = true;
+    this.#clock.set(() => this.#retry(), this.#retryAfter);
+  }
+
+  #isAdrift(): boolean {
+    return this.#target !== undefined && !this.#turns && this.#station.connection < State.Connecting;
+  }
+
+  #retry(): void {
+    this.#willRetry = false;
+    this.#retryAfter = Math.min(2 * this.#retryAfter, LAST_RETRY);
+    if (this.#target && this.#isAdrift()) this.#start(this.#target);
+    this.#changed();
+  }
+
+  #start(credentials: Credentials): boolean {
+    this.#reason = 0;
+    try {
+      this.#station.connect(credentials);
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
+  #inTurn<T>(work: () => Promise<T>): Promise<T> {
+    this.#turns++;
+    const result = this.#lastTurn.then(work).finally(() => {
+      this.#turns--;
+      this.#changed();
+    });
+    this.#lastTurn = result.then(
+      () => {},
+      () => {},
     );
-  } catch {
-    return new Uint8Array(0);
+    return result;
+  }
+
+  /** Until an event after which `isOver` holds, or at most so long. */
+  #wait(milliseconds: number, isOver = (): boolean => false): Promise<void> {
+    return new Promise((resolve) => {
+      const end = (): void => {
+        this.#wake = undefined;
+        resolve();
+      };
+      const timer = this.#clock.set(end, Math.max(0, milliseconds));
+      this.#wake = () => {
+        if (!isOver()) return;
+        this.#clock.clear(timer);
+        end();
+      };
+    });
+  }
+
+  async #survey(): Promise<WifiNetwork[]> {
+    if (this.#station.connection === State.Connecting) {
+      this.#station.disconnect();
+      await this.#wait(SETTLE);
+    }
+    const found: WifiNetwork[] = [];
+    let isComplete = false;
+    try {
+      this.#station.scan({
+        onFound: (each) => found.push(networkOf(each)),
+        onComplete: () => {
+          isComplete = true;
+          this.#wake?.();
+        },
+      });
+    } catch {
+      throw new PakeError("BAD_STATE", "the Wi-Fi radio cannot scan now: try again");
+    }
+    await this.#wait(SCAN_LIMIT, () => isComplete);
+    return found;
+  }
+
+  async #connect(credentials: Credentials): Promise<WifiOutcome> {
+    const deadline = this.#clock.now() + JOIN_LIMIT;
+    const isStale = (): boolean => this.#target !== credentials;
+    for (let tries = 0; tries < MAX_TRIES && !isStale(); tries++) {
+      await this.#wait(SETTLE);
+      if (isStale() || !this.#start(credentials)) continue;
+      await this.#wait(deadline - this.#clock.now(), () => isStale() || !!this.#reason || !!this.address());
+      if (isStale()) break;
+      if (this.address()) return "connected";
+      if (!this.#reason) return this.#station.connection >= State.Connected ? "no-address" : "failed";
+      const outcome = await outcomeOf(this.#reason, !!credentials.password, () => this.#lookFor(credentials.SSID));
+      if (outcome) return outcome;
+    }
+    return "failed";
+  }
+
+  async #lookFor(name: string): Promise<WifiNetwork | undefined> {
+    const wanted = bytesOf(name).join();
+    const networks = await this.#survey().catch(() => []);
+    return networks.find(({ ssid }) => ssid.join() === wanted);
   }
 }
 
-/** Once it has been told to join a network, it keeps trying that one whenever it is not connected. */
-export function openWifi(clock: Clock): WifiRadio {
-  let onChanged: (() => void) | undefined;
-  let target: Parameters<Station["connect"]>[0] | undefined;
-  let scanning: Promise<WifiNetwork[]> | undefined;
-  const station = new (WiFi as unknown as new (options: object) => Station)({ onChanged: () => onChanged?.() });
-
-  function retry(): void {
-    clock.set(retry, RETRY_AFTER);
-    try {
-      if (target && !onChanged && !scanning && station.connection < State.Connecting) station.connect(target);
-    } catch {
-      // The next turn tries again.
-    }
-  }
-  retry();
-
-  function scan(): Promise<WifiNetwork[]> {
-    return (scanning ??= new Promise<WifiNetwork[]>((resolve) => {
-      const found: WifiNetwork[] = [];
-      // The radio cannot scan while it connects.
-      if (!onChanged && station.connection === State.Connecting) station.disconnect();
-      station.scan({
-        onFound: ({ SSID, RSSI, security }) =>
-          found.push({ ssid: bytesOf(SSID), rssi: RSSI, secured: security !== "none" }),
-        onComplete: () => resolve(found),
-      });
-      clock.set(() => resolve(found), SCAN_LIMIT);
-    }).finally(() => (scanning = undefined)));
-  }
-
-  async function connect(credentials: NonNullable<typeof target>): Promise<WifiOutcome> {
-    await new Promise<void>((resolve) => clock.set(resolve, SETTLE));
-    if (target !== credentials) return "failed";
-    let watch: (() => void) | undefined;
-    await new Promise<void>((resolve) => {
-      clock.set(resolve, JOIN_LIMIT);
-      station.connect(credentials);
-      onChanged = watch = () =>
-        (station.connection < State.Connecting || station.connection >= State.Addressed) && resolve();
-    }).catch(() => {});
-    if (onChanged === watch) onChanged = undefined;
-    if (target !== credentials || !watch) return "failed";
-    if (station.connection >= State.Connected)
-      return station.connection >= State.Addressed ? "connected" : "no-address";
-    // A secured network that is in range and turns us away is taken to have another password.
-    const name = bytesOf(credentials.SSID).join();
-    const networks = await scan().catch(() => undefined);
-    const network = networks?.find(({ ssid }) => ssid.join() === name);
-    return networks && !network ? "not-found" : network?.secured ? "wrong-password" : "failed";
-  }
-
-  function leave(): void {
-    target = undefined;
-    station.disconnect();
-  }
-
+/**
+ * Once it has been told to join a network, it keeps trying that one whenever it is not connected.
+ * `onAddress` hears of each new IPv4 address, and of its loss.
+ */
+export function openWifi(clock: Clock, onAddress?: (address?: string) => void): WifiRadio {
+  const radio = new Radio(clock, onAddress);
   return {
-    scan,
-    leave,
-    address: () => (station.connection >= State.Addressed ? station.address : undefined),
-    join(ssid, password) {
-      const credentials = {
-        SSID: textOf(ssid, "a network's name"),
-        ...(password.length && { password: textOf(password, "a password") }),
-      };
-      leave();
-      return connect((target = credentials));
-    },
+    scan: () => radio.scan(),
+    join: (ssid, password) => radio.join(ssid, password),
+    leave: () => radio.leave(),
+    address: () => radio.address(),
   };
 }

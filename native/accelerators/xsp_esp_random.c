@@ -4,6 +4,7 @@
  * none of them has started. Each later draw is HKDF over the seed and fresh bytes, and replaces the seed.
  */
 #include "bootloader_random.h"
+#include "esp_private/startup_internal.h"
 #include "esp_random.h"
 
 #include "xs_pake_accelerators.h"
@@ -11,11 +12,13 @@
 
 static uint8_t seed[64];
 
-__attribute__((constructor)) static void draw_seed(void)
+/* Not a C constructor: those run before init_rng (priority 102) starts the generator's clock on a C6 or H2. */
+ESP_SYSTEM_INIT_FN(xsp_draw_seed, SECONDARY, BIT(0), 110)
 {
 	bootloader_random_enable();
 	esp_fill_random(seed, sizeof(seed));
 	bootloader_random_disable();
+	return ESP_OK;
 }
 
 int xsp_esp_random(xsp_output bytes)

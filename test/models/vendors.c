@@ -9,6 +9,7 @@
 
 #include "board.h"
 #include "ecc_impl.h"
+#include "esp_private/startup_internal.h"
 #include "nrf_crypto.h"
 #include "xs_pake.h"
 
@@ -26,8 +27,9 @@ static void insist(int condition, const char *rule)
 		board_fail("a vendor's rule is broken", rule);
 }
 
-/* ESP32 */
+/* ESP32. Paths are under ESP-IDF's components/. */
 
+/* esp_hal_security/esp32h2/include/hal/ecc_ll.h: the constant-time mode exists from revision 1.2. */
 uint32_t efuse_hal_chip_revision(void)
 {
 	return is("constant-time") ? 102 : 101;
@@ -39,6 +41,7 @@ static void reverse(uint8_t *to, const uint8_t *from)
 		to[i] = from[31 - i];
 }
 
+/* mbedtls/port/ecc/esp_ecc.c: little-endian, and neither the length nor the scalar is checked. */
 int esp_ecc_point_multiply(const ecc_point_t *base, const uint8_t *k, ecc_point_t *product, bool check)
 {
 	uint8_t scalar[32], reduced[32] = {0}, point[65] = {4};
@@ -59,8 +62,33 @@ int esp_ecc_point_multiply(const ecc_point_t *base, const uint8_t *k, ecc_point_
 	return status < 0 ? -1 : 0;
 }
 
-static int entropy_on, radio_on;
+static int entropy_on, radio_on, rng_clock_on;
 
+/* esp_hw_support/hw_random.c: on a C6 or H2 the generator has no clock before this. */
+ESP_SYSTEM_INIT_FN(init_rng, SECONDARY, BIT(0), 102)
+{
+	rng_clock_on = 1;
+	return ESP_OK;
+}
+
+/* esp_system/startup.c: the core stage, then C constructors, then the secondary stage by priority, then main. */
+static void run_stage(int stage)
+{
+	extern esp_system_init_fn_t __start_esp_system_init_fn[], __stop_esp_system_init_fn[];
+	for (int priority = 0; priority < 1000; priority++) {
+		for (esp_system_init_fn_t *each = __start_esp_system_init_fn; each < __stop_esp_system_init_fn; each++) {
+			if (each->stage == stage && each->priority == priority && each->cores & BIT(0))
+				insist(each->run() == ESP_OK, "a start-up function succeeds");
+		}
+	}
+}
+
+__attribute__((constructor(101))) static void run_core_stage(void)
+{
+	run_stage(ESP_SYSTEM_INIT_STAGE_CORE);
+}
+
+/* bootloader_support/include/bootloader_random.h */
 void bootloader_random_enable(void)
 {
 	insist(!radio_on, "the entropy source does not overlap the radio");
@@ -72,11 +100,11 @@ void bootloader_random_disable(void)
 	entropy_on = 0;
 }
 
-/* With the radio asleep and the source off, nothing about it is promised. */
+/* esp_hw_support/include/esp_random.h: with the radio asleep and the source off, nothing about it is promised. */
 void esp_fill_random(void *bytes, size_t size)
 {
 	memset(bytes, 0, size);
-	if (entropy_on)
+	if (entropy_on && rng_clock_on)
 		board_random(bytes, size);
 }
 
@@ -92,6 +120,8 @@ void *__real_fxAllocateChunks(void *machine, int size);
 
 void *__wrap_fxAllocateChunks(void *machine, int size)
 {
+	if (!chunk_count)
+		run_stage(ESP_SYSTEM_INIT_STAGE_SECONDARY);
 	insist(!entropy_on && chunk_count < 256, "the entropy source is off again when the program starts");
 	radio_on = 1;
 	chunks[chunk_count].size = (size_t)size;

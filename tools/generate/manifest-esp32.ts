@@ -18,6 +18,16 @@ export const host: Part = {
   more: { dependency: [{ idf: "mbedtls" }, { idf: "bootloader_support" }] },
 };
 
-export const ble: Part = { entries: ["hosts/esp32/ble"], include: [`${SDK}/io/ble/server/manifest.json`] };
+export const ble: Part = {
+  entries: ["hosts/esp32/ble"],
+  c: ["hosts/esp32/xsp_esp32_ble"],
+  include: [`${SDK}/io/ble/server/manifest.json`],
+};
 
-export const wifi: Part = { entries: ["hosts/esp32/wifi"], include: [`${SDK}/io/wifi/manifest.json`] };
+export const wifi: Part = {
+  entries: ["hosts/esp32/wifi"],
+  c: ["hosts/esp32/xsp_esp32_wifi"],
+  include: [`${SDK}/io/wifi/manifest.json`],
+};
+
+export const boardWifi: Part = { include: [`${SDK}/io/dnssd/manifest.json`] };

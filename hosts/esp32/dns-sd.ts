@@ -1,0 +1,109 @@
+// The device's DNS-SD record, through Moddable's responder (modules/io/dnssd/dnssd.js).
+import UDP from "embedded:io/socket/udp";
+import DNSSD from "embedded:network/dnssd";
+import type { Host, Presence } from "xs-pake/device";
+import { DNS_SD_TYPE, dnsSdName, dnsSdText } from "xs-pake/dns-sd";
+
+const GROUP = "224.0.0.251";
+const HEADER_SIZE = 12;
+/** Of one packet. Any after these are passed over. */
+const MAX_QUESTIONS = 32;
+/** The least time between two answers, as RFC 6762 asks. */
+const ANSWER_INTERVAL = 1000;
+
+interface Responder {
+  advertise(options: { serviceType: string; host: string; port: number; txt: Uint8Array }): Advertised;
+}
+interface Advertised {
+  updateTXT(txt: Uint8Array): void;
+  close(): void;
+}
+interface Socket {
+  read(): ArrayBuffer | undefined;
+}
+interface SocketOptions {
+  port: number;
+  target: unknown;
+  onReadable(count: number): void;
+}
+
+/** DNS's form of both a name and a TXT record: each string after its length. They are ASCII. */
+function counted(strings: string[], before = "", after = ""): Uint8Array {
+  const text = before + strings.map((each) => String.fromCharCode(each.length) + each).join("") + after;
+  return new Uint8Array(text.length).map((_, i) => text.charCodeAt(i));
+}
+
+/** As bytes, since Moddable's serializer makes an empty record of a Map. */
+function textOf(presence: Presence): Uint8Array {
+  const entries: string[] = [];
+  dnsSdText(presence).forEach((value, key) => entries.push(`${key}=${value}`));
+  return counted(entries);
+}
+
+/** Whether the packet is a query, with a name that starts with one of the labels. */
+function asksFor(packet: Uint8Array, labels: Uint8Array[]): boolean {
+  if (packet[2] & 0xf8) return false;
+  let at = HEADER_SIZE;
+  for (let left = Math.min(256 * packet[4] + packet[5], MAX_QUESTIONS); left && at < packet.length; left--) {
+    const first = packet[at] < 0xc0 ? at : 256 * (packet[at] - 0xc0) + packet[at + 1];
+    const isAt = (label: Uint8Array): boolean =>
+      label[0] === packet[first] && label.every((byte, i) => (byte | 0x20) === (packet[first + i] | 0x20));
+    if (labels.some(isAt)) return true;
+    while (packet[at] && packet[at] < 0xc0) at += 1 + packet[at];
+    at += packet[at] ? 6 : 5;
+  }
+  return false;
+}
+
+/**
+ * The responder never sees a packet of the network's: a malformed one would make it throw or loop, and so restart the
+ * chip, and it answers no question for SRV or TXT. It is asked for the service in their place, and then gives every record.
+ */
+function openResponder({ clock }: Host, name: string): Responder {
+  const type = DNS_SD_TYPE.split(".");
+  const labels = [type[0], name, "_services"].map((label) => counted([label]));
+  const question = counted([...type, "local", ""], "\0\0\0\0\0\x01\0\0\0\0\0\0", "\0\x0c\0\x01").buffer;
+  Object.assign(question, { address: GROUP });
+
+  function Screened({ port, target, onReadable }: SocketOptions): Socket {
+    let isResting = false;
+    let isAsked = false;
+    function answer(): void {
+      isResting = isAsked;
+      if (!isAsked) return;
+      isAsked = false;
+      clock.set(answer, ANSWER_INTERVAL);
+      onReadable.call({ target, read: () => question }, 1);
+    }
+    const socket = new (UDP as unknown as new (options: object) => Socket)({
+      port,
+      timeToLive: 255,
+      onReadable(count: number) {
+        for (let packet; count-- > 0 && (packet = socket.read());) isAsked ||= asksFor(new Uint8Array(packet), labels);
+        if (!isResting) answer();
+      },
+    });
+    return socket;
+  }
+  return new (DNSSD as unknown as new (options: object) => Responder)({ socket: { io: Screened } });
+}
+
+/** Gives a function to call whenever the device's presence or address has changed. Without either, the record goes. */
+export function dnsSdAnnouncer(host: Host, port: number): (presence?: Presence, address?: string) => void {
+  const name = dnsSdName((bytes) => host.random(bytes));
+  let responder: Responder | undefined;
+  let advertised: Advertised | undefined;
+  let advertisedAt: string | undefined;
+  return (presence, address) => {
+    if (!presence || address !== advertisedAt) {
+      advertised?.close();
+      advertised = undefined;
+    }
+    advertisedAt = address;
+    if (!presence || !address) return;
+    if (advertised) return advertised.updateTXT(textOf(presence));
+    // The name is too long for two devices to share, so it is not probed for.
+    responder ??= openResponder(host, name);
+    advertised = responder.advertise({ serviceType: DNS_SD_TYPE, host: name, port, txt: textOf(presence) });
+  };
+}
