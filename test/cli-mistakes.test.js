@@ -141,7 +141,7 @@ describe("a code on the command line", (test) =>
 
 describe("Ctrl-C", (test) => {
   test("says so at the prompt, and in a lot says how to go on", async () => {
-    await interrupted(["commission", "127.0.0.1:9"], /Setup code/);
+    await interrupted(["commission"], /Setup code/);
     const { stderr } = await interrupted(["factory", "--count", 100_000, "--out", scratch()], /Drawing/);
     assert.match(stderr, /same command again/);
   });

@@ -141,7 +141,7 @@ describe("commission", (test) => {
       await fails(["commission", address, "--code", 20202021, "--message", "x".repeat(1025)], 2, /1024/);
       await fails(["commission", "127.0.0.1:70000", "--code", 20202021], 2, /no address/);
       await fails(["commission", address], 2, /no code/);
-      await fails(["commission"], 2, /missing/);
+      await fails(["connect"], 2, /missing/);
       assert.equal(received, []);
     }));
 

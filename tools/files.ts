@@ -1,7 +1,7 @@
 // The files that a user names.
 import { accessSync, closeSync, constants, existsSync, fstatSync, openSync, readFileSync, statfsSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { dirname, resolve } from "node:path";
+import { dirname, resolve, sep } from "node:path";
 import { invalid, PakeError } from "../modules/support/error.js";
 
 const BAD_PATHS: Record<string, string> = {
@@ -23,14 +23,28 @@ const BAD_DISKS: Record<string, string> = {
   EIO: "the disk has failed, or was unplugged: check it, or choose another place",
 };
 
-/** Node's recursive mkdir calls most failures ENOENT. The nearest folder that exists has the real cause. */
-function causeOfFailedMkdir(path: string): string {
+const NO_FILE_NAME = /[/\\:*?"<>|\p{Cc}\p{Cf}]|^\.|\.$|^$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)/iu;
+
+/** Whether every system takes it as the name of a visible file, and not as a path or a device. */
+export function isFileName(name: string): boolean {
+  return !NO_FILE_NAME.test(name);
+}
+
+/** Throws the system's error if a folder could not be made, or not be written to. It makes nothing. */
+export function checkWritable(path: string): void {
   let folder = resolve(path);
   while (!existsSync(folder) && folder !== dirname(folder)) folder = dirname(folder);
+  accessSync(folder + sep, constants.W_OK);
+  const { bavail, blocks, ffree, files } = statfsSync(folder);
+  if ((blocks && !bavail) || (files && !ffree))
+    throw Object.assign(new Error("no space left"), { code: "ENOSPC", syscall: "statfs" });
+}
+
+/** Node's recursive mkdir calls most failures ENOENT. The nearest folder that exists has the real cause. */
+function causeOfFailedMkdir(path: string): string {
   try {
-    accessSync(folder, constants.W_OK);
-    const { bavail, blocks, ffree, files } = statfsSync(folder);
-    return (blocks && !bavail) || (files && !ffree) ? "ENOSPC" : "ENOENT";
+    checkWritable(path);
+    return "ENOENT";
   } catch (error) {
     return (error as NodeJS.ErrnoException).code ?? "ENOENT";
   }

@@ -8,6 +8,7 @@ const EXIT_STATUS: Partial<Record<ErrorCode, number>> = {
   DATA_CORRUPT: 2,
   DATA_INVALID: 2,
   WRONG_CODE: 3,
+  UNKNOWN_OWNER: 3,
   NO_ANSWER: 4,
   BUSY: 5,
   LOCKED: 5,
@@ -20,6 +21,11 @@ export function printable(text: string): string {
     /[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu,
     (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
   );
+}
+
+/** As it is typed in a shell, for a command that the user is told to run. */
+export function shellWord(text: string): string {
+  return /^[\p{L}\p{N}_.@+-]+$/u.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 }
 
 /** A line for the user that is not the result. */

@@ -10,9 +10,9 @@ const DASHES = /^[-\u2010-\u2015\u2212]+(?=[a-z])/i;
 
 /** A flag that may be given several times. Its value is the list of them. */
 export class RepeatableOption extends Option {
-  constructor(flags: string, description: string) {
+  constructor(flags: string, description: string, parse: (text: string) => unknown = String) {
     super(flags, `${description}; may be given several times`);
-    this.argParser((value, earlier: string[] = []) => [...earlier, value]);
+    this.argParser((value, earlier: unknown[] = []) => [...earlier, parse(value)]);
   }
 }
 

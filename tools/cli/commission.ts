@@ -1,15 +1,22 @@
 import { createInterface } from "node:readline";
-import { connectUdp, nodeHost } from "../../hosts/node/index.js";
-import { parseAddress } from "../../hosts/node/address.js";
-import { findDevice } from "../../hosts/simulator/gatt-client.js";
-import { commission, connectBle, parseSetupCode, type Stage, type Suite } from "../../modules/index.js";
+import { nodeHost } from "../../hosts/node/host.js";
+import {
+  commission,
+  parseSetupCode,
+  type Session,
+  type SetupCode,
+  type Stage,
+  type Suite,
+} from "../../modules/index.js";
 import { invalid } from "../../modules/support/error.js";
-import { BLE_SCHEME, dialGatt } from "../simulator/gatt.js";
+import { type Attempt, checkAddress, reach } from "../candidates.js";
+import { tell } from "../terminal.js";
 import { type ErrandFlags, errandsFor } from "./errands.js";
 import type { JsonFlag } from "./output.js";
+import { listErrands, type OwnerFlags, revokeErrand, saveErrands, type SaveFlags } from "./owner-errands.js";
 import { visit } from "./visit.js";
 
-export interface CommissionFlags extends JsonFlag, ErrandFlags {
+export interface CommissionFlags extends JsonFlag, ErrandFlags, OwnerFlags, SaveFlags {
   code?: string;
   suite?: Suite;
   vendorId?: number;
@@ -21,20 +28,27 @@ const STAGES: Record<Stage, string> = {
   proving: "Proving the code",
 };
 
-export async function commissionCommand(address: string, flags: CommissionFlags): Promise<void> {
+export async function commissionCommand(given: string | undefined, flags: CommissionFlags): Promise<void> {
   // All that can be wrong with the input is found before anything is sent.
-  const overBle = address.startsWith(BLE_SCHEME);
-  parseAddress(overBle ? address.slice(BLE_SCHEME.length) : address);
-  const errands = errandsFor(flags);
+  checkAddress(given);
+  // Revoking makes room. The key comes before the rest, because a device may close its window once it has a network.
+  const errands = [
+    ...[...new Set(flags.revoke)].map((id) => revokeErrand(id)),
+    ...saveErrands(flags),
+    ...errandsFor(flags),
+    ...listErrands(flags),
+  ];
+  const { suite } = flags;
+  if (suite?.takesPin && given === undefined)
+    throw invalid("with this suite, give the device's address: a PIN does not tell which device it is for");
   const code = flags.code ?? (await askForCode());
-  const parsed = flags.suite?.takesPin ? { passcode: 0 } : parseSetupCode(code);
+  const parsed: SetupCode = suite?.takesPin ? { passcode: 0 } : parseSetupCode(code);
 
-  const { suite, vendorId } = flags;
-  const onStage = (stage: Stage): void => console.error(STAGES[stage]);
-  const link = await (overBle
-    ? connectBle(nodeHost.clock, await findDevice(dialGatt(address), parsed))
-    : connectUdp(address));
-  const session = await commission({ host: nodeHost, link, code, suite, vendorId, onStage });
+  const attempt: Attempt<Session> = (link, found) => {
+    const vendorId = flags.vendorId ?? (parsed.vendorId || found.vendorId || undefined);
+    return commission({ host: nodeHost, link, code, suite, vendorId, onStage: (stage) => tell(STAGES[stage]) });
+  };
+  const { result: session, address } = await reach(given, { code: parsed }, attempt, tell);
   await visit(session, errands, { result: { paired: true, address }, lines: [`Paired with ${address}.`] }, flags);
 }
 

@@ -1,8 +1,11 @@
 // The flags of the commands that open a session with a device.
 import type { Command } from "commander";
+import { MAX_INVITATION_SECONDS, MAX_OWNER_ID } from "../../modules/commissioning/owners/protocol.js";
 import { suiteNamed, wholeNumber } from "./arguments.js";
 import { RepeatableOption } from "./check-flags.js";
 import { command } from "./command.js";
+
+const ADDRESS = "HOST:PORT, ble:// for Bluetooth, or ble-sim://HOST:PORT (default: look on the network)";
 
 function withErrands(command: Command): Command {
   return command
@@ -14,7 +17,15 @@ function withErrands(command: Command): Command {
     .option("--ssid <name>", "have the device try this network, and save it if that works")
     .option("--wifi-password <text>", "left out for an open network")
     .option("--forget-wifi", "have the device forget its network")
-    .option("--new-passcode <n>", "replace the code, until a reset", wholeNumber("--new-passcode"));
+    .option("--new-passcode <n>", "replace the code, until a reset", wholeNumber("--new-passcode"))
+    .option("--owners", "list the device's owners")
+    .addOption(
+      new RepeatableOption(
+        "--revoke <id>",
+        "have the device forget an owner",
+        wholeNumber("--revoke", 1, MAX_OWNER_ID),
+      ),
+    );
 }
 
 export function addSessions(program: Command): void {
@@ -23,11 +34,29 @@ export function addSessions(program: Command): void {
     "commission",
     "pair with a device, and send it a message, a file, a network or a new code",
   )
-    .argument("<address>", "HOST:PORT, or ble-sim://HOST:PORT")
+    .argument("[address]", ADDRESS)
     .option("--code <code>", "a passcode, manual code, MT: payload or label's link (default: ask)")
+    .option("--save <name>", "become an owner, and keep the key under this name for connect")
+    .option("--owner-name <text>", "what the device lists this owner as (default: NAME@COMPUTER)")
     .option("--suite <name>", "the device's handshake (default: matter)", suiteNamed)
     .option("--vendor-id <n>", "the device's (default: the code's, or 0xFFF1)", wholeNumber("--vendor-id", 1, 0xffff));
   withErrands(commission).action(async (address, flags) =>
     (await import("./commission.js")).commissionCommand(address, flags),
   );
+
+  const connect = command(program, "connect", "come back to a device as its owner, without the code")
+    .argument("<name>", "the key that commission --save kept")
+    .argument("[address]", ADDRESS);
+  withErrands(connect)
+    .option("--invite", "show a fresh code, which admits one more commissioner")
+    .option(
+      "--invite-seconds <n>",
+      "how long that code works (default: 900)",
+      wholeNumber("--invite-seconds", 1, MAX_INVITATION_SECONDS),
+    )
+    .action(async (name, address, flags) => (await import("./connect.js")).connectCommand(name, address, flags));
+
+  command(program, "keys", "list the owner keys that are saved on this computer, never their secrets")
+    .option("--delete <name>", "delete one, for good")
+    .action(async (flags) => (await import("./keys.js")).keysCommand(flags));
 }

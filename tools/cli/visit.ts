@@ -3,11 +3,12 @@ import { PakeError, type Session } from "../../modules/index.js";
 import { printable } from "../terminal.js";
 import { endAsInterrupted, wasInterrupted } from "./interrupt.js";
 import { type JsonFlag, printResult } from "./output.js";
+import { terminalQr } from "./terminal-qr.js";
 
 /** What has been done so far, as JSON and as text. The lines are made printable here, not by who adds them. */
 export interface Report {
   result: Record<string, unknown>;
-  lines: string[];
+  lines: (string | { qr: string })[];
 }
 
 /** One thing to do in a session. Its input was checked when it was made. */
@@ -43,7 +44,8 @@ export async function visit(session: Session, errands: Errand[], report: Report,
     if (!wasInterrupted()) throw error;
   } finally {
     close();
-    printResult(flags, report.result, report.lines.map(printable).join("\n"));
+    const lines = report.lines.map((line) => (typeof line === "string" ? printable(line) : terminalQr(line.qr)));
+    printResult(flags, report.result, lines.join("\n"));
     // Not at once, so that the device still hears that the session is over.
     if (wasInterrupted()) process.once("beforeExit", endAsInterrupted);
   }

@@ -4,13 +4,13 @@ import { parseSetupCode } from "../../modules/index.js";
 import { checkBytes, checkRange, invalid } from "../../modules/support/error.js";
 import { MAX_ITERATIONS, MAX_SALT_SIZE, MIN_ITERATIONS, MIN_SALT_SIZE } from "../../modules/wire/pase.js";
 import { base64 } from "../base64.js";
+import { isFileName } from "../files.js";
 import type { Field } from "./columns.js";
 import type { Order } from "./lot.js";
 
 const MAX_SERIAL_BYTES = 128;
 const ROUNDED = /^\d(?:[.,](\d+))?E\+(\d+)$/i;
 const FORMULA_ERROR = /^#(N\/A|NV|[\p{Lu}/0]+[!?]|#+)$/u;
-const NO_FILE_NAME = /[/\\:*?"<>|]|^\.|\.$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)/iu;
 const TOTAL =
   /^((grand |sub[- ]?)?totals?|totale|sum|summe|suma|gesamt|gesamtergebnis|count|celkem|razem|итого?|всего|合計|総計|合计|总计)(\s*[:(=].*|\s+\p{L}.*|\s+\d+\s+\p{L}.*)?$|^\(?\d+ (rows?|records?|devices?|units?|items?)\b/iu;
 
@@ -64,7 +64,7 @@ function checkSerial(serial: string): void {
     throw invalid(
       `the serial cannot name a file: it has a line break, a tab or another invisible character (U+${hidden.codePointAt(0)?.toString(16).toUpperCase().padStart(4, "0")})`,
     );
-  if (NO_FILE_NAME.test(serial) || Buffer.byteLength(serial) > MAX_SERIAL_BYTES)
+  if (!isFileName(serial) || Buffer.byteLength(serial) > MAX_SERIAL_BYTES)
     throw invalid(
       `the serial cannot name a file: it needs at most ${MAX_SERIAL_BYTES} bytes, none of / \\ : * ? " < > |, and no dot at either end`,
     );

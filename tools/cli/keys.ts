@@ -1,0 +1,52 @@
+import { PakeError } from "../../modules/index.js";
+import { deleteKey, keyFolder, keyPath, loadKey, savedNames } from "../saved-keys.js";
+import { printable, table, tell } from "../terminal.js";
+import { type JsonFlag, printResult } from "./output.js";
+
+interface KeysFlags extends JsonFlag {
+  delete?: string;
+}
+
+interface Listing {
+  name: string;
+  path: string;
+  owner?: { id: number; name: string };
+  deviceId?: string;
+  discriminator?: number;
+  error?: string;
+}
+
+function listing(name: string): Listing {
+  const path = keyPath(name);
+  try {
+    const key = loadKey(name, tell);
+    const { deviceId, discriminator } = key;
+    return { name, path, owner: { id: key.id, name: key.name }, deviceId, discriminator };
+  } catch (error) {
+    if (!(error instanceof PakeError)) throw error;
+    return { name, path, error: error.message };
+  }
+}
+
+export function keysCommand(flags: KeysFlags): void {
+  if (flags.delete !== undefined) {
+    deleteKey(flags.delete);
+    const text = `The key "${flags.delete}" is deleted. A device that knew it lists that owner until it is revoked.`;
+    printResult(flags, { deleted: flags.delete }, text);
+    return;
+  }
+  const folder = keyFolder();
+  const keys = savedNames().map(listing);
+  const rows = keys.map(({ name, owner, deviceId = "UNREADABLE", discriminator = "" }) => [
+    name,
+    deviceId,
+    discriminator,
+    owner ? `${owner.id} (${printable(owner.name)})` : "",
+  ]);
+  const text = rows.length
+    ? table([["Name", "Device id", "Discriminator", "Owner"], ...rows])
+    : printable(`No keys are saved in ${folder}. xs-pake commission --save NAME saves one.`);
+  printResult(flags, { folder, keys }, text);
+  const faults = keys.flatMap(({ error }) => error ?? []);
+  if (faults.length) throw new PakeError("DATA_CORRUPT", faults.join("\n"));
+}
