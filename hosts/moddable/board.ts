@@ -11,6 +11,8 @@ export interface BoardOptions {
   port?: number;
   /** Whether to announce the device by DNS-SD, where the platform can. Left out, it does. */
   dnsSd?: boolean;
+  /** With Espressif's manifest: the names of the app's endpoints that Espressif's libraries can call. */
+  espressifEndpoints?: readonly string[];
 }
 
 export interface Board {
