@@ -1,2 +1,3 @@
+export { BleHold } from "./espressif/ble-hold.js";
 export { serveEspressif } from "./espressif/server.js";
 export type { EspressifServer, EspressifTransport } from "./espressif/transport.js";
