@@ -1,29 +1,17 @@
 // What a passcode becomes for Espressif's apps: an SRP verifier in flash, and the text of a QR code.
 import { checkPasscode, randomPasscode } from "../commissioning/codes/passcode.js";
 import { provision, type Provisioned, type ProvisionOptions } from "../commissioning/provision.js";
+import { srpHashOf, srpPasswordOf, srpRecordOf } from "../commissioning/srp-record.js";
 import type { Dispatcher } from "../driver/dispatch.js";
-import { type Secrets, withSecrets } from "../driver/secrets.js";
+import { withSecrets } from "../driver/secrets.js";
 import type { KeyStore } from "../keys/store.js";
-import { passwordHash, srpRecord } from "../pake/srp.js";
-import { encodeText } from "../support/bytes.js";
 import { invalid } from "../support/error.js";
 import { Task } from "../support/task.js";
 import { ESPRESSIF_USER, espressifName } from "./transport.js";
 
-/** All eight digits, as the label shows them. */
-function passwordFor(passcode: number): string {
-  return String(passcode).padStart(8, "0");
-}
-
-function hashOf(crypto: Dispatcher, passcode: number, secrets: Secrets): Uint8Array {
-  return new Task(
-    passwordHash(crypto, encodeText(ESPRESSIF_USER), encodeText(passwordFor(passcode)), secrets),
-  ).finish();
-}
-
 /** esp_prov drops the leading zero of H(user, colon, password), so one passcode in 256 can never work there. */
 export function suitsEspressif(crypto: Dispatcher, passcode: number): boolean {
-  return withSecrets(crypto.memory, (secrets) => hashOf(crypto, passcode, secrets)[0] !== 0);
+  return withSecrets(crypto.memory, (secrets) => srpHashOf(crypto, passcode, secrets)[0] !== 0);
 }
 
 export function checkEspressifPasscode(crypto: Dispatcher, passcode: number): void {
@@ -33,12 +21,12 @@ export function checkEspressifPasscode(crypto: Dispatcher, passcode: number): vo
     );
 }
 
-/** The SRP salt and verifier of a passcode, as `rekey` takes them. It blocks. */
+/** The SRP salt and verifier of a passcode. It blocks. */
 export function espressifRecord(crypto: Dispatcher, passcode: number): Uint8Array {
   checkPasscode(passcode);
   return withSecrets(
     crypto.memory,
-    (secrets) => new Uint8Array(new Task(srpRecord(crypto, hashOf(crypto, passcode, secrets), secrets)).finish()),
+    (secrets) => new Uint8Array(new Task(srpRecordOf(crypto, passcode, secrets)).finish()),
   );
 }
 
@@ -48,7 +36,7 @@ export function espressifQrOf({ passcode, discriminator }: { passcode: number; d
     ver: "v1",
     name,
     username: ESPRESSIF_USER,
-    pop: passwordFor(passcode),
+    pop: srpPasswordOf(passcode),
     transport: "ble",
     security: 2,
   });
