@@ -1,11 +1,23 @@
-import { readFileSync } from "node:fs";
 import { createHash } from "node:crypto";
+import { p256 } from "@noble/curves/nist.js";
 import * as assert from "uvu/assert";
 import { MemoryFlash, nodeHost } from "../dist/hosts/node/index.js";
-import { Algorithm, KeyStore, KeyType, Usage } from "../dist/modules/index.js";
-import { FlashModel, PowerCut } from "./support/flash-model.js";
+import {
+  Algorithm,
+  deriveKey,
+  KeyStore,
+  KeyType,
+  provision,
+  rejoinWifi,
+  serveWifi,
+  Usage,
+} from "../dist/modules/index.js";
+import { P256 } from "../dist/modules/pake/spake2p-matter.js";
+import { encodeTlv } from "../dist/modules/wire/tlv.js";
+import { FlashModel } from "./support/flash-model.js";
 import { describe, hex, seeded, throws, utf8 } from "./support/harness.js";
-import { World } from "./support/world.js";
+import { quickWorld } from "./support/quick.js";
+import { VirtualClock } from "./support/world.js";
 
 const raw = (id) => ({ id, type: KeyType.RAW_DATA, usage: Usage.EXPORT });
 const open = (flash) => new KeyStore(nodeHost, flash);
@@ -70,179 +82,201 @@ describe("key store", (test) => {
     assert.equal(contents(open(flash)), { ...contents(keys), count: 30 });
   });
 
-  test("a corrupt slot is named, spares the others, and can be destroyed and reused", () => {
+  test("a key that is corrupt in both copies is named, spares the others, and can be destroyed and reused", () => {
     const flash = new MemoryFlash();
     open(flash).replaceKeys([
       [raw(16), utf8("first secret")],
       [raw(17), utf8("second secret")],
     ]);
-    flash.image[Buffer.from(flash.image).indexOf("first secret")] ^= 1;
+    const at = Buffer.from(flash.image).indexOf("first secret");
+    for (const copy of [0, 4096]) flash.image[at + copy] ^= 1;
     const keys = open(flash);
     throws(() => keys.exportKey(16), "DATA_CORRUPT", /slot 16/);
-    keys.log.setCounter(1, 1);
+    keys.importKey(raw(18), utf8("third"));
+    assert.not.ok(Buffer.from(flash.image).includes("irst secret"), "bytes that failed their check are not copied");
     throws(() => open(flash).exportKey(16), "DATA_CORRUPT");
     keys.destroyKey(16);
     keys.importKey(raw(16), utf8("new"));
-    assert.equal(contents(open(flash)).keys, { 16: hex(utf8("new")), 17: hex(utf8("second secret")) });
+    assert.equal(contents(open(flash)).keys, {
+      16: hex(utf8("new")),
+      17: hex(utf8("second secret")),
+      18: hex(utf8("third")),
+    });
   });
 
   test("names a foreign, corrupt, truncated or newer image", () => {
     const flash = new MemoryFlash();
     open(flash).importKey(raw(16), utf8("x"));
-    const changed = (change) => () => {
+    /** Changes both copies alike. */
+    const refuses = (change, code, pattern) => {
       const image = Buffer.from(flash.image);
-      return open(new MemoryFlash(change(image) ?? image));
+      for (const copy of [0, 4096]) change(image.subarray(copy, copy + 4096));
+      throws(() => open(new MemoryFlash(image)), code, pattern);
     };
-    throws(
-      changed((image) => image.fill(0)),
-      "DATA_INVALID",
-      /not an xs-pake/,
-    );
-    throws(
-      changed((image) => void (image[5] ^= 1)),
-      "DATA_CORRUPT",
-      /header/,
-    );
-    throws(
-      changed((image) => void (image[20] ^= 1)),
-      "DATA_CORRUPT",
-      /byte 16/,
-    );
-    throws(
-      changed((image) => image.subarray(0, 3 * 4096)),
-      "DATA_INVALID",
-      /4 blocks/,
-    );
-    const newer = changed((image) => {
-      image.fill(0, 12, 16)[0] = 2;
-      createHash("sha256").update(image.subarray(0, 16)).digest().copy(image, 12, 0, 4);
-    });
-    throws(newer, "NOT_SUPPORTED", /version 2/);
+    const header = (at, value) => (block) => {
+      block.fill(0, 12, 16)[at] = value;
+      createHash("sha256").update(block.subarray(0, 16)).digest().copy(block, 12, 0, 4);
+    };
+    refuses((block) => block.fill(0), "DATA_INVALID", /not an xs-pake/);
+    refuses((block) => (block[5] ^= 1), "DATA_CORRUPT", /header/);
+    refuses((block) => (block[20] ^= 1), "DATA_CORRUPT", /byte 16/);
+    refuses(header(0, 3), "NOT_SUPPORTED", /version 3/);
+    refuses(header(9, 2), "DATA_CORRUPT", /points outside/);
+    refuses(header(11, 11), "DATA_INVALID", /2048 bytes/);
+    throws(() => open(new MemoryFlash(flash.image.subarray(0, 3 * 4096))), "DATA_INVALID", /4 blocks/);
+
+    open(flash).importKey(raw(17), utf8("y"));
+    for (const copy of [2, 3]) flash.image.fill(0, copy * 4096 + 16, (copy + 1) * 4096);
+    throws(() => open(flash), "DATA_CORRUPT", /no block of it is complete/);
+    KeyStore.format(nodeHost, flash);
+    assert.equal(open(flash).listKeys(), []);
   });
 
-  test("opens the image of format version 1, whole", async () => {
-    const flash = new MemoryFlash(readFileSync(new URL("fixtures/format-1.bin", import.meta.url)));
-    const world = new World({ flash });
-    assert.equal([world.device.attempts, world.device.discriminator], [3, 3840]);
-    assert.equal(world.device.keys.listKeys(), [1, 2, 16]);
-    assert.equal(world.device.keys.exportKey(16), utf8("an app's key"));
-    await world.pairAndClose(20202021);
-    assert.is(world.device.attempts, 0);
+  test("refuses a flash of a shape that it cannot use, or that cannot be read", () => {
+    const shaped = (blockSize, blockCount) => () => open(new FlashModel(seeded(1), { blockSize, blockCount }));
+    throws(shaped(1024, 2), "INVALID_ARGUMENT", /block count/);
+    throws(shaped(256, 4), "INVALID_ARGUMENT", /block size/);
+    throws(shaped(1536, 4), "INVALID_ARGUMENT", /power of two/);
+    const flash = new FlashModel(seeded(1));
+    flash.onRead = () => {
+      throw new Error("the bus is down");
+    };
+    assert.throws(() => open(flash), /the bus is down/);
+  });
+
+  test("holds 64 volatile keys, and has room again after a destroy", () => {
+    const keys = open();
+    const handles = Array.from({ length: 64 }, () => keys.importKey(raw(), utf8("x")));
+    throws(() => keys.importKey(raw(), utf8("x")), "INSUFFICIENT_MEMORY");
+    keys.destroyKey(handles[0]);
+    throws(() => keys.destroyKey(handles[0]), "INVALID_HANDLE");
+    throws(() => keys.purgeKey(handles[0]), "INVALID_HANDLE");
+    keys.importKey(raw(), utf8("x"));
+    throws(() => keys.importKey(raw(), utf8("x")), "INSUFFICIENT_MEMORY");
   });
 });
 
-describe("flash log", (test) => {
-  const secret = (name) => Buffer.from(`the secret called ${name}, long enough to span units`);
-  const CHANGES = {
-    "adding a key": (keys) => keys.importKey(raw(18), secret("c")),
-    "replacing two keys": (keys) =>
-      keys.replaceKeys([
-        [raw(16), secret("d")],
-        [raw(17), secret("e")],
-      ]),
-    "destroying a key": (keys) => keys.destroyKey(16),
-    counting: (keys) => keys.log.setCounter(1, 8),
-  };
-
-  /** Cuts the power in each write and erase of an action in turn, and gives each flash that results. */
-  function* cuts(flash, prepare, action) {
-    for (let fuse = 0; ; fuse++) {
-      const copy = flash.clone().reboot();
-      const keys = open(copy);
-      prepare(keys);
-      copy.fuse = fuse;
-      try {
-        return void action(keys);
-      } catch (error) {
-        if (!(error instanceof PowerCut)) throw error;
-      }
-      yield copy;
+describe("a device's keys", (test) => {
+  test("no way of making or destroying a key reaches an id below 16", async () => {
+    const world = quickWorld();
+    const { keys } = world.device;
+    const image = hex(world.flash.image);
+    const algorithm = Algorithm.HKDF_SHA256;
+    const source = keys.importKey({ type: KeyType.DERIVE, usage: Usage.COPY | Usage.DERIVE, algorithm }, utf8("x"));
+    for (let id = 1; id < 16; id++) {
+      const attributes = { ...raw(id), bits: 128 };
+      throws(() => keys.importKey(raw(id), utf8("x")), "NOT_PERMITTED", /start at 16/);
+      throws(() => keys.generateKey(attributes), "NOT_PERMITTED");
+      throws(() => keys.copyKey(source, { id }), "NOT_PERMITTED");
+      throws(() => deriveKey(keys, source, { algorithm }, attributes).finish(), "NOT_PERMITTED");
+      throws(() => keys.destroyKey(id), "NOT_PERMITTED");
     }
+    // The list of owners, and the values kept beside the verifier.
+    for (const id of [0, -1]) {
+      throws(() => keys.importKey(raw(id), utf8("x")), "INVALID_ARGUMENT");
+      throws(() => keys.destroyKey(id), "INVALID_HANDLE");
+      throws(() => keys.exportKey(id), "INVALID_HANDLE");
+    }
+    assert.is(hex(world.flash.image), image);
+    keys.destroyKey(keys.importKey(raw(16), utf8("x")));
+    await world.pairAndClose();
+  });
+
+  test("our own functions still work on them", async () => {
+    const world = quickWorld();
+    provision(world.device.keys, { passcode: 1001, replace: true });
+    await world.pairAndClose(1001);
+    const radio = { join: async () => "connected", address() {}, leave() {} };
+    const { endpoints } = serveWifi(radio)(world.device.keys);
+    await world.clock.settle(endpoints["pake.wifi.join"](encodeTlv(["home", "its password"])));
+    assert.is(await rejoinWifi(world.device.keys, radio), "connected");
+    await world.clock.settle(Promise.resolve(endpoints["pake.wifi.forget"]()));
+    assert.equal(open(world.flash).listKeys(), [1, 2]);
+  });
+
+  test("closing the device wipes every key from memory, and ends the volatile ones", () => {
+    const { device } = quickWorld();
+    const { keys } = device;
+    const handles = [keys.importKey(raw(), utf8("volatile")), keys.importKey(raw(16), utf8("persistent")), 1];
+    const held = [...handles.map((key) => keys.slot(key).material), keys.slot(1).cache];
+    device.close();
+    for (const bytes of held) assert.equal(bytes, new Uint8Array(bytes.length));
+    throws(() => keys.exportKey(handles[0]), "INVALID_HANDLE");
+    assert.equal(keys.listKeys(), [1, 2, 16]);
+  });
+
+  test("a verifier is stored with w0·M and w0·N, which give way when the store is full", async () => {
+    const world = quickWorld();
+    const { material, cache } = open(world.flash).slot(1);
+    const w0 = BigInt(`0x${hex(material.subarray(0, 32))}`);
+    const masks = [P256.M, P256.N].map((point) => p256.Point.fromBytes(point).multiply(w0).toHex(false));
+    assert.is(hex(cache), masks.join(""));
+
+    let id = 16;
+    throws(() => {
+      for (; id < 200; id++) world.device.keys.importKey(raw(id), new Uint8Array(4));
+    }, "INSUFFICIENT_STORAGE");
+    assert.is(open(world.flash).slot(1).cache, undefined);
+    world.boot();
+    await world.pairAndClose();
+  });
+});
+
+describe("writes in slices", (test) => {
+  function attached(flash = new FlashModel(seeded(1), { blockSize: 4096, blockCount: 4 })) {
+    const [keys, clock] = [open(flash), new VirtualClock()];
+    keys.attach(clock, assert.unreachable);
+    return { keys, clock, flash };
   }
 
-  for (const encrypted of [false, true])
-    for (const [name, change] of Object.entries(CHANGES))
-      test(`a cut while ${name}, and again in recovery, leaves the old state or the new (${encrypted ? "encrypted" : "plain"})`, () => {
-        const flash = new FlashModel(seeded(name), { encrypted });
-        const first = new MemoryFlash();
-        Object.assign(first, {
-          blockSize: flash.blockSize,
-          blockCount: 3,
-          erase: (block) => first.image.fill(255, block * 1024, (block + 1) * 1024),
-        });
-        open(first).replaceKeys([
-          [raw(16), secret("a")],
-          [raw(17), secret("b")],
-        ]);
-        flash.write(0, first.image.subarray(0, 1024));
-        const prepare = (keys) => keys.log.setCounter(1, 7);
-        const whole = open(flash.clone());
-        prepare(whole);
-        const before = JSON.stringify(contents(whole));
-        change(whole);
-        const allowed = [before, JSON.stringify(contents(whole))];
+  test("are made in order, copy their arguments, and give the old key until they commit", async () => {
+    const { keys, clock, flash } = attached();
+    keys.importKey(raw(16), utf8("first"));
+    const data = utf8("second");
+    const saved = keys.saveKeys([[raw(16), data]]);
+    data.fill(0);
+    assert.equal(keys.exportKey(16), utf8("first"));
+    const both = [];
+    await clock.runUntil(() => {
+      both.push([keys, open(flash.clone())].map((each) => hex(each.exportKey(16))));
+      return !clock.timers.length;
+    });
+    await saved;
+    assert.ok(both.length > 4 && both.every(([running, restarted]) => running === restarted));
+    assert.equal(keys.exportKey(16), utf8("second"));
 
-        let tried = 0;
-        for (let round = 0; round < 3; round++)
-          for (const once of cuts(flash, prepare, change))
-            for (const twice of [
-              once,
-              ...cuts(
-                once,
-                () => {},
-                (keys) => keys.log.tidy(),
-              ),
-            ]) {
-              for (let boot = 0; boot < 3; boot++)
-                assert.ok(allowed.includes(JSON.stringify(contents(open(twice.reboot())))));
-              const keys = open(twice.reboot());
-              keys.log.tidy();
-              keys.log.setCounter(1, 9);
-              const settled = contents(keys);
-              for (let boot = 0; boot < 3; boot++) assert.equal(contents(open(twice.reboot())), settled);
-              for (const each of "abcde")
-                assert.is(twice.holds(secret(each)), Object.values(settled.keys).includes(hex(secret(each))));
-              tried++;
-            }
-        assert.ok(tried >= 3);
-      });
-
-  test("a cut during the very first write leaves an empty store or the key", () => {
-    const add = (keys) => keys.importKey(raw(16), secret("a"));
-    const seen = new Set();
-    for (const once of cuts(new FlashModel(seeded("first")), () => {}, add)) {
-      const keys = open(once.reboot());
-      seen.add(keys.listKeys().length);
-      if (!keys.listKeys().length) add(keys);
-      assert.equal(contents(open(once.reboot())).keys, { 16: hex(secret("a")) });
-    }
-    assert.is(seen.size, 2);
+    const third = keys.saveKeys([[raw(16), utf8("third")]]);
+    keys.destroyKey(16);
+    await third;
+    assert.equal(open(flash).listKeys(), []);
   });
 
-  test("writes and erases that fail silently lose nothing that was acknowledged", () => {
-    const random = seeded("silent");
-    const flash = new FlashModel(random, { blockCount: 4, failing: () => random.below(40) === 0 });
-    let keys = open(flash);
-    keys.importKey(raw(16), secret("a"));
-    for (let count = 1; count <= 1500; count++) {
-      if (count % 50 === 0) keys = open(flash);
-      try {
-        keys.log.setCounter(1, count);
-      } catch (error) {
-        assert.is(error.code, "STORAGE_FAILURE");
-        continue;
-      }
-      assert.equal(contents(open(flash)), { keys: { 16: hex(secret("a")) }, count });
-    }
+  test("closing finishes them", () => {
+    const { keys, clock, flash } = attached();
+    keys.saveKeys([[raw(16), utf8("x")]]);
+    keys.close();
+    assert.equal([open(flash).listKeys(), clock.timers], [[16], []]);
   });
 
-  test("spreads erases evenly", () => {
-    const flash = new FlashModel(seeded("wear"), { blockCount: 5 });
-    const keys = open(flash);
-    for (let count = 1; count <= 5000; count++) keys.log.setCounter(1, count);
-    assert.ok(
-      Math.min(...flash.erases) > 10 && Math.max(...flash.erases) - Math.min(...flash.erases) <= 2,
-      String(flash.erases),
-    );
+  test("a count that needs a move is a job, which fails if the flash does", () => {
+    const { keys, flash } = attached();
+    const finish = (job) => {
+      while (!job.step());
+    };
+    finish(keys.log.count([1, 1], true));
+    assert.is(keys.log.count([2, 2], true), undefined);
+    assert.equal(open(flash).log.counts, [2, 2]);
+    flash.failing = () => true;
+    throws(() => finish(keys.log.count([3, 3], true)), "STORAGE_FAILURE");
+    assert.equal([keys.log.counts, open(flash).log.counts].flat(), [2, 2, 2, 2]);
+  });
+
+  test("a tail that is nearly full moves while the device is idle", async () => {
+    const { keys, clock } = attached();
+    keys.log.count([1, 0]);
+    for (let count = 2; count < 1000; count++) {
+      assert.is(keys.log.count([count, 0], true), undefined);
+      if (clock.timers.length) await clock.advance(2000);
+    }
   });
 });

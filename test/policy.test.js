@@ -113,10 +113,11 @@ describe("keys by handle", (test) => {
 
 describe("checkKeyUsage", (test) => {
   const pairOf = (size) => new Uint8Array(size).fill(1);
-  const verifier = (() => {
-    const [keys, key] = storeWith(KeyType.SPAKE2P_KEY_PAIR_SECP_R1, 0, 0, pairOf(64));
+  function verifierOf(type) {
+    const [keys, key] = storeWith(type, 0, 0, pairOf(64));
     return keys.exportPublicKey(key);
-  })();
+  }
+  const verifier = verifierOf(KeyType.SPAKE2P_KEY_PAIR_SECP_R1);
   const SPAKE = Algorithm.SPAKE2P_HMAC_SHA256;
   const SPAKE_SHA1 = (SPAKE & ~0xff) | 5;
 
@@ -174,71 +175,219 @@ describe("checkKeyUsage", (test) => {
     assert.ok(before > 0 && calls === before);
   });
 
-  test("refuses exactly when the real operation does", () => {
-    const random = seeded("policy");
-    const materials = [
-      ...["RAW_DATA", "HMAC", "DERIVE", "PASSWORD", "PASSWORD_HASH", "AES"].map((name) => [KeyType[name], sixteen]),
-      [KeyType.SPAKE2P_KEY_PAIR_SECP_R1, pairOf(64)],
-      [KeyType.SPAKE2P_PUBLIC_KEY_SECP_R1, verifier],
-    ];
-    const suites = [
+  const T = KeyType;
+  const MATERIALS = {
+    RAW_DATA: [T.RAW_DATA, sixteen],
+    HMAC: [T.HMAC, sixteen],
+    DERIVE: [T.DERIVE, sixteen],
+    AES: [T.AES, sixteen],
+    PASSWORD: [T.PASSWORD, sixteen],
+    "a long password": [T.PASSWORD, pairOf(129)],
+    PASSWORD_HASH: [T.PASSWORD_HASH, sixteen],
+    "an SRP record": [T.PASSWORD_HASH, pairOf(400)],
+    "a pair": [T.SPAKE2P_KEY_PAIR_SECP_R1, pairOf(64)],
+    "a verifier": [T.SPAKE2P_PUBLIC_KEY_SECP_R1, verifier],
+    "an Edwards pair": [T.SPAKE2P_KEY_PAIR_EDWARDS, pairOf(64)],
+    "an Edwards verifier": [T.SPAKE2P_PUBLIC_KEY_EDWARDS, verifierOf(T.SPAKE2P_KEY_PAIR_EDWARDS)],
+  };
+  const PASSWORDS = ["PASSWORD", "a long password"];
+  const PAIRS = ["a pair", "an Edwards pair"];
+
+  function suiteOf(algorithm, type) {
+    const curve = (type & 0xff) === 0x42 ? "edwards25519" : "p256";
+    return [
       api.spake2pMatter,
-      api.spake2p({ curve: "p256", hash: "sha256", mac: "hmac" }),
-      api.cpace({ group: "x25519" }),
+      ...["hmac", "cmac"].flatMap((mac) => ["sha256", "sha512"].map((hash) => api.spake2p({ curve, hash, mac }))),
+      ...["p256", "p384", "x25519"].map((group) => api.cpace({ group })),
       api.jpake({ confirmed: false }),
-    ];
-    const symmetric = Object.values(Algorithm).filter((each) => each >>> 24 < 0x0a);
-    const tagged = [Algorithm.GCM, Algorithm.CCM, Algorithm.CMAC, Algorithm.HMAC_SHA256].flatMap((each) =>
-      [3, 8, 9, 17].flatMap((size) => [withTagSize(each, size), withTagAtLeast(each, size)]),
-    );
-    const anyAlgorithm = () =>
-      random.pick(random.pick([symmetric, symmetric, tagged, suites.map((suite) => suite.algorithm)]));
+      api.srp6a,
+    ].find((suite) => suite.algorithm === algorithm);
+  }
 
-    function operate(keys, key, algorithm, usage) {
-      const suite = suites.find((each) => each.algorithm === algorithm);
-      if (usage === Usage.ENCRYPT) return api.encrypt(keys, key, algorithm, nonce, data, data);
-      if (usage === Usage.DECRYPT) return api.decrypt(keys, key, algorithm, nonce, data, sixteen);
-      if (usage === Usage.SIGN_MESSAGE) return api.computeMac(keys, key, algorithm, data);
-      if (usage === Usage.VERIFY_MESSAGE) return api.verifyMac(keys, key, algorithm, data, sixteen);
-      if (usage === Usage.EXPORT) return keys.exportKey(key);
-      if (usage === Usage.COPY) return keys.copyKey(key);
-      if (!suite && usage === Usage.DERIVE)
-        return api
-          .deriveBytes(keys, key, { algorithm, iterations: algorithm >= Algorithm.PBKDF2_SHA256 ? 1 : undefined }, 8)
-          .finish();
-      const operation = new api.PakeOperation(keys);
-      operation.setup(key, suite ?? { ...suites[0], algorithm });
-      if (usage === Usage.DERIVE_PUBLIC) operation.setRole(PakeRole.SERVER);
-      else if (suites.indexOf(suite) < 2) operation.setRole(PakeRole.CLIENT);
+  function startPake(keys, key, algorithm, role) {
+    const operation = new api.PakeOperation(keys);
+    operation.setup(key, suiteOf(algorithm, keys.getKeyAttributes(key).type));
+    operation.setRole(role);
+    operation.abort();
+  }
+
+  const how = (algorithm) => ({ algorithm, iterations: algorithm >= Algorithm.PBKDF2_SHA256 ? 1 : undefined });
+  const MACS = [
+    [/^HMAC/, ["HMAC"]],
+    [/^CMAC/, ["AES"]],
+  ];
+  const AEADS = [[/^[CG]CM/, ["AES"]]];
+  const DERIVATIONS = [
+    [/^HKDF/, ["DERIVE"]],
+    [/^PBKDF2/, ["DERIVE", ...PASSWORDS]],
+  ];
+  /** Each function's usage flag, the algorithms and keys that it takes (from PSA's text), and a call of it. */
+  const FUNCTIONS = {
+    computeMac: [Usage.SIGN_MESSAGE, MACS, (...args) => api.computeMac(...args, data)],
+    verifyMac: [Usage.VERIFY_MESSAGE, MACS, (...args) => api.verifyMac(...args, data, sixteen)],
+    encrypt: [Usage.ENCRYPT, AEADS, (...args) => api.encrypt(...args, nonce, data, data)],
+    decrypt: [Usage.DECRYPT, AEADS, (...args) => api.decrypt(...args, nonce, data, sixteen)],
+    deriveBytes: [
+      Usage.DERIVE,
+      DERIVATIONS,
+      (keys, key, algorithm) => api.deriveBytes(keys, key, how(algorithm), 8).finish(),
+    ],
+    deriveKey: [
+      Usage.DERIVE,
+      DERIVATIONS,
+      (keys, key, algorithm) => api.deriveKey(keys, key, how(algorithm), { type: T.AES, bits: 128 }).finish(),
+    ],
+    "a PAKE with the password": [
+      Usage.DERIVE,
+      [
+        [/^SPAKE2P_MATTER/, ["a pair"]],
+        [/^SPAKE2P/, PAIRS],
+        [/^CPACE/, [...PASSWORDS, "PASSWORD_HASH", "an SRP record"]],
+        [/^JPAKE/, ["PASSWORD", "PASSWORD_HASH"]],
+        [/^SRP/, [...PASSWORDS, "an SRP record"]],
+      ],
+      (keys, key, algorithm) => {
+        const isSrp = algorithm === Algorithm.SRP6A_SHA512;
+        const hasRoles = isSrp || suiteOf(algorithm, 0)?.curve?.M;
+        const isServer = isSrp && keys.getKeyAttributes(key).type === T.PASSWORD_HASH;
+        startPake(keys, key, algorithm, isServer ? PakeRole.SERVER : hasRoles ? PakeRole.CLIENT : PakeRole.NONE);
+      },
+    ],
+    "SPAKE2+'s verifier": [
+      Usage.DERIVE_PUBLIC,
+      [
+        [/^SPAKE2P_MATTER/, ["a pair", "a verifier"]],
+        [/^SPAKE2P/, [...PAIRS, "a verifier", "an Edwards verifier"]],
+      ],
+      (...args) => startPake(...args, PakeRole.SERVER),
+    ],
+  };
+
+  /** A wrong tag is no refusal of the key. */
+  function outcomeOf(action) {
+    try {
+      action();
+    } catch (error) {
+      if (!error.code) throw error;
+      if (error.code !== "INVALID_SIGNATURE") return error.code;
     }
+    return "works";
+  }
 
-    function refuses(action) {
-      try {
-        action();
-      } catch (error) {
-        return error.code !== "INVALID_SIGNATURE";
+  test("every function takes just its own algorithms and types of key, and checkKeyUsage agrees both ways", () => {
+    assert.equal(new Set(Object.values(MATERIALS).map(([type]) => type)).size, Object.keys(KeyType).length);
+    for (const [name, algorithm] of Object.entries(Algorithm))
+      for (const [kind, [type, material]] of Object.entries(MATERIALS)) {
+        const served = new Set();
+        for (const [call, [usage, takes, operate]] of Object.entries(FUNCTIONS)) {
+          const isPake = /PAKE/.test(call);
+          // A PakeOperation gets its algorithm from a suite, and only SPAKE2+ has a role that needs no password.
+          if (isPake && !(usage === Usage.DERIVE ? suiteOf(algorithm, type) : name.startsWith("SPAKE2P"))) continue;
+          const what = `${call}, ${name}, ${kind}`;
+          const fits = takes.find(([pattern]) => pattern.test(name))?.[1].includes(kind);
+          const tryWith = (flags, policy) => {
+            const key = storeWith(type, flags, policy, material);
+            return [operate, (keys, id) => keys.checkKeyUsage(id, algorithm, usage)].map((each) =>
+              outcomeOf(() => each(...key, algorithm)),
+            );
+          };
+          assert.is(tryWith(ALL, algorithm)[0], fits ? "works" : "INVALID_ARGUMENT", what);
+          if (!fits) continue;
+          served.add(usage);
+          const flag = usage === Usage.DERIVE_PUBLIC ? Usage.DERIVE : usage;
+          assert.equal(tryWith(flag, algorithm), ["works", "works"], what);
+          assert.equal(tryWith(ALL & ~flag, algorithm), ["NOT_PERMITTED", "NOT_PERMITTED"], what);
+          for (const other of Object.values(Algorithm).filter((each) => each !== algorithm))
+            assert.equal(tryWith(ALL, other), ["NOT_PERMITTED", "NOT_PERMITTED"], what);
+        }
+        const [keys, key] = storeWith(type, ALL, algorithm, material);
+        for (const usage of Object.values(Usage).filter((each) => each > Usage.COPY))
+          assert.is(
+            outcomeOf(() => keys.checkKeyUsage(key, algorithm, usage)) === "works",
+            served.has(usage),
+            `${name}, ${kind}`,
+          );
       }
-      return false;
-    }
+  });
 
-    const allowed = new Set();
-    for (let run = 0; run < 20_000; run++) {
-      const [[type, material], usage] = [random.pick(materials), random.pick(Object.values(Usage))];
-      const algorithm = usage <= Usage.COPY ? Algorithm.NONE : anyAlgorithm();
-      const [keys, key] = storeWith(
-        type,
-        ALL & (random.below(0x10000) | random.below(0x10000)),
-        random.below(4) ? algorithm : anyAlgorithm(),
-        material,
-      );
-      const refused = refuses(() => keys.checkKeyUsage(key, algorithm, usage));
+  test("exporting and copying need their flag, whatever the key", () => {
+    for (const [type, material] of Object.values(MATERIALS))
+      for (const [usage, call] of [
+        [Usage.EXPORT, "exportKey"],
+        [Usage.COPY, "copyKey"],
+      ])
+        for (const flags of [usage, ALL & ~usage]) {
+          const [keys, key] = storeWith(type, flags, Algorithm.NONE, material);
+          for (const action of [() => keys[call](key), () => keys.checkKeyUsage(key, Algorithm.NONE, usage)])
+            assert.is(outcomeOf(action), flags === usage ? "works" : "NOT_PERMITTED");
+        }
+  });
+
+  test("agrees with the operation on every size of tag, and on wildcards", () => {
+    const random = seeded("policy");
+    const outcomes = new Set();
+    for (let run = 0; run < 3000; run++) {
+      const [usage, , operate] = FUNCTIONS[random.pick(["computeMac", "verifyMac", "encrypt", "decrypt"])];
+      const base = Algorithm[random.pick(usage >= Usage.SIGN_MESSAGE ? ["CMAC", "HMAC_SHA256"] : ["CCM", "GCM"])];
+      const tagged = () => random.pick([withTagSize, withTagAtLeast])(base, 1 + random.below(34));
+      const algorithm = tagged();
+      const [keys, key] = storeWith(base & 0xff ? T.HMAC : T.AES, ALL, random.below(3) ? tagged() : algorithm);
+      const outcome = outcomeOf(() => keys.checkKeyUsage(key, algorithm, usage));
       assert.is(
-        refuses(() => operate(keys, key, algorithm, usage)),
-        refused,
-        JSON.stringify([keys.getKeyAttributes(key), algorithm, usage]),
+        outcomeOf(() => operate(keys, key, algorithm)),
+        outcome,
       );
-      if (!refused) allowed.add(usage);
+      outcomes.add(outcome);
     }
-    assert.is(allowed.size, Object.keys(Usage).length);
+    assert.is(outcomes.size, 3);
+  });
+});
+
+describe("bad arguments", (test) => {
+  test("are refused by name", () => {
+    const [keys, aes] = storeWith(KeyType.AES, ALL, Algorithm.GCM);
+    const make = (type, algorithm) => keys.importKey({ type, usage: ALL, algorithm }, sixteen);
+    const [hmac, hkdf, pbkdf2] = [Algorithm.HMAC_SHA256, Algorithm.HKDF_SHA256, Algorithm.PBKDF2_SHA256];
+    const [macKey, secret, password] = [
+      make(KeyType.HMAC, hmac),
+      make(KeyType.DERIVE, hkdf),
+      make(KeyType.PASSWORD, pbkdf2),
+    ];
+    const big = (size) => new Uint8Array(size);
+    const derived = (attributes) => api.deriveKey(keys, secret, { algorithm: hkdf }, attributes);
+    const pair = KeyType.SPAKE2P_KEY_PAIR_SECP_R1;
+    const verifier = keys.exportPublicKey(keys.importKey({ type: pair }, big(64).fill(1)));
+    const cases = [
+      [/usage/, () => keys.importKey({ type: KeyType.HMAC, usage: 0x10000 }, sixteen)],
+      [/algorithm/, () => keys.importKey({ type: KeyType.HMAC, algorithm: -1 }, sixteen)],
+      [/128 bits, not 256/, () => keys.importKey({ type: KeyType.HMAC, bits: 256 }, sixteen)],
+      [/65 bytes/, () => keys.importKey({ type: pair }, big(65))],
+      [/w0 must/, () => keys.importKey({ type: pair }, big(64).fill(1, 32))],
+      [/w1 must/, () => keys.importKey({ type: pair }, big(64).fill(1, 0, 32))],
+      [
+        /L is not/,
+        () => keys.importKey({ type: KeyType.SPAKE2P_PUBLIC_KEY_SECP_R1 }, verifier.with(96, verifier[96] ^ 1)),
+      ],
+      [/divided by 8/, () => keys.generateKey({ type: KeyType.HMAC, bits: 12 })],
+      [/source's type/, () => keys.copyKey(aes, { type: KeyType.HMAC })],
+      [/no public part/, () => keys.exportPublicKey(aes)],
+      [/only a MAC/, () => withTagSize(hkdf, 8)],
+      [/tag's size/, () => withTagSize(hmac, 64)],
+      [/a message/, () => api.computeMac(keys, macKey, hmac, big(0xff00))],
+      [/a tag/, () => api.verifyMac(keys, macKey, hmac, data, "tag")],
+      [/a nonce must be 1 to 256/, () => api.encrypt(keys, aes, Algorithm.GCM, big(257), data, data)],
+      [/associated data/, () => api.encrypt(keys, aes, Algorithm.GCM, nonce, big(0xff00), data)],
+      [/a message/, () => api.decrypt(keys, aes, Algorithm.GCM, nonce, data, big(0xff10))],
+      [/info goes with/, () => api.deriveBytes(keys, secret, { algorithm: hkdf, iterations: 1 }, 8)],
+      [/info goes with/, () => api.deriveBytes(keys, password, { algorithm: pbkdf2, iterations: 1, info: data }, 8)],
+      [/the salt/, () => api.deriveBytes(keys, secret, { algorithm: hkdf, salt: big(1025) }, 8)],
+      [/the info/, () => api.deriveBytes(keys, secret, { algorithm: hkdf, info: big(1025) }, 8)],
+      [/output's size/, () => api.deriveBytes(keys, secret, { algorithm: hkdf }, 1025)],
+      [/needs its bits/, () => derived({ type: KeyType.HMAC, bits: 12 })],
+      [/cannot be derived/, () => derived({ type: KeyType.SPAKE2P_PUBLIC_KEY_SECP_R1, bits: 256 })],
+      [/256, 384 or 521/, () => derived({ type: pair, bits: 255 })],
+    ];
+    for (const [pattern, action] of cases) throws(action, "INVALID_ARGUMENT", pattern);
+    throws(() => keys.importKey({ type: 7 }, sixteen), "NOT_SUPPORTED", /no key type/);
   });
 });

@@ -1,69 +1,56 @@
-// Power cuts inside everything that a device writes, under each chip's flash.
+// Power cuts inside everything that a device writes, under each chip's flash. Also the flash's wear.
 import * as assert from "uvu/assert";
-import { attemptsIn, forgetOwner, setAttempts } from "../dist/modules/commissioning/credential.js";
-import { Secrets } from "../dist/modules/driver/secrets.js";
-import { acceptRekeying, KeyStore, KeyType, provision, rekey, serveWifi } from "../dist/modules/index.js";
-import { encodeTlv } from "../dist/modules/wire/tlv.js";
-import { FlashModel, PowerCut } from "./support/flash-model.js";
-import { describe, figure, hex, rejects, seeded } from "./support/harness.js";
+import { countSuccess, forgetOwner } from "../dist/modules/commissioning/credential.js";
+import { acceptRekeying, KeyStore, KeyType, rekey } from "../dist/modules/index.js";
+import { FlashModel } from "./support/flash-model.js";
+import { describe, figure, rejects, seeded } from "./support/harness.js";
 import { quickWorld } from "./support/quick.js";
+import {
+  addKey,
+  checkCuts,
+  count,
+  host,
+  nothing,
+  open,
+  OWNED,
+  provisionWith,
+  rekeyTo,
+  saveWifi,
+} from "./support/stores.js";
 import { PASSCODE } from "./support/world.js";
 
-const { host } = quickWorld();
-const salt = new Uint8Array(32);
-const verifierOf = (passcode) => quickWorld({ provisioning: { passcode, salt } }).device.keys.slot(1).material.slice();
-const radio = { join: async () => "connected", address() {}, leave() {} };
-const rekeyTo =
-  (passcode, verifier = verifierOf(passcode)) =>
-  (keys) =>
-    acceptRekeying()(keys).endpoints["pake.rekey"](encodeTlv([1000, salt, verifier]));
-const saveWifi = (name) => (keys) =>
-  serveWifi(radio)(keys).endpoints["pake.wifi.join"](encodeTlv([name, `the password of ${name}`]));
-const provisionWith = (passcode) => (keys) => provision(keys, { passcode, salt, discriminator: 1, replace: true });
-const count = (keys) => setAttempts(keys, attemptsIn(keys) + 1);
-const fillTail = (keys) => Array.from({ length: 200 }, (_, i) => keys.log.setCounter(2, i));
+function fillTail(keys) {
+  do count(keys);
+  while (keys.log.state.next < 2048);
+}
 
-const OWNED = [provisionWith(PASSCODE), rekeyTo(1001), saveWifi("home"), count, count];
 /** What comes before, what this run of the device does first, and what is cut. */
 const SCENES = {
-  "first provisioning": [[], () => {}, provisionWith(PASSCODE)],
-  "provisioning anew": [OWNED, () => {}, provisionWith(1003)],
-  "the first count after a start": [OWNED, () => {}, count],
+  "first provisioning": [[], nothing, provisionWith(PASSCODE)],
+  "provisioning anew": [OWNED, nothing, provisionWith(1003)],
+  "the first count after a start": [OWNED, nothing, count],
   "a later count": [OWNED, count, count],
-  compaction: [OWNED, fillTail, (keys) => Array.from({ length: 40 }, (_, i) => keys.log.setCounter(2, i))],
+  "a success": [OWNED, count, countSuccess],
+  "a count that finds the tail full": [OWNED, fillTail, count],
   "re-keying": [OWNED, count, rekeyTo(1002)],
   "saving Wi-Fi": [OWNED, count, saveWifi("work")],
+  "adding an app's key": [OWNED, nothing, addKey(17)],
+  "destroying an app's key": [OWNED, count, (keys) => keys.destroyKey(16)],
   "forgetting the owner": [OWNED, count, forgetOwner],
 };
 const CHIPS = {
-  ESP32: () => ({}),
-  "encrypted ESP32": () => ({ encrypted: true }),
-  nRF52: (random) => ({ failing: (operation) => operation === "write" && !random.below(150) }),
+  ESP32: () => ({ blockCount: 4 }),
+  "encrypted ESP32, 3 blocks": () => ({ encrypted: true }),
+  "nRF52, 3 blocks": (random) => ({
+    failing(operation) {
+      return this.fuse < Infinity && operation === "write" && !random.below(30);
+    },
+  }),
+  "a block that takes no writes": () => ({
+    blockCount: 4,
+    failing: (operation, block) => operation === "write" && block === 1,
+  }),
 };
-
-const open = (flash) => new KeyStore(host, flash);
-const keysIn = (keys) =>
-  keys.log
-    .ids()
-    .sort()
-    .map((id) => `${id}:${hex(keys.log.read(id, new Secrets(keys.crypto.memory)))}`);
-const stateOf = (keys) => ({ keys: keysIn(keys).join(), attempts: attemptsIn(keys) });
-
-/** Gives the flash after a cut in each write and erase in turn. */
-async function* cuts(flash, first, action) {
-  for (let fuse = 0; ; fuse++) {
-    const copy = flash.clone().reboot();
-    const keys = open(copy);
-    first(keys);
-    copy.fuse = fuse;
-    try {
-      return void (await action(keys));
-    } catch (error) {
-      if (!(error instanceof PowerCut)) throw error;
-    }
-    yield copy;
-  }
-}
 
 describe("power", (test) => {
   let total = 0;
@@ -73,65 +60,57 @@ describe("power", (test) => {
     for (const [name, [history, first, action]] of Object.entries(SCENES))
       test(`${chip}: ${name}`, async () => {
         const random = seeded(chip + name);
-        const flash = new FlashModel(random, { blockSize: 4096, ...traits(random) });
+        const flash = new FlashModel(random, { blockSize: 2048, ...traits(random) });
         if (flash.encrypted) KeyStore.format(host, flash);
         for (const step of history) await step(open(flash));
-        const whole = open(flash.clone());
-        first(whole);
-        const [before, oldKeys] = [stateOf(whole), keysIn(whole)];
-        await action(whole);
-        const after = stateOf(whole);
-        const secrets = [...oldKeys, ...keysIn(whole)].filter((key) => /^[135]:/.test(key));
-
-        function check(cut) {
-          total++;
-          for (let boot = 0; boot < 2; boot++) {
-            const { keys, attempts } = stateOf(open(cut.reboot()));
-            assert.ok([before.keys, after.keys].includes(keys), "all keys are old, or all new");
-            assert.ok(
-              attempts === before.attempts || (attempts === after.attempts && keys === after.keys),
-              "no attempt is given back",
-            );
-          }
-          const recovered = open(cut.reboot());
-          recovered.log.tidy();
-          count(recovered);
-          assert.equal(stateOf(open(cut.reboot())), stateOf(recovered));
-          for (const key of secrets)
-            assert.is(
-              cut.holds(Buffer.from(key.slice(-32), "hex")),
-              keysIn(recovered).includes(key),
-              "a replaced secret is gone",
-            );
-        }
-
-        const start = total;
-        for await (const once of cuts(flash, first, action)) {
-          for await (const twice of cuts(
-            once,
-            () => {},
-            (keys) => keys.log.tidy(),
-          ))
-            check(twice);
-          check(once);
-        }
-        assert.ok(total > start);
+        total += await checkCuts(flash, first, action);
       });
 
   test("100,000 commissionings wear each block evenly, and far less than 10,000 erases", async () => {
     const [real, replayed] = [0, 1].map(() =>
       quickWorld({ flash: new FlashModel(seeded("wear"), { blockSize: 4096, blockCount: 4 }) }),
     );
-    const replay = (times) =>
-      Array.from({ length: times }, () => (count(replayed.device.keys), setAttempts(replayed.device.keys, 0)));
-    // The first 300 show that the replay writes just what a commissioning does.
-    for (let run = 0; run < 300; run++) await real.pairAndClose();
-    replay(300);
+    // With a pause after each, in which the log may move before its tail is full: that wears most.
+    async function replay(times) {
+      for (let run = 0; run < times; run++) {
+        count(replayed.device.keys);
+        countSuccess(replayed.device.keys);
+        if (replayed.device.keys.log.state.next > 4000) await replayed.clock.advance(2000);
+      }
+    }
+    // The first 150 show that the replay writes just what a commissioning does.
+    for (let run = 0; run < 150; run++) {
+      await real.pairAndClose();
+      await real.clock.advance(2000);
+    }
+    await replay(150);
     assert.equal([replayed.flash.operations, replayed.flash.erases], [real.flash.operations, real.flash.erases]);
-    replay(99_700);
+    await replay(99_850);
     const { erases } = replayed.flash;
     figure(`erases after 100,000 commissionings: ${erases}`);
-    assert.ok(Math.max(...erases) <= 10_000 && Math.max(...erases) - Math.min(...erases) <= 2, `${erases}`);
+    assert.ok(Math.max(...erases) <= 1000 && Math.max(...erases) - Math.min(...erases) <= 2, `${erases}`);
+  });
+
+  test("erases are spread evenly over any number of blocks", () => {
+    for (const blockCount of [3, 5, 8]) {
+      const flash = new FlashModel(seeded("wear"), { blockCount });
+      const keys = open(flash);
+      for (let run = 0; run < 4000; run++) count(keys);
+      const { erases } = flash;
+      assert.ok(Math.min(...erases) > 10 && Math.max(...erases) - Math.min(...erases) <= 2, `${erases}`);
+    }
+  });
+
+  test("a start that counts nothing writes nothing, and one that counts erases two blocks", async () => {
+    const world = quickWorld({ flash: new FlashModel(seeded("start"), { blockSize: 4096, blockCount: 4 }) });
+    const { flash } = world;
+    flash.operations = 0;
+    flash.erases.fill(0);
+    world.boot();
+    await world.clock.advance(60_000);
+    assert.is(flash.operations, 0);
+    await world.pairAndClose();
+    assert.equal(flash.erases, [0, 0, 1, 1]);
   });
 
   test("a full flash refuses a new code, and the old one works", async () => {
