@@ -1,0 +1,79 @@
+// Which tests reach which site, and the order in which to try them.
+import { createHash } from "node:crypto";
+import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { ROOT } from "../build/cache.js";
+import { tell } from "../terminal.js";
+import type { Copy } from "./copy.js";
+import { type Site, watched } from "./sites.js";
+import type { Outcome } from "./suite.js";
+
+/** These test the C, the boards and the tools, or reach modules/ only in other processes. */
+const LEFT_OUT =
+  /^(accelerators|bench|boards|cli|docs|esp32|example|factory|firmware|kernels|load|manifests|moddable|mutate|nrf|package|simulator|tutorial|web)|simulated/;
+/** What runs on XS alone is not watched. These tests stand in for it, and for what only a look at XS's memory shows. */
+const ONLY_XS = /^(driver\/(c-calls|faults|self-test)|native)/;
+const SAVED = join(ROOT, "dist/mutate-coverage.json");
+const FILE_LIMIT = 300;
+/** About what it takes to start a test file. */
+const START_SECONDS = 1;
+
+/** By test file. */
+export type Coverage = Record<string, { test: string; modules: string; outcomes: Outcome[] }>;
+
+export interface Batch {
+  file: string;
+  titles: string[];
+  seconds: number;
+}
+
+function hashOf(text: string): string {
+  return createHash("sha256").update(text).digest("hex");
+}
+
+/** Runs each test file that has changed since the last time. Unless `stale`, a change of any site counts too. */
+export function measureCoverage(copy: Copy, sites: Site[], stale: boolean): Promise<Coverage> {
+  const saved: Coverage = existsSync(SAVED) ? JSON.parse(readFileSync(SAVED, "utf8")) : {};
+  const modules = hashOf(sites.map(({ name }) => name).join());
+  const names = new Set(sites.map(({ module }) => module));
+  const texts = new Map([...names].map((name) => [name, watched(sites.filter(({ module }) => module === name))]));
+  return copy.withModules(texts, async () => {
+    const coverage: Coverage = {};
+    for (const file of readdirSync(join(copy.root, "test")).sort()) {
+      if (!file.endsWith(".test.js") || LEFT_OUT.test(file)) continue;
+      const test = hashOf(readFileSync(join(copy.root, "test", file), "utf8"));
+      if (saved[file]?.test !== test || !(stale || saved[file].modules === modules)) {
+        const { passed, outcomes } = await copy.run(file, FILE_LIMIT);
+        tell(`Watched ${file}${passed ? "" : ": it fails without any mutant, and its failing tests are left out"}`);
+        saved[file] = { test, modules, outcomes: outcomes.filter(({ failed }) => !failed) };
+        writeFileSync(SAVED, JSON.stringify(saved));
+      }
+      coverage[file] = saved[file];
+    }
+    return coverage;
+  });
+}
+
+/** The tests that reach a site, the likeliest and quickest first, as far as they fit in so many seconds. */
+export function batchesFor(site: Site, coverage: Coverage, budget: number): Batch[] {
+  const topic = site.kind === "wipe" ? /wipe|secret|releas|behind|memory|leaves/i : /refus|limit|count|wrong/i;
+  const tests = Object.entries(coverage).flatMap(([file, { outcomes }]) =>
+    outcomes.flatMap(({ title, seconds, reached }) => {
+      const standsIn = ONLY_XS.test(site.module) ? /^(drivers|secrets)\./ : site.kind === "wipe" && /^secrets\./;
+      if (!reached.includes(site.name) && !(standsIn && standsIn.test(file))) return [];
+      return { file, title, seconds, cost: (seconds + 0.05) * (topic.test(title) ? 0.02 : 1) };
+    }),
+  );
+  const batches: Batch[] = [];
+  let left = budget;
+  for (const { file, title, seconds } of tests.sort((a, b) => a.cost - b.cost)) {
+    let batch = batches.find((each) => each.file === file);
+    const needed = seconds + (batch ? 0 : START_SECONDS);
+    if (needed > left && batches.length) continue;
+    left -= needed;
+    if (!batch) batches.push((batch = { file, titles: [], seconds: START_SECONDS }));
+    batch.titles.push(title);
+    batch.seconds += seconds;
+  }
+  return batches;
+}
