@@ -2,6 +2,7 @@
 import { type Part, SDK } from "./manifest-part.js";
 
 const MBEDTLS = "$(IDF_PATH)/components/mbedtls";
+const DNS_SD = `${SDK}/io/dnssd/manifest.json`;
 
 export const host: Part = {
   entries: ["hosts/esp32/host", "hosts/moddable/button"],
@@ -30,4 +31,18 @@ export const wifi: Part = {
   include: [`${SDK}/io/wifi/manifest.json`],
 };
 
-export const boardWifi: Part = { include: [`${SDK}/io/dnssd/manifest.json`] };
+export const boardWifi: Part = { include: [DNS_SD] };
+
+export const manifests: Record<string, Part> = {
+  // In place of the board manifest.
+  espressif: {
+    include: ["./owners.json"],
+    platforms: {
+      esp32: {
+        board: "hosts/esp32/board-espressif",
+        include: ["./ble.json", "./wifi.json", "./udp.json", "./native-srp.json", DNS_SD],
+      },
+      "...": { more: { error: "xs-pake: the espressif manifest is for an ESP32 with Bluetooth and Wi-Fi" } },
+    },
+  },
+};

@@ -1,0 +1,12 @@
+// `xs-pake/board` on an ESP32 that has Bluetooth and Wi-Fi, and that Espressif's apps can set up too.
+import { joinLinks } from "xs-pake/device";
+import { openEspressifBle } from "xs-pake/esp32/espressif";
+import { openWifiBoard } from "xs-pake/esp32/wifi-board";
+import { nativeSrp } from "xs-pake/native/srp";
+import type { Board, BoardOptions } from "../moddable/board.js";
+
+export function openBoard(options: BoardOptions = {}): Board {
+  const board = openWifiBoard({ ...options, drivers: [nativeSrp, ...(options.drivers ?? [])] });
+  const { link, service } = openEspressifBle(board.host.clock, board.radio, options.espressifEndpoints);
+  return { ...board, link: joinLinks(link, board.link), services: [...board.services, service] };
+}
