@@ -8,11 +8,19 @@ import * as esp32 from "./manifest-esp32.js";
 import * as nrf52 from "./manifest-nrf52.js";
 import { type Part, SDK } from "./manifest-part.js";
 
+/** A handshake overflows the 384 slots that the simulator, the ESP32-C3 and the ESP32-S2 have by default. */
+const STACK = { creation: { stack: 512 } };
+
 const ROOT_PART: Part = {
   entries: ["modules/device", "modules/psa", "modules/native"],
   c: ["native/include/*", "native/kernels/*", "native/binding/xsp_binding", "native/binding/xsp_binding_default"],
   include: ["$(MODDABLE)/examples/manifest_typings.json"],
-  platforms: { esp32: esp32.host, nrf52: nrf52.host },
+  platforms: {
+    esp32: { ...esp32.host, more: { ...esp32.host.more, ...STACK } },
+    nrf52: nrf52.host,
+    lin: { more: STACK },
+    mac: { more: STACK },
+  },
 };
 
 /** Moddable's ESP32 chips. A build's target sets ESP32_SUBCLASS to one of them, which picks a folder of manifests/chips. */
@@ -85,12 +93,15 @@ const PARTS: Record<string, Part> = {
   agent: { entries: ["modules/agent"], platforms: { esp32: SERIAL_AGENT, nrf52: SERIAL_AGENT } },
   commissioner: { entries: ["modules/commissioner", "modules/codes", "modules/commissioning/provision"] },
   ...Object.fromEntries(
-    ["spake2p", "cpace", "jpake", "adb", "exchanger"].map((name) => [name, { entries: [`modules/${name}`] }]),
+    ["spake2p", "cpace", "jpake", "adb", "exchanger", "srp"].map((name) => [name, { entries: [`modules/${name}`] }]),
   ),
   ...Object.fromEntries(
     Object.keys(NATIVE_EXTRAS).map((name) => [
       `native-${name}`,
-      { entries: [`modules/native/${name}`], c: ["native/optional/*", "native/binding/xsp_binding_optional"] },
+      {
+        entries: [`modules/native/${name}`],
+        c: ["native/optional/*", `native/binding/xsp_binding_${name === "srp" ? name : "optional"}`],
+      },
     ]),
   ),
 };

@@ -1,0 +1,130 @@
+// A phone's connection to the SoftDevice. It knows the device only by what is on the air, and by UUIDs.
+import { Event } from "./softdevice.js";
+
+const SERVICE = "7c9a5e10-3b6f-4d52-9a41-78732d70616b";
+const C1 = "18ee2ef5-263d-4559-959f-4f9c429f9d11";
+const C2 = "18ee2ef5-263d-4559-959f-4f9c429f9d12";
+const INTERVAL = 15;
+/** Bluetooth Core, Vol 3, Part F, 3.3.3. */
+const ATT_TIMEOUT = 30_000;
+/** ble_gatts.h: BLE_GATTS_OPS. */
+export const Write = { REQUEST: 1, COMMAND: 2, PREPARE: 4, CANCEL: 5 };
+
+export class Central {
+  handle = 0;
+  mtu = 23;
+  /** Set to false, it leaves indications unconfirmed. */
+  confirms = true;
+  #waiting = new Map();
+
+  /** ble_gap.h, sd_ble_gap_adv_start: a connection ends the advertising. */
+  constructor(clock, softDevice) {
+    if (!softDevice.advertising?.connectable) throw new Error("the device does not advertise");
+    Object.assign(this, { clock, softDevice });
+    Object.assign(softDevice, { advertising: undefined, link: this });
+    softDevice.report(Event.CONNECTED, { detail: 1 });
+  }
+
+  /** Makes the requests with which a phone starts, and finds the characteristics. */
+  async prepare(mtu, service = SERVICE) {
+    await this.ask(Event.PHY_UPDATE_REQUEST);
+    await this.ask(Event.DATA_LENGTH_UPDATE_REQUEST);
+    if (mtu > 23) this.mtu = Math.min(mtu, await this.ask(Event.EXCHANGE_MTU_REQUEST, { detail: mtu }));
+    const offered = this.softDevice.services.find(({ uuid }) => uuid === service)?.characteristics ?? [];
+    this.c1 = offered.find(({ uuid, writable }) => uuid === C1 && writable);
+    this.c2 = offered.find(({ uuid, cccd }) => uuid === C2 && cccd);
+    if (!this.c1 || !this.c2) throw new Error(`the service has ${offered.map(({ uuid }) => uuid).join(" and ")}`);
+    return this;
+  }
+
+  /** In the next connection event, if there is one. */
+  #later(action, wait = INTERVAL) {
+    return this.clock.set(() => this.ended ?? action(), wait);
+  }
+
+  /** Raises an event that the application must reply to, and gives its reply. */
+  ask(event, fields) {
+    return new Promise((resolve, reject) => {
+      if (this.ended) throw new Error(this.ended);
+      if (this.#waiting.has(event)) throw new Error("ATT allows one request at a time");
+      const timeout = this.#later(() => this.end(`event 0x${event.toString(16)} got no reply`), ATT_TIMEOUT);
+      const request = { resolve, reject, timeout };
+      this.#waiting.set(event, request);
+      this.#later(() => {
+        request.arrived = true;
+        this.softDevice.report(event, fields);
+      });
+    });
+  }
+
+  answered(event, value) {
+    const request = this.#waiting.get(event);
+    if (!request?.arrived) return false;
+    request.arrived = false;
+    this.clock.clear(request.timeout);
+    if (event === Event.SYS_ATTR_MISSING) this.hasSystemAttributes = true;
+    this.#later(() => {
+      this.#waiting.delete(event);
+      request.resolve(value);
+    });
+    return true;
+  }
+
+  /** ble_gatts.h: `wr_auth` hands a write request to the application, which gives ATT's status. */
+  async write(data, op = Write.REQUEST) {
+    if (data.length > Math.min(this.mtu - 3, this.c1.maxSize)) throw new Error(`a write of ${data.length} bytes`);
+    const fields = { detail: op, handle: this.c1.handle, data: Uint8Array.from(data) };
+    if (op === Write.COMMAND || !this.c1.authorized)
+      return void this.#later(() => this.softDevice.report(Event.WRITE, fields));
+    const status = await this.ask(Event.AUTHORIZE_REQUEST, fields);
+    if (status) throw new Error(`ATT error 0x${status.toString(16)}`);
+  }
+
+  /** ble_gatts.h: the first use of a CCCD waits for sd_ble_gatts_sys_attr_set. Its writes need no reply. */
+  async configure(value) {
+    if (!this.hasSystemAttributes) await this.ask(Event.SYS_ATTR_MISSING);
+    this.subscribed = !!(value & 2);
+    this.softDevice.report(Event.WRITE, { detail: Write.REQUEST, handle: this.c2.cccd, data: Uint8Array.of(value, 0) });
+  }
+
+  subscribe(onIndication, onDisconnect) {
+    Object.assign(this, { onIndication, onDisconnect });
+    return this.configure(2);
+  }
+
+  /** ble_gatts.h: BLE_GATTS_EVT_HVC follows an indication, or else BLE_GATTS_EVT_TIMEOUT. */
+  indicate(value) {
+    if (this.indicating) return false;
+    this.indicating = true;
+    this.#later(() => {
+      this.onIndication?.(value);
+      if (!this.confirms) return this.#later(() => this.softDevice.report(Event.TIMEOUT), ATT_TIMEOUT);
+      this.#later(() => {
+        this.indicating = false;
+        this.softDevice.report(Event.HVC);
+      });
+    });
+    return true;
+  }
+
+  /** The device's side ends the connection. What it has not yet sent is lost. */
+  terminate() {
+    if (this.terminating) return false;
+    this.terminating = true;
+    this.#later(() => this.end("the device disconnected"), 1);
+    return true;
+  }
+
+  disconnect() {
+    this.#later(() => this.end("the central disconnected"));
+  }
+
+  end(cause) {
+    if (this.ended) return;
+    this.ended = cause;
+    this.softDevice.report(Event.DISCONNECTED);
+    this.softDevice.link = undefined;
+    for (const { reject } of this.#waiting.values()) reject(new Error(cause));
+    this.onDisconnect?.();
+  }
+}

@@ -1,0 +1,1 @@
+void nrf_sdh_freertos_init(void *hook, void *context);
