@@ -1,6 +1,15 @@
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
-import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import {
+  chmodSync,
+  copyFileSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
 import * as assert from "uvu/assert";
 import { acceptOwners, Device, KeyStore, PakeError, provision } from "xs-pake";
@@ -131,8 +140,14 @@ describe("a saved key", (test) => {
   const text = readFileSync(join(FIXTURE, "key.json"), "utf8");
   const { secret, deviceId } = JSON.parse(text);
 
-  test("of version 1 is read, also as Windows saves it, and is listed and deleted", async () => {
+  test("of version 1 opens its device, also as Windows saves it, and is listed and deleted", async () => {
+    const flash = join(scratch(), "device.flash");
+    copyFileSync(join(FIXTURE, "device.img"), flash);
     const user = userWith("lamp", Buffer.from(`\ufeff${text.replaceAll("\n", "\r\n")}`, "utf16le"));
+    await withDevice(flash, ["--target", "node", "--link", "ble"], async ({ address }) => {
+      const { owner, wifi } = await json(["connect", "lamp", `ble-sim://${address}`, "--ssid", "Pretend Open"], user);
+      assert.equal([owner, wifi.ssid], [{ id: 2, name: "Zoë’s laptop" }, "Pretend Open"]);
+    });
     chmodSync(user.key("lamp"), 0o644);
     chmodSync(user.folder, 0o755);
     const { stdout, stderr } = await cli(["keys", "--json"], user);

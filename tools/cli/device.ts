@@ -88,7 +88,7 @@ export async function deviceCommand(flags: DeviceFlags): Promise<void> {
 }
 
 function describeEvent(event: Report): string {
-  const { peer, reason, path } = event;
+  const { peer, reason, path, owner, invitedBy } = event;
   const saved = path ? `, saved as ${path}` : "";
   switch (event.event) {
     case "listening": {
@@ -100,7 +100,7 @@ function describeEvent(event: Report): string {
       return `Listening on ${event.mtu ? BLE_SCHEME : ""}${address} (${TARGET_NAMES[event.target as Target]}, ${event.driver} driver).${more}${lock}`;
     }
     case "window-opened":
-      return "The commissioning window is open.";
+      return `The commissioning window is open${invitedBy ? ` for owner ${invitedBy}'s invitation` : ""}.`;
     case "window-closed":
       return "The commissioning window is closed.";
     case "handshake-started":
@@ -110,13 +110,17 @@ function describeEvent(event: Report): string {
     case "locked":
       return "Locked after too many wrong codes: xs-pake unlock clears that.";
     case "owner-forgotten":
-      return "The owner is forgotten.";
+      return "The owners, the network and any new code are forgotten.";
+    case "owner-added":
+      return `Owner ${owner} is added, as ${JSON.stringify(event.name)}.`;
+    case "owner-revoked":
+      return `Owner ${owner} is revoked.`;
     case "storage-damaged":
       return `The flash was damaged: ${reason}.`;
     case "unlocked":
       return "Unlocked.";
     case "session-opened":
-      return `Session open with ${peer}.`;
+      return `Session open with ${owner ? `owner ${owner} at ` : ""}${peer}.`;
     case "session-closed":
       return `Session closed: ${reason}.`;
     case "message":

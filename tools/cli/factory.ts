@@ -4,7 +4,7 @@ import { BLOCK_SIZE } from "../../hosts/simulator/board.js";
 import { invalid, PakeError } from "../../modules/support/error.js";
 import { MIN_ITERATIONS } from "../../modules/wire/pase.js";
 import { chosenColumns } from "../factory/columns.js";
-import { addedColumns } from "../factory/formats.js";
+import { ADDED_BY, addedColumns } from "../factory/formats.js";
 import type { SheetOrders } from "../factory/input.js";
 import { fingerprintOf, JOURNAL, unfinishedLot } from "../factory/journal.js";
 import { countedOrders, type LotSettings, type Orders } from "../factory/lot.js";
@@ -75,7 +75,11 @@ async function ordersInSheet(path: string, flags: FactoryFlags, settings: LotSet
   const orders = await reading;
   const [clash] = addedColumns(settings).find(([name]) => orders.more.includes(name)) ?? [];
   if (clash) throw invalid(`${path} has a column "${clash}", which the lot gets anew: remove or rename it`);
-  if (tally(orders).salts < orders.count) await checkOrders(orders, settings, orders.placeOf);
+  for (const [name, flag] of Object.entries(ADDED_BY))
+    if (orders.more.includes(name)) tell(`The column "${name}" only passes through: this lot is made without ${flag}.`);
+  const { salts, passcodes } = tally(orders);
+  if (salts < orders.count || (settings.espressif && passcodes < orders.count))
+    await checkOrders(orders, settings, orders.placeOf);
   return orders;
 }
 
@@ -100,20 +104,9 @@ function describe({ count, columns, sheet, more }: AnyOrders, counts: Tally, out
 
 export async function factoryCommand(flags: FactoryFlags): Promise<void> {
   checkFlags(flags);
-  const {
-    count,
-    input,
-    prefix,
-    out,
-    suite,
-    iterations = MIN_ITERATIONS,
-    blocks,
-    vendorId,
-    productId,
-    hex,
-    page,
-  } = flags;
-  const settings = { out, suite, iterations, blocks, vendorId, productId, hex, page };
+  const { count, input, prefix, out, suite, blocks, vendorId, productId, hex, page, espressif } = flags;
+  const iterations = flags.iterations ?? MIN_ITERATIONS;
+  const settings = { out, suite, iterations, blocks, vendorId, productId, hex, page, espressif };
   adviseOnInterrupt(RESUME);
   try {
     const orders: AnyOrders =

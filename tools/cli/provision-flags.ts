@@ -10,6 +10,9 @@ import { RepeatableOption } from "./check-flags.js";
 import { command, imageCommand } from "./command.js";
 import { withRegistrationFlags } from "./exchanger-flags.js";
 
+const PAGE = "the maker's page: the QR is then a link that opens it with the code";
+const ESPRESSIF = "also admit Espressif's provisioning apps, by a second QR";
+
 export function addProvision(program: Command): void {
   const provision = imageCommand(program, "provision", "write a flash image, and show the code for its label")
     .option("--passcode <n>", "1 to 99999998 (default: random)", wholeNumber("--passcode"))
@@ -25,7 +28,8 @@ export function addProvision(program: Command): void {
       `the image's size, in 4 KB blocks (default: ${DEFAULT_BLOCKS})`,
       wholeNumber("--blocks", MIN_BLOCKS, MAX_BLOCKS),
     )
-    .option("--page <url>", "the maker's page: the QR is then a link that opens it with the code", pageAddress)
+    .option("--page <url>", PAGE, pageAddress)
+    .option("--espressif", ESPRESSIF)
     .option("--force", "replace a provisioned image, and every key in it")
     .action(async (flags) => (await import("./provision.js")).provisionCommand(flags));
 
@@ -69,6 +73,7 @@ export function addFactory(program: Command): void {
     .option("--vendor-id <n>", "as for provision", wholeNumber("--vendor-id", 1, 0xffff))
     .option("--product-id <n>", "as for provision", wholeNumber("--product-id", 0, 0xffff))
     .option("--blocks <n>", "as for provision", wholeNumber("--blocks", MIN_BLOCKS, MAX_BLOCKS), DEFAULT_BLOCKS)
-    .option("--page <url>", "the maker's page: the QR is then a link that opens it with the code", pageAddress)
+    .option("--page <url>", PAGE, pageAddress)
+    .option("--espressif", ESPRESSIF)
     .action(async (flags) => (await import("./factory.js")).factoryCommand(flags));
 }

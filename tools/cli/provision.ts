@@ -12,6 +12,7 @@ import {
   PakeError,
   provision,
   type Provisioned,
+  provisionEspressif,
   type ProvisionOptions,
 } from "../../modules/index.js";
 import { invalid } from "../../modules/support/error.js";
@@ -32,7 +33,10 @@ export interface ProvisionFlags extends JsonFlag, ProvisionOptions, SuiteFlags {
   blocks?: number;
   force?: boolean;
   page?: string;
+  espressif?: boolean;
 }
+
+type Made = Provisioned & { espressifQr?: string };
 
 export async function provisionCommand(flags: ProvisionFlags): Promise<void> {
   const { fromExchanger, G: curve, H: hash } = flags;
@@ -48,20 +52,39 @@ export async function provisionCommand(flags: ProvisionFlags): Promise<void> {
     throw invalid("--page needs the code, and a verifier alone has none: give its --passcode too");
   await withImageLock(flags.flash, async () => {
     const { flash, keys } = imageToProvision(flags);
-    const provisioned = provision(keys, flags);
+    const provisioned = flags.espressif ? provisionEspressif(keys, flags) : provision(keys, flags);
     await heedInterrupt();
     saveImage(flags.flash, flash, () => show(flags, provisioned));
   });
 }
 
 /** An image whose code nobody saw is of no use, so this comes before the image takes its place. */
-function show(flags: ProvisionFlags, provisioned: Provisioned): void {
-  const { passcode = null, manualCode = null, qrCode = null, discriminator, iterations, suite } = provisioned;
+function show(flags: ProvisionFlags, provisioned: Made): void {
+  const {
+    passcode = null,
+    manualCode = null,
+    qrCode = null,
+    discriminator,
+    iterations,
+    suite,
+    espressifQr,
+  } = provisioned;
   const [salt, verifier] = [provisioned.salt, provisioned.verifier].map((bytes) =>
     Buffer.from(bytes).toString("base64"),
   );
   const link = flags.page && qrCode ? pageLink(flags.page, qrCode) : undefined;
-  const result = { passcode, discriminator, salt, iterations, verifier, manualCode, qrCode, suite, pageLink: link };
+  const result = {
+    passcode,
+    discriminator,
+    salt,
+    iterations,
+    verifier,
+    manualCode,
+    qrCode,
+    suite,
+    pageLink: link,
+    espressifQr,
+  };
   try {
     printResultNow(flags, result, label(flags.flash, provisioned, link));
   } catch (error) {
@@ -96,8 +119,8 @@ function imageToProvision({ flash: path, force, blocks }: ProvisionFlags): Image
   return { flash, keys: new KeyStore(nodeHost, flash) };
 }
 
-function label(path: string, provisioned: Provisioned, link?: string): string {
-  const { passcode, manualCode, qrCode, discriminator, suite } = provisioned;
+function label(path: string, provisioned: Made, link?: string): string {
+  const { passcode, manualCode, qrCode, discriminator, suite, espressifQr } = provisioned;
   if (!manualCode || !qrCode)
     return `Provisioned ${path} with the verifier, for --suite ${suite}. Its code is known only to whoever made it.`;
   return [
@@ -110,5 +133,6 @@ function label(path: string, provisioned: Provisioned, link?: string): string {
       ["Passcode", String(passcode).padStart(8, "0")],
       ["Discriminator", discriminator],
     ]),
+    ...(espressifQr ? ["For Espressif's apps:", terminalQr(espressifQr), espressifQr] : []),
   ].join("\n\n");
 }

@@ -9,8 +9,8 @@ export const JOURNAL = "unfinished.jsonl";
 
 /** Earlier versions' journals depend on this order of the settings, and on those left out adding nothing. */
 export function fingerprintOf(orders: Orders, settings: LotSettings): string {
-  const { suite, iterations, blocks, vendorId, productId, hex, page } = settings;
-  const options = { suite, iterations, blocks, vendorId, productId, hex, page };
+  const { suite, iterations, blocks, vendorId, productId, hex, page, espressif } = settings;
+  const options = { suite, iterations, blocks, vendorId, productId, hex, page, espressif };
   const hash = createHash("sha256").update(JSON.stringify([options, orders.more]));
   for (let index = 0; index < orders.count; index++) hash.update(JSON.stringify(orders.at(index)));
   return hash.digest("hex");

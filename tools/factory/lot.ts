@@ -51,6 +51,8 @@ export interface LotSettings {
   hex?: number;
   /** The maker's page, which each label's QR opens. */
   page?: string;
+  /** Whether each image also has an SRP verifier, and each label the QR of Espressif's apps. */
+  espressif?: boolean;
 }
 
 /** The cells of COLUMNS, without the codes for a verifier given alone. Those that pass through join them only in devices.csv. */

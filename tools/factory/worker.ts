@@ -11,7 +11,15 @@ import { drawLabel } from "../../modules/commissioning/provision.js";
 import { register } from "../../modules/commissioning/suite.js";
 import { Dispatcher } from "../../modules/driver/dispatch.js";
 import { Secrets } from "../../modules/driver/secrets.js";
-import { KeyStore, PakeError, provision, type Provisioned, type ProvisionOptions } from "../../modules/index.js";
+import { checkEspressifPasscode, suitsEspressif } from "../../modules/espressif/provision.js";
+import {
+  espressifRecord,
+  KeyStore,
+  PakeError,
+  provision,
+  type Provisioned,
+  type ProvisionOptions,
+} from "../../modules/index.js";
 import { Task } from "../../modules/support/task.js";
 import { chooseSuite } from "../suites.js";
 import { intelHex, label } from "./formats.js";
@@ -24,7 +32,7 @@ export type WorkerSettings = LotSettings & { program?: string };
 export type Batch = { check: Order[] } | { draw: Order[] } | { write: Order[]; rows: Row[] };
 
 const settings = workerData as WorkerSettings;
-const { out, blocks, hex, program } = settings;
+const { out, blocks, hex, program, espressif } = settings;
 const { suite } = chooseSuite(settings.suite);
 const port = parentPort as MessagePort;
 const stretcher = new Stretcher(program);
@@ -72,7 +80,12 @@ function makeImage(options: ProvisionOptions): KeyStore {
 async function check(orders: Order[]): Promise<string[]> {
   const faults = orders.map(() => "");
   const labels = orders.map((order, i) => {
+    if (espressif && order.verifier && order.passcode === undefined) {
+      faults[i] = "--espressif needs the passcode, because its verifier cannot be made from this one";
+      return undefined;
+    }
     try {
+      if (espressif && order.passcode !== undefined) checkEspressifPasscode(crypto, order.passcode);
       const options = optionsOf(order);
       const made = drawLabel(crypto, options);
       if (order.verifier && order.passcode !== undefined) return made;
@@ -99,8 +112,14 @@ function isUnfit([, , , , salt, verifier]: Row, order: Order): boolean {
   return verifier[0] === "+" && !order.verifier && order.passcode === undefined;
 }
 
+function drawLabelFor(order: Order): Label {
+  const made = drawLabel(crypto, optionsOf(order));
+  const isUnusable = espressif && order.passcode === undefined && !suitsEspressif(crypto, made.passcode as number);
+  return isUnusable ? drawLabelFor(order) : made;
+}
+
 async function draw(orders: Order[]): Promise<Row[]> {
-  const labels = orders.map((order) => drawLabel(crypto, optionsOf(order)));
+  const labels = orders.map(drawLabelFor);
   const verifiers = await verifiersOf(labels.map((made, i) => (orders[i].verifier ? undefined : made)));
   const rows = labels.map((made, i) => [
     orders[i].serial,
@@ -116,8 +135,9 @@ async function draw(orders: Order[]): Promise<Row[]> {
 }
 
 function write(order: Order, row: Row): string {
-  const [serial, , discriminator, , salt, verifier] = row;
-  makeImage(optionsOf({ ...order, discriminator: Number(discriminator), salt, verifier }));
+  const [serial, passcode, discriminator, , salt, verifier] = row;
+  const srp = espressif ? espressifRecord(crypto, Number(passcode)) : undefined;
+  makeImage({ ...optionsOf({ ...order, discriminator: Number(discriminator), salt, verifier }), srp });
   writeFileSync(join(out, `${serial}.bin`), image, { mode: 0o600 });
   if (hex !== undefined) writeFileSync(join(out, `${serial}.hex`), intelHex(image, hex), { mode: 0o600 });
   return label(row, settings);
