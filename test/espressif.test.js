@@ -2,6 +2,7 @@
 import * as assert from "uvu/assert";
 import { MemoryFlash } from "../dist/hosts/node/index.js";
 import { randomPasscode } from "../dist/modules/commissioning/codes/passcode.js";
+import { RESPONSE_LIMIT } from "../dist/modules/commissioning/requests.js";
 import { readCommand } from "../dist/modules/espressif/handshake.js";
 import { WifiEndpoints } from "../dist/modules/espressif/wifi.js";
 import { suitsEspressif } from "../dist/modules/espressif/provision.js";
@@ -286,6 +287,18 @@ describe("Espressif's protocol at the gate", (test) => {
     await rejects(world.pairedApp(), "BUSY");
   });
 
+  test("an endpoint that never answers keeps nobody out for long, and its session ends when idle", async () => {
+    const world = new EspressifWorld({ endpoints: { never: () => new Promise(() => {}) } });
+    for (const wait of [RESPONSE_LIMIT, 300_001]) {
+      const app = await world.pairedApp();
+      world.server.call(app.peer, "never", app.seal(utf8("")));
+      await world.clock.advance(10_001);
+      await rejects(world.pairedApp(), "BUSY");
+      await world.clock.advance(wait);
+    }
+    assert.equal(world.told, ["hold", "release", "drop", "hold", "release", "drop"]);
+  });
+
   test("a handshake ends after a minute, and a session after five idle ones", async () => {
     const world = new EspressifWorld();
     await world.app().begin();
@@ -371,7 +384,7 @@ describe("bad input to Espressif's endpoints", (test) => {
     for (const [message, code, cause] of [
       [share(toBytes(0n)), "INVALID_ARGUMENT", /A must not be zero/],
       [share(toBytes(N)), "INVALID_ARGUMENT", /A must not be zero/],
-      [share(toBytes(2n * N, 385)), "INVALID_ARGUMENT", /at most 384/],
+      [share(toBytes(2n * N, 385)), "INVALID_ARGUMENT", /1 to 384/],
       [share(""), "INVALID_ARGUMENT", /1 to/],
       [share(A, ""), "INVALID_ARGUMENT", /user name/],
       [share(A).subarray(0, 200), "PROTOCOL_ERROR", /cut short/],
@@ -383,6 +396,7 @@ describe("bad input to Espressif's endpoints", (test) => {
       [protobuf({ 10: {} }), "NOT_SUPPORTED", /only security 2/],
     ])
       await rejects(world.app().send("prov-session", message), code, cause);
+    assert.equal([world.device.attempts, world.eventsNamed("handshake-started")], [0, []]);
     await rejects(world.app().send("prov-config", protobuf({ 10: {} })), "PROTOCOL_ERROR", /without a session/);
     await world.pairedApp();
   });

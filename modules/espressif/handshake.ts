@@ -1,10 +1,12 @@
 // The two calls to prov-session, in which SRP-6a agrees on the cipher's key.
 import type { Gate, Visit } from "../commissioning/gate.js";
 import { wrongCode } from "../commissioning/handshake.js";
+import type { Dispatcher } from "../driver/dispatch.js";
+import { SRP_PRIME, SRP_SIZE } from "../driver/srp-group.js";
 import { KeyType } from "../keys/attributes.js";
 import type { PakeOperation } from "../pake/operation.js";
 import { PakeStep } from "../pake/protocol.js";
-import { checkBytes, hasCode, PakeError } from "../support/error.js";
+import { checkBytes, hasCode, invalid, PakeError } from "../support/error.js";
 import { Timer } from "../support/timer.js";
 import { Cipher } from "./cipher.js";
 import { encode, Fields, malformed } from "./protobuf.js";
@@ -25,6 +27,24 @@ export function readCommand(request: Uint8Array, type: Command): Fields {
   const payload = envelope.message(12);
   if (payload.number(1) !== type) throw malformed("came out of order");
   return payload.message(20 + type);
+}
+
+export interface Share {
+  readonly user: Uint8Array;
+  readonly A: Uint8Array;
+}
+
+/** Checks all of a first message, so that a malformed one costs neither an attempt nor a prepared B. */
+export function readShare({ memory }: Dispatcher, request: Uint8Array): Share {
+  const body = readCommand(request, Command.Share);
+  const user = body.bytes(1);
+  const A = body.bytes(2);
+  checkBytes("the user name", user, 1, MAX_USER_SIZE);
+  checkBytes("A", A, 1, SRP_SIZE);
+  // No other multiple of N is so short.
+  if (memory.equal(A, new Uint8Array(A.length)) || memory.equal(A, SRP_PRIME))
+    throw invalid("A must not be zero modulo N");
+  return { user, A };
 }
 
 function answerTo(type: Command, first: Uint8Array, second: Uint8Array): Uint8Array {
@@ -51,13 +71,10 @@ export class SrpHandshake {
   }
 
   /** Takes the user and A, and gives B and the salt. S is worked out in slices, while the client works out its own. */
-  share(body: Fields): Uint8Array {
+  share({ user, A }: Share): Uint8Array {
     const operation = this.#operation;
-    checkBytes("the user name", body.bytes(1), 1, MAX_USER_SIZE);
-    // Only M1 tests a guess. Counting here also bounds how often a stranger can make the chip prepare a new B.
-    this.#gate.count(this.#visit);
-    operation.setPeer(body.bytes(1));
-    operation.beginInput(PakeStep.KEY_SHARE, body.bytes(2));
+    operation.setPeer(user);
+    operation.beginInput(PakeStep.KEY_SHARE, A);
     const B = operation.output(PakeStep.KEY_SHARE);
     const salt = operation.output(PakeStep.SALT);
     this.#timer.start(0);

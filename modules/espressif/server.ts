@@ -7,7 +7,7 @@ import type { WifiRadio } from "../commissioning/services/wifi-radio.js";
 import { encodeText } from "../support/bytes.js";
 import { PakeError } from "../support/error.js";
 import { TAG_SIZE } from "./cipher.js";
-import { Command, readCommand } from "./handshake.js";
+import { readShare } from "./handshake.js";
 import { malformed } from "./protobuf.js";
 import { Scanner } from "./scanner.js";
 import { Standby } from "./standby.js";
@@ -87,7 +87,7 @@ class Server implements EspressifServer, VisitHost {
 
   #begin(peer: string, endpoint: string, request: Uint8Array): Uint8Array {
     if (endpoint !== SESSION_ENDPOINT) throw malformed("came without a session");
-    const share = readCommand(request, Command.Share);
+    const share = readShare(this.gate.keys.crypto, request);
     if (this.gate.expectsCode && !this.#isAdvertising)
       throw new PakeError("NOT_SUPPORTED", "the device's code has no verifier for Espressif's apps");
     const visit = new EspressifVisit(this, peer);

@@ -1,12 +1,12 @@
 // One client of Espressif's protocol: its handshake, and then its session.
 import { type Gate, STALLED_AFTER, type Visit } from "../commissioning/gate.js";
-import { MAX_DATA_SIZE } from "../commissioning/requests.js";
+import { MAX_DATA_SIZE, RESPONSE_LIMIT } from "../commissioning/requests.js";
 import type { Reply } from "../commissioning/service.js";
 import { EMPTY } from "../support/bytes.js";
 import { checkBytes, PakeError } from "../support/error.js";
 import type { Cipher } from "./cipher.js";
-import { Command, readCommand, SrpHandshake } from "./handshake.js";
-import { type Fields, malformed } from "./protobuf.js";
+import { Command, readCommand, type Share, SrpHandshake } from "./handshake.js";
+import { malformed } from "./protobuf.js";
 import type { Standby } from "./standby.js";
 import type { WifiEndpoints } from "./wifi.js";
 
@@ -23,7 +23,6 @@ export interface VisitHost {
 }
 
 export class EspressifVisit implements Visit {
-  waitingSince: number | undefined;
   /** Whether its own call or its transport ends it, so that the transport need not be told. */
   isLeaving = false;
   readonly #host: VisitHost;
@@ -31,6 +30,8 @@ export class EspressifVisit implements Visit {
   #cipher: Cipher | undefined;
   #wifi: WifiEndpoints | undefined;
   #isAnswering = false;
+  /** Of the last answer, or of the request that is being answered. */
+  #movedAt: number | undefined;
 
   constructor(
     host: VisitHost,
@@ -39,10 +40,17 @@ export class EspressifVisit implements Visit {
     this.#host = host;
   }
 
+  /** An endpoint that outlasts a client's patience keeps nobody out. */
+  get waitingSince(): number | undefined {
+    const isWorking = this.#isAnswering && this.#host.gate.clock.now() - (this.#movedAt as number) < RESPONSE_LIMIT;
+    return isWorking ? undefined : this.#movedAt;
+  }
+
   /** Follows the gate's admission. */
-  begin(share: Fields): Uint8Array {
+  begin(share: Share): Uint8Array {
     const { gate, standby } = this.#host;
-    gate.check(this);
+    // Only M1 tests a guess. Counting here also bounds how often a stranger can make the chip prepare a new B.
+    gate.count(this);
     this.#handshake = new SrpHandshake(gate, this, standby.take());
     return this.#answered(this.#handshake.share(share));
   }
@@ -57,13 +65,13 @@ export class EspressifVisit implements Visit {
     const reply = this.#wifi?.call(endpoint, text) ?? this.#host.gate.call(this, endpoint, text);
     if (!(reply instanceof Promise)) return this.#seal(reply);
     this.#isAnswering = true;
-    this.waitingSince = undefined;
+    this.#movedAt = this.#host.gate.clock.now();
     return reply.then((late) => this.#seal(late));
   }
 
   /** Lets the next commissioner in at once, as if it had stalled. Its next call takes that back. */
   giveWay(): void {
-    this.waitingSince = this.#host.gate.clock.now() - STALLED_AFTER;
+    this.#movedAt = this.#host.gate.clock.now() - STALLED_AFTER;
   }
 
   end(): void {
@@ -95,7 +103,7 @@ export class EspressifVisit implements Visit {
 
   #answered(answer: Uint8Array): Uint8Array {
     this.#isAnswering = false;
-    this.waitingSince = this.#host.gate.clock.now();
+    this.#movedAt = this.#host.gate.clock.now();
     return answer;
   }
 }
