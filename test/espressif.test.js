@@ -312,9 +312,11 @@ describe("Espressif's protocol at the gate", (test) => {
     test(`after a re-key ${hasRecord ? "with" : "without"} an SRP record the old code fails, until a reset`, async () => {
       const world = new EspressifWorld();
       await world.clock.advance(1000);
-      const session = await world.pair();
-      const record = hasRecord ? espressifRecord(world.device.keys.crypto, WRONG) : undefined;
-      await world.clock.settle(rekey(session, WRONG, 1000, record));
+      // Without SRP a commissioner sends what those of the last release do.
+      const primitives = { ...nobleDriver.primitives, srp3072: undefined };
+      const host = hasRecord ? world.host : { ...world.host, drivers: [{ name: "no SRP", primitives }] };
+      const session = await world.pair(PASSCODE, { host });
+      await world.clock.settle(rekey(session, WRONG));
       session.close();
       await world.clock.advance(1000);
       await rejects(world.pairedApp(), hasRecord ? "WRONG_CODE" : "NOT_SUPPORTED");
@@ -331,7 +333,7 @@ describe("Espressif's protocol at the gate", (test) => {
     await world.clock.advance(10_001);
     const app = world.app();
     await app.begin();
-    await world.clock.settle(rekey(session, WRONG, 1000, espressifRecord(world.device.keys.crypto, WRONG)));
+    await world.clock.settle(rekey(session, WRONG));
     await app.prove(PASSCODE).then(assert.unreachable, (error) => assert.match(error.code, /CLOSED|PROTOCOL_ERROR/));
     assert.is(world.eventsNamed("session-opened").length, 1);
   });
