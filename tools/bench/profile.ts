@@ -5,7 +5,9 @@ import { run } from "../build/compiler.js";
 import { buildFirmware, type ChipName, CHIPS, type Firmware } from "../build/firmware.js";
 import { table } from "../cli/output.js";
 
-const ROWS = 45;
+const ROWS = 60;
+/** A collection is not the fault of the function that it interrupts. */
+const COLLECTOR = /^fx(Collect|Mark|Sweep)/;
 
 interface CFunction {
   name: string;
@@ -40,8 +42,10 @@ export class Profile {
     const samples = this.samples
       .map((sample) => {
         const calls = sample.toString("utf8", 4).split("\n").slice(0, -1);
+        const inC = this.#functions.findLast(({ address }) => address <= sample.readUInt32LE())?.name ?? "?";
+        if (COLLECTOR.test(inC)) return { inC, calls: ["(collector)"] };
         return {
-          inC: this.#functions.findLast(({ address }) => address <= sample.readUInt32LE())?.name ?? "?",
+          inC,
           calls: calls.map((call) => call.replace(/\.$/, ".(anonymous)").replace(/^\./, "")),
         };
       })

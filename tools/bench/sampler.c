@@ -59,6 +59,21 @@ static txID class_of(txSlot *function)
 	return XS_NO_ID;
 }
 
+/* A private method has no name of its own, but the object that it runs on holds it under one. */
+static txID function_name(const txSlot *function, const txSlot *receiver)
+{
+	const txID id = mxFunctionInstanceCode(function)->ID;
+	if (id != XS_NO_ID || receiver->kind != XS_REFERENCE_KIND || !receiver->value.reference)
+		return id;
+	for (const txSlot *property = receiver->value.reference->next; property; property = property->next) {
+		for (const txSlot *member = property->kind == XS_PRIVATE_KIND ? property->value.private.first : NULL; member; member = member->next) {
+			if (member->kind == XS_REFERENCE_KIND && member->value.reference == function)
+				return member->ID;
+		}
+	}
+	return XS_NO_ID;
+}
+
 static void take_sample(uint32_t address, txSlot *const *locals)
 {
 	if (count == MAX_SAMPLES)
@@ -69,7 +84,7 @@ static void take_sample(uint32_t address, txSlot *const *locals)
 			continue;
 		txSlot *function = frame[3].value.reference;
 		samples[count].calls[depth].owner = class_of(function);
-		samples[count].calls[depth++].name = mxFunctionInstanceCode(function)->ID;
+		samples[count].calls[depth++].name = function_name(function, frame + 4);
 	}
 	samples[count].address = address;
 	samples[count++].depth = depth;

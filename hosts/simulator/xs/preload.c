@@ -32,7 +32,7 @@ static void native(txMachine *the)
 	if (preloading && withheld_count == MAX_NATIVES)
 		mxRangeError("too many native functions");
 	txCallback callback = (txCallback)entry->function;
-	txSlot *function = fxNewHostFunction(the, preloading ? refuse : callback, 0, XS_NO_ID, XS_NO_ID);
+	txSlot *function = fxNewHostFunction(the, preloading ? refuse : callback, 0, fxID(the, (char *)entry->name), XS_NO_ID);
 	if (preloading) {
 		withheld[withheld_count].function = function;
 		withheld[withheld_count++].callback = callback;
