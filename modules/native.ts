@@ -18,5 +18,6 @@ export const nativeDriver: Driver = nativeDriverOf({
     validate: call(native("xsp_xs_p256_validate")),
     reduce: call(native("xsp_xs_p256_reduce")),
     multiply: job(native("xsp_xs_p256_multiply")),
+    tabulate: job(native("xsp_xs_p256_tabulate")),
   },
 });

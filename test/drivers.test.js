@@ -20,6 +20,15 @@ const times = (point, k) => point.multiplyUnsafe(k % n);
 const number = (bytes) => BigInt(`0x${hex(bytes)}`);
 const range = (count) => Array.from({ length: count }, (_, i) => i);
 
+const EDGE_SCALARS = [
+  ...range(66).flatMap((i) => [BigInt(i), n - BigInt(i)]),
+  // Twice each of a comb's last terms, which makes the running sum equal to that term.
+  ...range(16).map((signs) =>
+    Fn.create(range(4).reduce((sum, tooth) => sum + (((signs >> tooth) & 1 ? 2n : -2n) << BigInt(64 * tooth)), 0n)),
+  ),
+  ...[n + 1n, (1n << 256n) - 1n, 1n << 255n, (1n << 255n) - 1n, n >> 1n, 1n << 128n],
+];
+
 function product(k, point, minus, plus) {
   const expected = times((point ?? BASE).subtract(minus ?? ZERO), k).add(plus ?? ZERO);
   return [
@@ -146,15 +155,35 @@ for (const place of places)
       ));
 
     test("edge scalars, among them those whose last addition is a doubling", () => {
-      const near = range(66).flatMap((i) => [BigInt(i), n - BigInt(i)]);
-      // Twice each of the comb's last terms, which makes the running sum equal to that term.
-      const comb = range(16).map((signs) =>
-        Fn.create(range(4).reduce((sum, tooth) => sum + (((signs >> tooth) & 1 ? 2n : -2n) << BigInt(64 * tooth)), 0n)),
-      );
       const point = randomPoint();
-      const all = [...near, ...comb, n + 1n, (1n << 256n) - 1n, 1n << 255n, (1n << 255n) - 1n, n >> 1n, 1n << 128n];
-      return check(some(all).flatMap((k) => [product(k), product(k, point)]));
+      return check(some(EDGE_SCALARS).flatMap((k) => [product(k), product(k, point)]));
     });
+
+    if (place.name === "XS, C")
+      test("a table gives the same products, and one that does not fit the call is ignored", async () => {
+        const points = [randomPoint(), BASE, pointNear(0n), pointNear(Fp.ORDER - 1n, -1n)];
+        const tabulate = (size, point) => ["p256", "tabulate", size, point];
+        const tables = await place.run(
+          "calls.js",
+          "callAll",
+          points.map((point) => tabulate(576, encode(point))),
+        );
+        const withTable = (table, k, point, minus, plus) => [...product(k, point, minus, plus), null, table];
+        const drawn = range(10).map(() => number(random.bytes(32)));
+        const [P, Q] = points;
+        // The last part of a table names its point. With another's entries before it, the product is the other's.
+        const crossed = tables[1].slice(0, 1024) + tables[0].slice(1024);
+        await check([
+          ...EDGE_SCALARS.map((k) => withTable(tables[0], k, P)),
+          ...points.flatMap((point, i) => drawn.map((k) => withTable(tables[i], k, point, undefined, Q))),
+          ...[tables[1], tables[0].slice(2), "00".repeat(576), ""].map((table) => withTable(table, drawn[0], P)),
+          withTable(tables[0], drawn[0], P, Q),
+          withTable(tables[0], drawn[0]),
+          [encode(times(Q, drawn[0])), ...withTable(crossed, drawn[0], P).slice(1)],
+          ["!BUFFER_TOO_SMALL", ...tabulate(575, encode(P))],
+          [INVALID, ...tabulate(576, `04${"00".repeat(64)}`)],
+        ]);
+      });
 
     test("edge points, and sums of equal, opposite and infinite points", () => {
       const k = number(random.bytes(32));

@@ -20,7 +20,8 @@ const SECRETS = [
   ...[1n, 2n, Fn.ORDER - 1n, Fn.ORDER - 2n, 0n].map((k) => bytes(wide(k) + "01".repeat(64) + wide(k + 5n))),
   random.bytes(128),
 ];
-const QUICK = "p256_fixed p256_variable p256_reduce hashes pbkdf2 ccm equal long_hashes cmac_and_gcm cbc p256_extras";
+const QUICK =
+  "p256_fixed p256_variable p256_table p256_reduce hashes pbkdf2 ccm equal long_hashes cmac_and_gcm cbc p256_extras";
 // Each of these runs through millions of carries, so two secrets are enough.
 const SLOW = "p384 p521 edwards25519 ristretto255 x25519";
 
@@ -34,7 +35,7 @@ describeProbes(
 );
 
 const LEAKS = {
-  branch: ["xsp_p256_point.c", "xsp_fe_sub(negated, ZERO, y);", "if (!mask) { return; } xsp_fe_sub(negated, ZERO, y);"],
+  branch: ["xsp_p256_field.c", "xsp_fe_sub(negated, zero, a);", "if (!mask) { return; } xsp_fe_sub(negated, zero, a);"],
   index: [
     "xsp_p256_field.c",
     "found[i] |= first[i] & mask;",
@@ -57,7 +58,7 @@ describe("planted leaks under Valgrind", needs.valgrind, (test) => {
   const complaints = async (leak) => (await runOnDesktop(sourcesWith(leak), [["p256_fixed", SECRETS[0]]], true)).stderr;
 
   test("a branch and a look-up are both caught", async () => {
-    assert.match(await complaints(LEAKS.branch), /Conditional jump[^]*xsp_point_negate/);
+    assert.match(await complaints(LEAKS.branch), /Conditional jump[^]*xsp_fe_negate/);
     assert.match(await complaints(LEAKS.index), /Use of uninitialised value[^]*xsp_fe_select/);
   });
 });
@@ -83,7 +84,9 @@ function fieldPairs() {
 const [UNSCALE, HALF] = [Fp.inv(Fp.create(1n << 256n)), Fp.inv(2n)];
 const FIELD_CASES = fieldPairs().map(([a, b]) => ({
   request: ["field", bytes(wide(a) + wide(b))],
-  expected: [a * b * UNSCALE, a * a * UNSCALE, a + b, a - b, a * HALF].map((value) => wide(Fp.create(value))).join(""),
+  expected: [a * b * UNSCALE, a * a * UNSCALE, a + b, a - b, a * HALF, a && Fp.inv(a) << 512n]
+    .map((value) => wide(Fp.create(value)))
+    .join(""),
 }));
 
 for (const [core, flags] of BUILDS)

@@ -82,9 +82,9 @@ export function call(
 /** A method that starts a job in C. */
 export function job(
   starter: unknown,
-): (output: Uint8Array, a: unknown, b?: unknown, c?: unknown, d?: unknown, e?: unknown) => Job {
+): (output: Uint8Array, a: unknown, b?: unknown, c?: unknown, d?: unknown, e?: unknown, f?: unknown) => Job {
   const start = starter as Starter;
-  return (output, a, b, c, d, e) => new NativeJob(start(output, a, b, c, d, e), output);
+  return (output, a, b, c, d, e, f) => new NativeJob(start(output, a, b, c, d, e, f), output);
 }
 
 export function runningHash(starter: unknown, updater: unknown): Hash["start"] {

@@ -58,6 +58,10 @@ export type Cbc = Record<
 /** Marks a scalar that is drawn for one exchange. Hardware whose time depends on the scalar gets no other. */
 export const ONE_TIME = 1;
 
+export const enum Table {
+  Size = 576,
+}
+
 /**
  * A curve. The identity has no encoding: it is refused as an input and as a result. NIST curves have big-endian
  * scalars and uncompressed points. The others have little-endian scalars, which edwards25519 does not reduce.
@@ -77,7 +81,13 @@ export interface Group {
     minus?: Uint8Array,
     plus?: Uint8Array,
     use?: typeof ONE_TIME,
+    table?: Uint8Array,
   ): Job;
+  /**
+   * Writes a table of `Table.Size` bytes, with which `multiply` may be faster on that point. It is as secret as the
+   * point, and is not for storing. A driver ignores a table that is not its own, or is for another point.
+   */
+  tabulate?(output: Uint8Array, point: Uint8Array): Job;
 }
 
 /** RFC 7748. A result of zeros is refused. */

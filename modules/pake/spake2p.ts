@@ -1,5 +1,5 @@
 // SPAKE2+ (RFC 9383, section 3). A suite supplies the curve and the key schedule.
-import { type Group, ONE_TIME } from "../driver/contract.js";
+import { type Group, ONE_TIME, Table } from "../driver/contract.js";
 import { type Curve, isKeyPair } from "../keys/material.js";
 import { EMPTY } from "../support/bytes.js";
 import { invalid, PakeError } from "../support/error.js";
@@ -115,16 +115,17 @@ function* prover(party: Party, { curve, schedule }: Spake2pSuite): PakeScript {
 }
 
 function* verifier(party: Party, { curve, schedule }: Spake2pSuite): PakeScript {
-  const { crypto, secrets, key } = party;
+  const { crypto, secrets, key, slot } = party;
   const { M, N, scalarSize, pointSize, cofactor } = curve;
   const group = crypto.use(curve.group);
   const w0 = key.subarray(0, scalarSize);
   let L = key.subarray(scalarSize);
-  if (isKeyPair(party.slot.info.type)) {
+  if (isKeyPair(slot.info.type)) {
     const w1 = L;
     yield group.multiply((L = secrets.allocate(pointSize)), w1);
   }
   const { w0M, w0N } = yield* masks(party, curve, group, w0);
+  if (!slot.table) yield* tabulate(party, group, L);
 
   // Y and V do not depend on the peer, so they can be ready before it speaks.
   const y = randomScalar(party, group, scalarSize);
@@ -133,7 +134,7 @@ function* verifier(party: Party, { curve, schedule }: Spake2pSuite): PakeScript 
   const V = secrets.allocate(pointSize);
   const Z = secrets.allocate(pointSize);
   yield group.multiply(Y, y, undefined, undefined, w0N, ONE_TIME);
-  yield group.multiply(V, hy, L, undefined, undefined, ONE_TIME);
+  yield group.multiply(V, hy, L, undefined, undefined, ONE_TIME, slot.released ? undefined : slot.table);
 
   const X = yield input(PakeStep.KEY_SHARE);
   if (cofactor) yield* cofactor.check(party, X);
@@ -167,4 +168,12 @@ function* masks(
   return { w0M, w0N };
 }
 
-freezeGenerators(prover, verifier, masks);
+/** Making L's table and using it once cost what one multiplication does. The key keeps it, and wipes it when it goes. */
+function* tabulate({ slot, secrets }: Party, group: Group, L: Uint8Array): PakeScript {
+  if (!group.tabulate) return;
+  const table = secrets.allocate(Table.Size);
+  yield group.tabulate(table, L);
+  if (!slot.released) slot.table ??= slot.secrets.copy(table);
+}
+
+freezeGenerators(prover, verifier, masks, tabulate);

@@ -99,6 +99,7 @@ int xsp_ccm_open(xsp_output text, xsp_input key, xsp_input nonce, xsp_input aad,
 
 #define XSP_P256_SCALAR_SIZE 32
 #define XSP_P256_POINT_SIZE 65
+#define XSP_P256_TABLE_SIZE 576
 
 typedef struct {
 	uint32_t x[8], y[8];
@@ -111,8 +112,8 @@ typedef struct {
 typedef struct {
 	xsp_p256_jacobian sum;
 	xsp_p256_affine entry, plus, table[16];
-	uint32_t ratios[15][8], z[8], zz[8], zzz[8], digits[8], negate;
-	uint8_t phase, position, has_minus, has_plus;
+	uint32_t ratios[15][8], digits[8], negate;
+	uint8_t phase, position, has_minus, has_plus, has_comb;
 } xsp_p256_job;
 
 /* 0 for a point on the curve. Infinity has no encoding here. */
@@ -124,6 +125,13 @@ int xsp_p256_reduce(xsp_output scalar, xsp_input number);
  * the base is the generator, and `minus` is refused. A result at infinity is XSP_INFINITY.
  */
 int xsp_p256_start(xsp_p256_job *job, xsp_input scalar, xsp_input point, xsp_input minus, xsp_input plus);
+/* Starts a job whose result is a table for the point. It is for this build alone, and as secret as the point. */
+int xsp_p256_start_table(xsp_p256_job *job, xsp_input point);
+/*
+ * May follow xsp_p256_start, and then cuts the work to less than half. It does nothing if the table
+ * is not that of the job's point, or if the job has a `minus`.
+ */
+void xsp_p256_use_table(xsp_p256_job *job, xsp_input table);
 int xsp_p256_step(xsp_p256_job *job, xsp_output result);
 int xsp_p256_add(xsp_output sum, xsp_input p, xsp_input q);
 

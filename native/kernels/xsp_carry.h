@@ -103,4 +103,17 @@ XSP_INLINE uint64_t xsp_add_64(uint64_t a, uint64_t b)
 #endif
 }
 
+/* sum + a * b, for a result that fits. */
+XSP_INLINE int64_t xsp_add_product(int64_t sum, int32_t a, int32_t b)
+{
+#ifdef __XTENSA__
+	/* Taken as unsigned, a negative factor adds 2^32 times the other. */
+	const uint64_t product = (uint64_t)(uint32_t)a * (uint32_t)b;
+	const uint32_t high = (uint32_t)(product >> 32) - (uint32_t)(a >> 31 & b) - (uint32_t)(b >> 31 & a);
+	return (int64_t)xsp_add_64((uint64_t)sum, (uint64_t)high << 32 | (uint32_t)product);
+#else
+	return sum + (int64_t)a * b;
+#endif
+}
+
 #endif

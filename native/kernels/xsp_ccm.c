@@ -41,7 +41,7 @@ static void start(ccm_state *s, xsp_input key, xsp_input nonce, xsp_input aad, s
 static void run(ccm_state *s, uint8_t *output, const uint8_t *input, size_t size, int opening)
 {
 	const uint8_t stream_in_text = opening ? 0xff : 0;
-	if (size)
+	if (size && output != input)
 		memmove(output, input, size);
 	for (size_t at = 0; at < size; at += 16) {
 		size_t count = size - at < 16 ? size - at : 16;

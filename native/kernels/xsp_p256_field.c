@@ -3,6 +3,15 @@
 
 const u256 xsp_fe_prime = {0xffffffff, 0xffffffff, 0xffffffff, 0, 0, 0, 1, 0xffffffff};
 const u256 xsp_fe_one = {1, 0, 0, 0xffffffff, 0xffffffff, 0xffffffff, 0xfffffffe, 0};
+const u256 xsp_fe_rr = {3, 0, 0xffffffff, 0xfffffffb, 0xfffffffe, 0xffffffff, 0xfffffffd, 4};
+
+void xsp_fe_negate(u256 a, uint32_t mask)
+{
+	static const u256 zero;
+	u256 negated;
+	xsp_fe_sub(negated, zero, a);
+	xsp_u256_move(a, negated, mask);
+}
 
 #if !XSP_P256_ASSEMBLY
 

@@ -1,19 +1,20 @@
 /* Points of P-256, y^2 = x^3 - 3x + b. */
 #include "xsp_p256.h"
 
-/* 2^512 mod p, which takes a number into Montgomery form, and b in that form. */
-static const u256 RR = {0x00000003, 0x00000000, 0xffffffff, 0xfffffffb, 0xfffffffe, 0xffffffff, 0xfffffffd, 0x00000004};
+/* b, in Montgomery form. */
 static const u256 B = {0x29c4bddf, 0xd89cdf62, 0x78843090, 0xacf005cd, 0xf7212ed6, 0xe5a220ab, 0x04874834, 0xdc30061d};
-static const u256 ZERO = {0}, PLAIN_ONE = {1};
+static const u256 PLAIN_ONE = {1};
 
-uint32_t xsp_point_decode(xsp_p256_affine *r, const uint8_t bytes[XSP_P256_POINT_SIZE])
+int xsp_point_decode(xsp_p256_affine *r, xsp_input bytes)
 {
+	if (bytes.size != XSP_P256_POINT_SIZE)
+		return 0;
 	u256 left, right;
-	xsp_u256_load(r->x, bytes + 1);
-	xsp_u256_load(r->y, bytes + 33);
+	xsp_u256_load(r->x, bytes.data + 1);
+	xsp_u256_load(r->y, bytes.data + 33);
 	uint32_t in_range = xsp_u256_sub(left, r->x, xsp_fe_prime) & xsp_u256_sub(left, r->y, xsp_fe_prime);
-	xsp_fe_mul(r->x, r->x, RR);
-	xsp_fe_mul(r->y, r->y, RR);
+	xsp_fe_mul(r->x, r->x, xsp_fe_rr);
+	xsp_fe_mul(r->y, r->y, xsp_fe_rr);
 
 	xsp_fe_sqr(right, r->x);
 	for (int i = 0; i < 3; i++)
@@ -22,49 +23,41 @@ uint32_t xsp_point_decode(xsp_p256_affine *r, const uint8_t bytes[XSP_P256_POINT
 	xsp_fe_add(right, right, B);
 	xsp_fe_sqr(left, r->y);
 	xsp_fe_sub(left, left, right);
-	return xsp_mask_zero(bytes[0] ^ 4u) & xsp_mask(in_range) & xsp_u256_mask_zero(left);
+	uint32_t valid = xsp_mask_zero(bytes.data[0] ^ 4u) & xsp_mask(in_range) & xsp_u256_mask_zero(left);
+	XSP_DECLASSIFY(valid);
+	return valid != 0;
 }
 
-/* r = a^(2^count) * b. r must not be b. */
-static void square_and_multiply(u256 r, const u256 a, int count, const u256 b)
+int xsp_p256_validate(xsp_input point)
 {
-	xsp_fe_sqr(r, a);
-	while (--count)
-		xsp_fe_sqr(r, r);
-	xsp_fe_mul(r, r, b);
+	xsp_p256_affine decoded;
+	return xsp_point_decode(&decoded, point) ? 0 : XSP_BAD_POINT;
 }
 
-/* r = a^(p - 3) = 1 / a^2. Each xN is a^(2^N - 1). */
-static void invert_squared(u256 r, const u256 a)
+void xsp_point_rescale(u256 x, u256 y, const u256 factor)
 {
-	u256 x2, x3, x15, x30, x32;
-	square_and_multiply(x2, a, 1, a);
-	square_and_multiply(x3, x2, 1, a);
-	square_and_multiply(r, x3, 3, x3);
-	square_and_multiply(x15, r, 6, r);
-	square_and_multiply(x15, x15, 3, x3);
-	square_and_multiply(x30, x15, 15, x15);
-	square_and_multiply(x32, x30, 2, x2);
-	square_and_multiply(r, x32, 32, a);
-	square_and_multiply(r, r, 128, x32);
-	square_and_multiply(r, r, 32, x32);
-	square_and_multiply(r, r, 30, x30);
-	xsp_fe_sqr(r, r);
-	xsp_fe_sqr(r, r);
+	u256 power;
+	xsp_fe_sqr(power, factor);
+	xsp_fe_mul(x, x, power);
+	xsp_fe_mul(power, power, factor);
+	xsp_fe_mul(y, y, power);
 }
 
-void xsp_point_encode(uint8_t bytes[XSP_P256_POINT_SIZE], const xsp_p256_jacobian *p)
+int xsp_point_encode(uint8_t bytes[XSP_P256_POINT_SIZE], const xsp_p256_jacobian *p)
 {
-	u256 inverse, plain, t;
-	invert_squared(inverse, p->z);
-	xsp_fe_mul(plain, inverse, PLAIN_ONE);
+	uint32_t infinite = xsp_u256_mask_zero(p->z);
+	XSP_DECLASSIFY(infinite);
+	if (infinite)
+		return XSP_INFINITY;
+	u256 inverse, x, y;
+	xsp_fe_invert(inverse, p->z);
+	xsp_fe_mul(x, p->x, PLAIN_ONE);
+	xsp_fe_mul(y, p->y, PLAIN_ONE);
+	xsp_point_rescale(x, y, inverse);
 	bytes[0] = 4;
-	xsp_fe_mul(t, p->x, plain);
-	xsp_u256_store(bytes + 1, t);
-	xsp_fe_mul(t, p->y, plain);
-	xsp_fe_mul(t, t, inverse);
-	xsp_fe_mul(t, t, p->z);
-	xsp_u256_store(bytes + 33, t);
+	xsp_u256_store(bytes + 1, x);
+	xsp_u256_store(bytes + 33, y);
+	return XSP_P256_POINT_SIZE;
 }
 
 void xsp_point_from_affine(xsp_p256_jacobian *r, const xsp_p256_affine *p)
@@ -72,13 +65,6 @@ void xsp_point_from_affine(xsp_p256_jacobian *r, const xsp_p256_affine *p)
 	memcpy(r->x, p->x, sizeof(u256));
 	memcpy(r->y, p->y, sizeof(u256));
 	memcpy(r->z, xsp_fe_one, sizeof(u256));
-}
-
-void xsp_point_negate(u256 y, uint32_t mask)
-{
-	u256 negated;
-	xsp_fe_sub(negated, ZERO, y);
-	xsp_u256_move(y, negated, mask);
 }
 
 /* The usual formulas with z halved, which leaves one small multiple: m = 3/2 (x - z^2)(x + z^2). */
@@ -149,18 +135,11 @@ int xsp_p256_add(xsp_output sum, xsp_input p, xsp_input q)
 {
 	if (sum.size < XSP_P256_POINT_SIZE)
 		return XSP_OUTPUT_TOO_SMALL;
-	if (xsp_p256_validate(p) || xsp_p256_validate(q))
+	xsp_p256_affine first, second;
+	if (!xsp_point_decode(&first, p) || !xsp_point_decode(&second, q))
 		return XSP_BAD_POINT;
-	xsp_p256_affine term;
 	xsp_p256_jacobian total;
-	xsp_point_decode(&term, p.data);
-	xsp_point_from_affine(&total, &term);
-	xsp_point_decode(&term, q.data);
-	xsp_point_add(&total, &term);
-	uint32_t infinite = xsp_u256_mask_zero(total.z);
-	XSP_DECLASSIFY(infinite);
-	if (infinite)
-		return XSP_INFINITY;
-	xsp_point_encode(sum.data, &total);
-	return XSP_P256_POINT_SIZE;
+	xsp_point_from_affine(&total, &first);
+	xsp_point_add(&total, &second);
+	return xsp_point_encode(sum.data, &total);
 }

@@ -5,13 +5,18 @@
 
 static uint8_t point[XSP_P256_POINT_SIZE], secret_point[XSP_P256_POINT_SIZE];
 
+static xsp_p256_job p256_job;
+
+static int finish_p256(int status, uint8_t *result, size_t size)
+{
+	while (!status)
+		status = xsp_p256_step(&p256_job, (xsp_output){result, size});
+	return status;
+}
+
 static int multiply(uint8_t *result, xsp_input scalar, xsp_input base, xsp_input minus, xsp_input plus)
 {
-	static xsp_p256_job job;
-	int status = xsp_p256_start(&job, scalar, base, minus, plus);
-	while (!status)
-		status = xsp_p256_step(&job, (xsp_output){result, XSP_P256_POINT_SIZE});
-	return status;
+	return finish_p256(xsp_p256_start(&p256_job, scalar, base, minus, plus), result, XSP_P256_POINT_SIZE);
 }
 
 static int p256_fixed(void)
@@ -22,6 +27,15 @@ static int p256_fixed(void)
 static int p256_variable(void)
 {
 	return keep(multiply(output, SECRET(0, 32), ALL(point), ALL(secret_point), ALL(secret_point)));
+}
+
+static int p256_table(void)
+{
+	static uint8_t table[XSP_P256_TABLE_SIZE];
+	finish_p256(xsp_p256_start_table(&p256_job, ALL(secret_point)), table, sizeof(table));
+	const int fault = xsp_p256_start(&p256_job, SECRET(0, 32), ALL(secret_point), NONE, ALL(point));
+	xsp_p256_use_table(&p256_job, ALL(table));
+	return p256_job.has_comb && keep(finish_p256(fault, output, XSP_P256_POINT_SIZE)) > 0;
 }
 
 static int p256_reduce(void)
@@ -137,7 +151,7 @@ static int p256_extras(void)
 /* The secret starts with two field elements. */
 static int field(void)
 {
-	u256 a, b, r[5];
+	u256 a, b, r[6];
 	xsp_u256_load(a, secret);
 	xsp_u256_load(b, secret + 32);
 	xsp_fe_mul(r[0], a, b);
@@ -145,7 +159,8 @@ static int field(void)
 	xsp_fe_add(r[2], a, b);
 	xsp_fe_sub(r[3], a, b);
 	xsp_fe_half(r[4], a);
-	for (int i = 0; i < 5; i++)
+	xsp_fe_invert(r[5], a);
+	for (int i = 0; i < 6; i++)
 		xsp_u256_store(output + 32 * i, r[i]);
 	return keep(sizeof(r));
 }
@@ -159,7 +174,7 @@ static void make_points(void)
 #define WITH_POINTS(name) {#name, name, make_points}
 
 const probe probes[] = {
-	PROBE(field), WITH_POINTS(p256_fixed), WITH_POINTS(p256_variable), WITH_POINTS(p256_extras), PROBE(p256_reduce),
-	PROBE(hashes), PROBE(pbkdf2), PROBE(ccm), PROBE(equal), PROBE(long_hashes), PROBE(cmac_and_gcm), PROBE(cbc),
+	PROBE(field), WITH_POINTS(p256_fixed), WITH_POINTS(p256_variable), WITH_POINTS(p256_table), WITH_POINTS(p256_extras),
+	PROBE(p256_reduce), PROBE(hashes), PROBE(pbkdf2), PROBE(ccm), PROBE(equal), PROBE(long_hashes), PROBE(cmac_and_gcm), PROBE(cbc),
 	PROBE(p384), PROBE(p521), PROBE(edwards25519), PROBE(ristretto255), PROBE(x25519), {NULL, NULL, NULL},
 };

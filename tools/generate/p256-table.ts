@@ -2,8 +2,8 @@
 import { p256 } from "@noble/curves/nist.js";
 
 const TEETH = 4;
-const BLOCKS = 16;
-const COLUMNS = 4;
+const BLOCKS = 4;
+const COLUMNS = 16;
 const { BASE, Fp, Fn } = p256.Point;
 
 function limbs(value: bigint): string {
@@ -13,7 +13,7 @@ function limbs(value: bigint): string {
 }
 
 console.log("/* Generated: node dist/tools/generate/p256-table.js */");
-console.log('#include "xsp_p256.h"\n\nconst xsp_p256_affine xsp_p256_comb[COMB_BLOCKS][COMB_ENTRIES] = {');
+console.log('#include "xsp_p256.h"\n\nconst xsp_p256_affine xsp_p256_comb[GENERATOR_BLOCKS][COMB_ENTRIES] = {');
 for (let block = 0; block < BLOCKS; block++) {
   console.log("\t{");
   for (let entry = 1 << (TEETH - 1); entry < 1 << TEETH; entry++) {
