@@ -1,5 +1,5 @@
 /* Arithmetic modulo an odd prime of up to 17 limbs. */
-#include "xsp_curve.h"
+#include "xsp_field.h"
 
 /* Keeps the compiler from holding every limb in registers that it does not have. */
 #define IN_MEMORY(limbs) __asm__("" : : "r"(limbs) : "memory")
