@@ -30,6 +30,8 @@ export const SIGNAL_FIGURES = 0x41;
 
 const CALIBRATION_INSTRUCTIONS = 200_000;
 const MAX_DATAGRAM = 2048;
+/** With its closing zero, it fills BOARD_MAX_PEER. */
+const MAX_PEER = 79;
 /** Past this many waiting signals, datagrams are dropped, as a full socket would. */
 const MAX_WAITING = 64;
 
@@ -69,8 +71,9 @@ export class Bridge {
     this.#write = write;
     options.link?.listen(
       (bytes, peer) => {
-        if (this.#signals.length < MAX_WAITING)
-          this.signal(Signal.Datagram, Buffer.concat([Buffer.from(`${peer}\0`), bytes.subarray(0, MAX_DATAGRAM)]));
+        if (this.#signals.length >= MAX_WAITING) return;
+        const name = Buffer.from(peer).subarray(0, MAX_PEER);
+        this.signal(Signal.Datagram, Buffer.concat([bytes.subarray(0, MAX_DATAGRAM), name, Buffer.of(name.length)]));
       },
       () => {},
     );

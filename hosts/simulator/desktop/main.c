@@ -33,11 +33,11 @@ void board_reset(void)
 	board_fail("cannot restart", strerror(errno));
 }
 
-double board_now(void)
+int64_t board_now(void)
 {
 	struct timespec now;
 	clock_gettime(CLOCK_MONOTONIC, &now);
-	return (double)now.tv_sec * 1e3 + (double)now.tv_nsec / 1e6;
+	return (int64_t)now.tv_sec * 1000 * BOARD_TICKS + (int64_t)now.tv_nsec * BOARD_TICKS / 1000000;
 }
 
 const char *board_random(void *data, size_t size)

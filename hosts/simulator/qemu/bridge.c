@@ -77,14 +77,13 @@ bridge_settings bridge_open(void)
 }
 
 /* The supervisor's milliseconds wrap after 49 days. */
-double board_now(void)
+int64_t board_now(void)
 {
 	static uint32_t last;
-	static double total;
-	if (now != last)
-		total += now - last;
+	static int64_t total;
+	total += now - last;
 	last = now;
-	return total;
+	return total * BOARD_TICKS;
 }
 
 void board_fail(const char *cause, const char *detail)

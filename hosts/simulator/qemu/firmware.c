@@ -99,9 +99,11 @@ int board_wait(int milliseconds, board_frame *signal)
 		return 0;
 	}
 	if (signal->kind == BOARD_DATAGRAM) {
-		const size_t peer_size = strlen((char *)signal->data) + 1;
-		memcpy(signal->peer, signal->data, peer_size < BOARD_MAX_PEER ? peer_size : BOARD_MAX_PEER - 1);
-		memmove(signal->data, signal->data + peer_size, signal->size -= peer_size);
+		/* The peer follows the datagram, which so stays where it is. */
+		const size_t peer_size = signal->data[--signal->size];
+		signal->size -= peer_size;
+		memcpy(signal->peer, signal->data + signal->size, peer_size);
+		signal->peer[peer_size] = 0;
 	}
 	return signal->kind != 0;
 }

@@ -14,7 +14,7 @@ void _exit(int status)
 int gettimeofday(struct timeval *restrict time, void *restrict zone)
 {
 	(void)zone;
-	const uint64_t now = (uint64_t)board_now();
+	const uint64_t now = (uint64_t)board_now() / BOARD_TICKS;
 	*time = (struct timeval){.tv_sec = (time_t)(now / 1000), .tv_usec = (suseconds_t)(now % 1000 * 1000)};
 	return 0;
 }

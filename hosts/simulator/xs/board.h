@@ -6,6 +6,7 @@
 #include <stdint.h>
 
 #define BOARD_BLOCK_SIZE 4096
+#define BOARD_TICKS 1024
 #define BOARD_MAX_PEER 80
 /* Of a frame from the supervisor. A longer datagram is cut to this, and then fails the wire's own limit. */
 #define BOARD_MAX_FRAME 4096
@@ -22,7 +23,8 @@ typedef struct {
 
 /* What a board supplies. Those that return a string return NULL, or why they refuse. */
 
-double board_now(void);
+/* In 1/BOARD_TICKS of a millisecond. Whole numbers spare the emulated chips, which have no unit for doubles. */
+int64_t board_now(void);
 /* Waits up to so many milliseconds, or without limit if negative. Returns whether it filled in a signal. */
 int board_wait(int milliseconds, board_frame *signal);
 /* Asks the supervising process, and waits for its reply. */

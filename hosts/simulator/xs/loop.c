@@ -1,5 +1,4 @@
 /* The event loop: timers, and signals from the board. */
-#include <math.h>
 #include <string.h>
 
 #include "xsmc.h"
@@ -7,10 +6,11 @@
 #include "board.h"
 
 #define MAX_TIMERS 32
+#define LONGEST_WAIT (1000000 * BOARD_TICKS)
 
 typedef struct {
 	xsSlot callback;
-	double due;
+	int64_t due;
 	/* 0 when free. Ids rise, so the lower of two was set first. */
 	int32_t id;
 } timer;
@@ -23,7 +23,19 @@ static int listening;
 
 void host_xs_now(xsMachine *the)
 {
-	xsmcSetNumber(xsResult, board_now());
+	const int64_t now = board_now();
+	if (now % BOARD_TICKS || now / BOARD_TICKS > INT32_MAX)
+		xsmcSetNumber(xsResult, (double)now / BOARD_TICKS);
+	else
+		xsmcSetInteger(xsResult, (xsIntegerValue)(now / BOARD_TICKS));
+}
+
+static int64_t ticks_in(xsMachine *the, xsSlot *milliseconds)
+{
+	if (xsmcTypeOf(*milliseconds) == xsIntegerType)
+		return (int64_t)xsmcToInteger(*milliseconds) * BOARD_TICKS;
+	const double ticks = xsmcToNumber(*milliseconds) * BOARD_TICKS;
+	return ticks > 1e18 ? (int64_t)1e18 : ticks > 0 ? (int64_t)ticks : 0;
 }
 
 void host_xs_set_timer(xsMachine *the)
@@ -33,7 +45,7 @@ void host_xs_set_timer(xsMachine *the)
 		t++;
 	if (t == timers + MAX_TIMERS)
 		xsRangeError("more than %d timers", MAX_TIMERS);
-	t->due = board_now() + xsmcToNumber(xsArg(1));
+	t->due = board_now() + ticks_in(the, &xsArg(1));
 	if (t == timers + timers_in_use)
 		timers_in_use++;
 	t->id = last_id = last_id == INT32_MAX ? 1 : last_id + 1;
@@ -110,13 +122,14 @@ void runtime_loop(void *machine)
 	for (int timer_first = 0;;) {
 		runtime_run_jobs(machine);
 		timer *next = earliest();
-		double wait = next ? ceil(next->due - board_now()) : 0;
-		if (next && wait <= 0 && timer_first) {
+		const int64_t left = next ? next->due - board_now() : 0;
+		const int wait = left <= 0 ? 0 : ((left < LONGEST_WAIT ? (int)left : LONGEST_WAIT) + BOARD_TICKS - 1) / BOARD_TICKS;
+		if (next && !wait && timer_first) {
 			dispatch(machine, next, NULL);
 			timer_first = 0;
 			continue;
 		}
-		if (board_wait(!next ? -1 : wait > 0 ? (int)fmin(wait, 1e6) : 0, &signal) && listening)
+		if (board_wait(next ? wait : -1, &signal) && listening)
 			dispatch(machine, NULL, &signal);
 		timer_first = 1;
 	}
