@@ -14,8 +14,8 @@ const MAX_SIZE = 0xfeff;
 // Not the RFC's, and outside the subgroup of prime order.
 const M = constant("5ada7e4bf6ddd9adb6626d32131c6b5c51a1e347a3478f53cfcf441b88eed12e");
 const N = constant("10e3df0ae37d8e7a99b5fe74b44672103dbddcbd06af680d71329a11693bc778");
-const CLIENT = encodeText("adb pair client\0");
-const SERVER = encodeText("adb pair server\0");
+const CLIENT = Uint8Array.of(...encodeText("adb pair client"), 0);
+const SERVER = Uint8Array.of(...encodeText("adb pair server"), 0);
 const KEY_INFO = encodeText("adb pairing_auth aes-128-gcm key");
 const PEER_MESSAGE = 0;
 

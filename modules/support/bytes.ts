@@ -1,5 +1,100 @@
-// XS spends some 400 instructions on each turn of a loop, so these leave the bytes to built-ins where they can.
+// XS spends some 400 instructions on each turn of a loop, so there these functions are C, in
+// native/binding/xsp_binding_bytes.c. Preload cannot call C: a module's body may use only `constant`, and `encodeText`
+// on ASCII without a zero.
 import { invalid } from "./error.js";
+
+declare const native: <T>(name: string) => T;
+declare const TextDecoder: new (label: string, options: object) => { decode(bytes: Uint8Array): string };
+declare const TextEncoder: new () => { encode(text: string): Uint8Array };
+
+/** Bytes, or a size from 0 to 4 and then a whole number, of which that many low bytes count, the lowest first. */
+export type Part = Uint8Array | number | undefined;
+
+interface Helpers {
+  /** Joins the parts. An array stands for those that it holds. */
+  pack(...parts: (Part | readonly Part[])[]): Uint8Array;
+  /** Copies `source`, from `from` up to `to`, into `target` at `at`. They may overlap. */
+  copyBytes(target: Uint8Array, at: number, source: Uint8Array, from: number, to: number): void;
+  /** A little-endian number of 1 to 4 bytes. Like the other functions, it throws a RangeError outside the bytes. */
+  readUint(bytes: Uint8Array, at: number, size: number): number;
+  /** XS keeps a signed number as an integer, where an unsigned one may need a double. */
+  readInt32(bytes: Uint8Array, at: number): number;
+  /** Writes the low 1 to 4 bytes of a whole number, which may be negative. */
+  writeUint(bytes: Uint8Array, at: number, size: number, value: number): void;
+  decode(bytes: Uint8Array): string | undefined;
+  encode(text: string): Uint8Array | undefined;
+}
+
+function inC(): Helpers | undefined {
+  try {
+    return {
+      pack: native("xsp_xs_pack"),
+      copyBytes: native("xsp_xs_copy_bytes"),
+      readUint: native("xsp_xs_read_uint"),
+      readInt32: native("xsp_xs_read_int32"),
+      writeUint: native("xsp_xs_write_uint"),
+      decode: native("xsp_xs_decode_text"),
+      encode: native("xsp_xs_encode_text"),
+    };
+  } catch {
+    // Only XS has `native`.
+    return undefined;
+  }
+}
+
+function inJavaScript(): Helpers {
+  function part(bytes: Uint8Array, at: number, size: number): Uint8Array {
+    if (!(at >= 0 && size >= 0 && at + size <= bytes.length)) throw new RangeError("outside the bytes");
+    return bytes.subarray(at, at + size);
+  }
+  return {
+    pack(...nested) {
+      const parts = ([] as Part[]).concat(...nested);
+      const pieces: Uint8Array[] = [];
+      let size = 0;
+      for (let i = 0; i < parts.length; i++) {
+        let piece = parts[i] as Uint8Array | number;
+        if (typeof piece === "number") {
+          if (piece < 0 || piece > 4) throw new RangeError("a number has 0 to 4 bytes");
+          piece = new Uint8Array(piece);
+          writeUint(piece, 0, piece.length, parts[++i] as number);
+        }
+        pieces.push(piece);
+        size += piece.length;
+      }
+      const whole = new Uint8Array(size);
+      for (let i = pieces.length; i--;) whole.set(pieces[i], (size -= pieces[i].length));
+      return whole;
+    },
+    copyBytes: (target, at, source, from, to) => target.set(part(source, from, to - from), at),
+    readUint(bytes, at, size) {
+      const digits = part(bytes, at, size);
+      let value = 0;
+      while (size--) value = 256 * value + digits[size];
+      return value;
+    },
+    readInt32: (bytes, at) => readUint(bytes, at, 4) | 0,
+    writeUint(bytes, at, size, value) {
+      const digits = part(bytes, at, size);
+      while (size--) digits[size] = value >> (8 * size);
+    },
+    decode(bytes) {
+      try {
+        return new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(bytes);
+      } catch {
+        return undefined;
+      }
+    },
+    encode(text) {
+      const bytes = new Uint8Array(new TextEncoder().encode(text));
+      return decode(bytes) === String(text) ? bytes : undefined;
+    },
+  };
+}
+
+const { pack, copyBytes, readUint, readInt32, writeUint, decode, encode } = inC() ?? inJavaScript();
+export { copyBytes, pack, readInt32, readUint, writeUint };
+export const concat: (...parts: Uint8Array[]) => Uint8Array = pack;
 
 export const EMPTY: Uint8Array = constant("");
 
@@ -10,38 +105,20 @@ export function constant(hex: string): Uint8Array {
   return bytes;
 }
 
-export function concat(...parts: Uint8Array[]): Uint8Array {
-  let size = 0;
-  for (let i = 0; i < parts.length; i++) size += parts[i].length;
-  const whole = new Uint8Array(size);
-  for (let i = parts.length; i--;) whole.set(parts[i], (size -= parts[i].length));
-  return whole;
-}
-
 export function viewOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
 export function encodeText(text: string): Uint8Array {
-  let binary: string;
-  try {
-    binary = unescape(encodeURIComponent(text));
-  } catch {
-    throw invalid("the text holds half of a surrogate pair");
-  }
-  const bytes = new Uint8Array(binary.length);
-  for (let i = 0; i < bytes.length; i++) bytes[i] = binary.charCodeAt(i);
+  const ascii = (ArrayBuffer as { fromString?(text: string): ArrayBuffer }).fromString?.(text);
+  if (ascii && ascii.byteLength === text.length) return new Uint8Array(ascii);
+  const bytes = encode(text);
+  if (!bytes) throw invalid("the text holds half of a surrogate pair");
   return bytes;
 }
 
 export function decodeText(bytes: Uint8Array): string {
-  let binary = "";
-  // In pieces, because each argument takes one of a device's few stack slots.
-  for (let at = 0; at < bytes.length; at += 64)
-    binary += String.fromCharCode.apply(undefined, bytes.subarray(at, at + 64) as unknown as number[]);
-  try {
-    return decodeURIComponent(escape(binary));
-  } catch {
-    throw invalid("the text is not UTF-8");
-  }
+  const text = decode(bytes);
+  if (text === undefined) throw invalid("the text is not UTF-8");
+  return text;
 }

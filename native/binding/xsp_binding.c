@@ -42,22 +42,21 @@ static block *new_block(xsMachine *the, size_t size, xsDestructor destructor)
 	return memory;
 }
 
-/* A release build of XS does not check xsArg's index. */
-static xsSlot *argument(xsMachine *the, int index)
+xsSlot *xsp_argument(xsMachine *the, int index)
 {
 	if (index >= xsmcArgc)
 		xsTypeError("too few arguments");
 	return &xsArg(index);
 }
 
-static xsp_output buffer_at(xsMachine *the, int index, int writable)
+xsp_output xsp_buffer_at(xsMachine *the, int index, int writable)
 {
 	void *data;
 	xsUnsignedValue size;
 	if (writable)
-		xsmcGetBufferWritable(*argument(the, index), &data, &size);
+		xsmcGetBufferWritable(*xsp_argument(the, index), &data, &size);
 	else
-		xsmcGetBufferReadable(*argument(the, index), &data, &size);
+		xsmcGetBufferReadable(*xsp_argument(the, index), &data, &size);
 	if (!data)
 		xsTypeError("released buffer");
 	return (xsp_output){data, size};
@@ -65,28 +64,28 @@ static xsp_output buffer_at(xsMachine *the, int index, int writable)
 
 xsp_input xsp_input_at(xsMachine *the, int index)
 {
-	xsp_output buffer = buffer_at(the, index, 0);
+	xsp_output buffer = xsp_buffer_at(the, index, 0);
 	return (xsp_input){buffer.data, buffer.size};
 }
 
 xsp_input xsp_optional_input_at(xsMachine *the, int index)
 {
-	return xsmcTypeOf(*argument(the, index)) == xsUndefinedType ? (xsp_input){NULL, 0} : xsp_input_at(the, index);
+	return xsmcTypeOf(*xsp_argument(the, index)) == xsUndefinedType ? (xsp_input){NULL, 0} : xsp_input_at(the, index);
 }
 
 xsp_output xsp_output_at(xsMachine *the, int index)
 {
-	return buffer_at(the, index, 1);
+	return xsp_buffer_at(the, index, 1);
 }
 
 uint32_t xsp_count_at(xsMachine *the, int index)
 {
-	int type = xsmcTypeOf(*argument(the, index));
+	int type = xsmcTypeOf(*xsp_argument(the, index));
 	if (type == xsIntegerType) {
-		xsIntegerValue integer = xsmcToInteger(*argument(the, index));
+		xsIntegerValue integer = xsmcToInteger(*xsp_argument(the, index));
 		return integer < 0 ? 0 : (uint32_t)integer;
 	}
-	xsNumberValue number = type == xsNumberType ? xsmcToNumber(*argument(the, index)) : 0;
+	xsNumberValue number = type == xsNumberType ? xsmcToNumber(*xsp_argument(the, index)) : 0;
 	return number >= 0 && number <= UINT32_MAX && number == (uint32_t)number ? (uint32_t)number : 0;
 }
 
@@ -116,8 +115,8 @@ void xsp_xs_allocate(xsMachine *the)
 /* Views of a host buffer without data count as detached, so a late use throws instead of reading freed memory. */
 void xsp_xs_release(xsMachine *the)
 {
-	destroy_secret(xsmcGetHostDataValidate(*argument(the, 0), destroy_secret));
-	xsmcSetHostBuffer(*argument(the, 0), NULL, 0);
+	destroy_secret(xsmcGetHostDataValidate(*xsp_argument(the, 0), destroy_secret));
+	xsmcSetHostBuffer(*xsp_argument(the, 0), NULL, 0);
 }
 
 void xsp_xs_equal(xsMachine *the)
@@ -158,20 +157,20 @@ void xsp_job_started(xsMachine *the, int status)
 
 void *xsp_job_state(xsMachine *the, xsp_step step)
 {
-	block *job = job_in(the, argument(the, 0));
+	block *job = job_in(the, xsp_argument(the, 0));
 	return job && job->step == step ? job->data : NULL;
 }
 
 void xsp_xs_job_step(xsMachine *the)
 {
-	block *job = job_in(the, argument(the, 0));
+	block *job = job_in(the, xsp_argument(the, 0));
 	int status = job ? job->step(job->data, xsp_output_at(the, 1)) : XSP_ENDED;
 	if (status)
-		end_job(the, argument(the, 0));
+		end_job(the, xsp_argument(the, 0));
 	xsp_return(the, status);
 }
 
 void xsp_xs_job_cancel(xsMachine *the)
 {
-	end_job(the, argument(the, 0));
+	end_job(the, xsp_argument(the, 0));
 }

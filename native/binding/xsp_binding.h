@@ -6,10 +6,14 @@
 
 #include "xs_pake.h"
 
+/* Throws if there is none: a release build of XS does not check xsArg's index. */
+xsSlot *xsp_argument(xsMachine *the, int index);
+
 /*
  * The collector moves ordinary buffers. So a function first does all that can allocate or run
  * JavaScript, and only then takes its buffers, which does neither unless it throws.
  */
+xsp_output xsp_buffer_at(xsMachine *the, int index, int writable);
 xsp_input xsp_input_at(xsMachine *the, int index);
 /* data is NULL for `undefined`. */
 xsp_input xsp_optional_input_at(xsMachine *the, int index);

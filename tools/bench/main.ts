@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { ROOT } from "../build/cache.js";
 import type { ChipName } from "../build/firmware.js";
-import { table } from "../cli/output.js";
+import { table } from "../terminal.js";
 import { countChip, KEYS, profileKey, SCENE_KEYS } from "./chips.js";
 import { countKernels } from "./kernels.js";
 import { type Figures, timePrimitives } from "./primitives.js";

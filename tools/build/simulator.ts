@@ -12,7 +12,13 @@ const FOLDERS = [
   "hosts/simulator/xs",
   "hosts/simulator/desktop",
 ];
-const NATIVE_MODULES = ["dist/modules", "dist/modules/native", "dist/modules/driver", "dist/hosts/simulator/xs"];
+const NATIVE_MODULES = [
+  "dist/modules",
+  "dist/modules/native",
+  "dist/modules/driver",
+  "dist/modules/support",
+  "dist/hosts/simulator/xs",
+];
 const ACCELERATORS = { psa: ["xsp_psa.c"], cc310: ["xsp_cc310.c"], esp: ["xsp_esp_ecc.c", "xsp_esp_random.c"] };
 
 export interface SimulatorOptions {
