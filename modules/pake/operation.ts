@@ -127,11 +127,8 @@ export class PakeOperation implements Job {
   /** Makes the whole shared secret a new key, and ends the operation. */
   getSharedKey(attributes: KeyAttributes): KeyId {
     try {
-      const task = this.#running();
-      task.finish();
-      const { shared, biased } = this.#active();
-      if (!shared || (!task.done && this.#suite?.confirmed))
-        throw badState("there is no shared key before the exchange, and any confirmation, is complete");
+      const shared = this.sharedSecret();
+      const { biased } = this.#active();
       const { type } = attributes;
       if (type !== KeyType.DERIVE && type !== KeyType.HMAC && (biased || isSpake2p(type)))
         throw invalid(
@@ -142,6 +139,20 @@ export class PakeOperation implements Job {
       const key = this.#keys.importKey(attributes, shared);
       this.abort();
       return key;
+    } catch (error) {
+      throw this.#fail(error);
+    }
+  }
+
+  /** @internal The shared secret itself, which is good until `abort`. */
+  sharedSecret(): Uint8Array {
+    try {
+      const task = this.#running();
+      task.finish();
+      const { shared } = this.#active();
+      if (!shared || (!task.done && this.#suite?.confirmed))
+        throw badState("there is no shared key before the exchange, and any confirmation, is complete");
+      return shared;
     } catch (error) {
       throw this.#fail(error);
     }
