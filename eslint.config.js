@@ -11,8 +11,9 @@ const LAYERS = {
   pake: ["keys", "driver"],
   wire: ["keys", "driver"],
   "{commissioning,suites,compat}": ["commissioning", "suites", "compat", "pake", "wire", "keys", "driver"],
+  espressif: ["commissioning", "pake", "wire", "keys", "driver"],
 };
-const FOLDERS = "driver|keys|pake|wire|commissioning|suites|compat|hil|conformance";
+const FOLDERS = "driver|keys|pake|wire|commissioning|suites|compat|espressif|hil|conformance";
 
 const restrict = (files, ...patterns) => ({ files, rules: { "no-restricted-imports": ["error", { patterns }] } });
 const portable = {
@@ -29,6 +30,20 @@ const layers = Object.entries(LAYERS).map(([folder, allowed]) =>
 export default defineConfig(
   { ignores: ["dist"] },
   js.configs.recommended,
+  // A statement does one thing.
+  {
+    rules: {
+      "no-sequences": ["error", { allowInParentheses: false }],
+      "no-unused-expressions": "error",
+      "no-restricted-syntax": [
+        "error",
+        {
+          selector: "LogicalExpression > AssignmentExpression.right, ConditionalExpression > AssignmentExpression",
+          message: "Write this assignment as a statement, under an if.",
+        },
+      ],
+    },
+  },
   { files: ["**/*.js"], languageOptions: { globals: globals.node } },
   {
     files: ["**/*.ts"],
@@ -39,6 +54,7 @@ export default defineConfig(
     },
   },
   restrict(["hosts/**"], { regex: "/tools/", message: "A host does not depend on the tools." }),
+  restrict(["tools/*/**"], { regex: "^\\.\\./cli/", message: "The command line is the top layer of the tools." }),
   restrict(["modules/**"], portable),
   layers,
 );
