@@ -62,8 +62,8 @@ describe("a flipped bit", (test) => {
   test("in each copy loses nothing, unless it is in the same record", async () => {
     const flash = await ownedFlash();
     const { entries } = open(flash).log.state;
-    flash.cells[flash.copies[0] * flash.blockSize + entries.get(1).offset + 20] ^= 1;
-    flash.cells[flash.copies[1] * flash.blockSize + entries.get(3).offset + 20] ^= 1;
+    flash.cells[flash.copies[0] * flash.blockSize + (entries.get(1) >>> 16) + 36] ^= 1;
+    flash.cells[flash.copies[1] * flash.blockSize + (entries.get(3) >>> 16) + 36] ^= 1;
     tidy(open(flash));
     assertWhole(flash, flash.state);
   });
@@ -85,7 +85,7 @@ describe("a flipped bit", (test) => {
 
   test("is an event, both codes work, and the next start finds nothing wrong", async () => {
     const flash = await ownedFlash();
-    const place = (id) => flash.copies[0] * flash.blockSize + open(flash).log.state.entries.get(id).offset + 20;
+    const place = (id) => flash.copies[0] * flash.blockSize + (open(flash).log.state.entries.get(id) >>> 16) + 36;
     for (const at of [flash.copies[0] * flash.blockSize, place(1), place(2), place(3), place(4), place(-3)]) {
       const hurt = flash.clone();
       hurt.cells[at] ^= 1;
@@ -105,7 +105,7 @@ describe("a flipped bit", (test) => {
     const flash = await ownedFlash();
     const world = deviceOn(flash);
     const { keys } = world.device;
-    flash.cells[keys.log.state.copies[0] * flash.blockSize + keys.log.state.entries.get(16).offset + 5] ^= 2;
+    flash.cells[keys.log.state.copies[0] * flash.blockSize + (keys.log.state.entries.get(16) >>> 16) + 21] ^= 2;
     keys.checkKeyUsage(16, 0, 1);
     keys.exportKey(16);
     await world.clock.advance(100);

@@ -29,6 +29,7 @@ const SCENES = {
   "first provisioning": [[], nothing, provisionWith(PASSCODE)],
   "provisioning anew": [OWNED, nothing, provisionWith(1003)],
   "the first count after a start": [OWNED, nothing, count],
+  "a move ahead of that count": [OWNED, nothing, (keys) => keys.log.prepare()],
   "a later count": [OWNED, count, count],
   "a success": [OWNED, count, countSuccess],
   "a count that finds the tail full": [OWNED, fillTail, count],
@@ -78,6 +79,7 @@ describe("power", (test) => {
         if (replayed.device.keys.log.state.next > 4000) await replayed.clock.advance(2000);
       }
     }
+    for (const { clock } of [real, replayed]) await clock.advance(10);
     // The first 150 show that the replay writes just what a commissioning does.
     for (let run = 0; run < 150; run++) {
       await real.pairAndClose();
@@ -101,16 +103,23 @@ describe("power", (test) => {
     }
   });
 
-  test("a start that counts nothing writes nothing, and one that counts erases two blocks", async () => {
+  test("a start writes nothing, and an open window moves the log ahead of its first count, but not for ever", async () => {
     const world = quickWorld({ flash: new FlashModel(seeded("start"), { blockSize: 4096, blockCount: 4 }) });
     const { flash } = world;
-    flash.operations = 0;
-    flash.erases.fill(0);
-    world.boot();
-    await world.clock.advance(60_000);
-    assert.is(flash.operations, 0);
+    async function erasesIn(action) {
+      flash.erases.fill(0);
+      await action();
+      await world.clock.advance(60_000);
+      return flash.erases.reduce((sum, erases) => sum + erases);
+    }
     await world.pairAndClose();
-    assert.equal(flash.erases, [0, 0, 1, 1]);
+    flash.operations = 0;
+    assert.equal([await erasesIn(() => world.boot(0)), flash.operations], [0, 0]);
+    for (let start = 0; start < 20; start++) assert.is(await erasesIn(() => world.boot()), start < 16 ? 2 : 0);
+    assert.is(await erasesIn(() => world.pairAndClose()), 2);
+    assert.is(await erasesIn(() => world.boot()), 2);
+    assert.is(await erasesIn(() => world.device.openWindow()), 0);
+    assert.is(await erasesIn(() => world.pairAndClose()), 0);
   });
 
   test("a full flash refuses a new code, and the old one works", async () => {

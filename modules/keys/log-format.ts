@@ -26,12 +26,8 @@ export const enum Stage {
   Settled = 3,
 }
 
-export interface Entry {
-  /** Of the payload, in its block. */
-  offset: number;
-  size: number;
-  check: number;
-}
+/** Where an entry's record is in its block, shifted up by 16 bits, and its payload's size. An object would take RAM. */
+export type Entry = number;
 
 /** Failed attempts. */
 export type Counts = readonly [inARow: number, inAll: number];
@@ -58,4 +54,6 @@ export interface LogState {
   stuck: number;
   /** How many moves have followed damage, up to 255. */
   repairs: number;
+  /** How many moves have been made ahead of a count, since the last count. */
+  early: number;
 }

@@ -1,12 +1,28 @@
 // The flash, taken for what it is: any read can be wrong, and any write or erase can fail or throw.
 import type { Hash, Memory } from "../driver/contract.js";
 import type { Dispatcher } from "../driver/dispatch.js";
+import { readInt32, writeUint } from "../support/bytes.js";
 import type { Flash } from "./flash.js";
 import { Format } from "./log-format.js";
 
 export function padded(size: number): number {
   return (size + Format.Unit - 1) & -Format.Unit;
 }
+
+/** Judges what was read. It is given its value, since XS is slow to make a closure. */
+type Test<Value> = (medium: Medium, bytes: Uint8Array, value: Value) => boolean;
+
+export const isSame: Test<Uint8Array> = (medium, bytes, other) => medium.memory.equal(bytes, other);
+export const hasMagic: Test<boolean> = (_, unit, wanted) => (readInt32(unit, 0) >> 8 === Format.Magic) === wanted;
+const isWritten: Test<unknown> = (_, unit) => readInt32(unit, 0) !== -1;
+
+/** The check covers the block's sequence number, so a unit left from an earlier use of the block fails it. */
+export const isValid: Test<number> = (medium, unit, sequence) => {
+  if (!isWritten(medium, unit, 0)) return false;
+  const check = readInt32(unit, 12);
+  writeUint(unit, 12, 4, sequence);
+  return medium.checkOf(unit) === check;
+};
 
 export class Medium {
   /** The unit last loaded or built. */
@@ -21,10 +37,8 @@ export class Medium {
   /** What the flash last threw. */
   fault: unknown;
   readonly #hash: Hash;
-  readonly #view = new DataView(this.unit.buffer);
   readonly #echo = new Uint8Array(Format.Unit);
   readonly #digest = new Uint8Array(32);
-  readonly #digestView = new DataView(this.#digest.buffer);
 
   constructor(
     readonly flash: Flash,
@@ -42,78 +56,71 @@ export class Medium {
   /** SHA-256 stands in for a CRC: the driver has it already, and the interpreter is slow at bits. */
   checkOf(bytes: Uint8Array): number {
     this.#hash.digest(this.#digest, bytes);
-    return this.#digestView.getInt32(0, true);
+    return readInt32(this.#digest, 0);
   }
 
   word(index: number): number {
-    return this.#view.getInt32(4 * index, true);
+    return readInt32(this.unit, 4 * index);
   }
 
-  /** The check covers the block's sequence number, so a unit left from an earlier use of the block fails it. */
   build(sequence: number, first: number, second: number, third: number): Uint8Array {
-    const view = this.#view;
-    view.setInt32(0, first, true);
-    view.setInt32(4, second, true);
-    view.setInt32(8, third, true);
-    view.setInt32(12, sequence, true);
-    view.setInt32(12, this.checkOf(this.unit), true);
-    return this.unit;
+    const { unit } = this;
+    writeUint(unit, 0, 4, first);
+    writeUint(unit, 4, 4, second);
+    writeUint(unit, 8, 4, third);
+    writeUint(unit, 12, 4, sequence);
+    writeUint(unit, 12, 4, this.checkOf(unit));
+    return unit;
   }
 
-  /** Whether either of two reads gives bytes that are good. */
-  read(block: number, at: number, into: Uint8Array, isGood: () => boolean): boolean {
+  /** Whether either of two reads gives bytes that pass the test. */
+  read<Value>(block: number, at: number, into: Uint8Array, test: Test<Value>, value: Value): boolean {
+    const { flash } = this;
     for (let tried = 0; tried < 2; tried++) {
       try {
-        this.flash.read(block * this.flash.blockSize + at, into);
+        flash.read(block * flash.blockSize + at, into);
       } catch (error) {
         this.fault = error;
         continue;
       }
-      if (!isGood()) continue;
+      if (!test(this, into, value)) continue;
       if (tried) this.note(block, "was misread");
       return true;
     }
     return false;
   }
 
-  /** Loads a unit, and says whether it passes its check. */
-  load(block: number, at: number, sequence: number): boolean {
-    return this.read(block, at, this.unit, () => {
-      if (this.word(0) === -1) return false;
-      const check = this.word(3);
-      this.#view.setInt32(12, sequence, true);
-      return this.checkOf(this.unit) === check;
-    });
+  /** Reads from each copy until one passes, and puts that one first. */
+  readAny<Value>(copies: number[], at: number, into: Uint8Array, test: Test<Value>, value: Value): boolean {
+    for (let i = 0; i < copies.length; i++) {
+      if (!this.read(copies[i], at, into, test, value)) continue;
+      if (i) {
+        this.hurt = true;
+        this.note(copies[0], "holds a damaged copy");
+        copies.unshift(copies.splice(i, 1)[0]);
+      }
+      return true;
+    }
+    return false;
   }
 
   /** Whether a block starts as erased plain flash does. */
   isBlank(block: number): boolean {
     this.fault = undefined;
-    return !this.read(block, 0, this.unit, () => this.word(0) !== -1) && !this.fault;
-  }
-
-  /** Tries each copy until one serves, and puts that one first. */
-  fromAny(copies: number[], serves: (block: number) => boolean): boolean {
-    const index = copies.findIndex(serves);
-    if (index > 0) {
-      this.hurt = true;
-      this.note(copies[0], "holds a damaged copy");
-      copies.unshift(copies.splice(index, 1)[0]);
-    }
-    return index >= 0;
+    return !this.read(block, 0, this.unit, isWritten, 0) && !this.fault;
   }
 
   /** Writes, and reads back. A write that throws may be torn, so it has failed however it reads. */
   put(block: number, at: number, bytes: Uint8Array): boolean {
-    const { memory } = this;
-    const echo = bytes === this.unit ? this.#echo : memory.allocate(bytes.length);
+    const { flash } = this;
+    const echo = bytes === this.unit ? this.#echo : this.memory.allocate(bytes.length);
     try {
-      this.flash.write(block * this.flash.blockSize + at, bytes);
-      if (this.read(block, at, echo, () => memory.equal(bytes, echo))) return true;
+      flash.write(block * flash.blockSize + at, bytes);
+      if (this.read(block, at, echo, isSame, bytes)) return true;
     } catch (error) {
       this.fault = error;
     } finally {
-      if (echo !== this.#echo) memory.release(echo);
+      if (echo !== this.#echo) this.memory.release(echo);
     }
     this.hurt = true;
     this.note(block, "did not take a write");
@@ -124,8 +131,7 @@ export class Medium {
     const { erased } = this;
     for (let tried = 0; tried < 2 && !erased[block]; tried++) {
       try {
-        erased[block] =
-          this.flash.erase(block) !== false && this.read(block, 0, this.unit, () => this.word(0) >> 8 !== Format.Magic);
+        erased[block] = this.flash.erase(block) !== false && this.read(block, 0, this.#echo, hasMagic, false);
       } catch (error) {
         this.fault = error;
       }

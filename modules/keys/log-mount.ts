@@ -2,7 +2,7 @@
 import { withSecrets } from "../driver/secrets.js";
 import { checkRange, invalid, PakeError } from "../support/error.js";
 import { type Counts, Format, Kind, type LogState, Stage } from "./log-format.js";
-import { type Medium, padded } from "./log-medium.js";
+import { hasMagic, isSame, isValid, type Medium, padded } from "./log-medium.js";
 
 /** A tail of version 2 has no gaps, so this many bytes without a valid unit are past its end. */
 const GAP = 4 * Format.Unit;
@@ -46,6 +46,7 @@ export function mount(medium: Medium, format: boolean): LogState {
     untidy: format || blocks.length > 0,
     stuck: 0,
     repairs: 0,
+    early: 0,
   };
   if (format) return state;
 
@@ -71,6 +72,7 @@ export function mount(medium: Medium, format: boolean): LogState {
   state.counts = best.counts ?? state.counts;
   state.stuck = (best.status >> 16) & 0xff;
   state.repairs = best.status >>> 24;
+  state.early = (best.status >> 10) & 0x3f;
   state.untidy = best.version < Format.Version || best.stage < Stage.Settled || best.sequence < state.sequence;
   if (state.stuck) medium.note(state.stuck - 1, "did not erase");
   if (!state.untidy && (copies.length < 2 || !areAlike(medium, copies, best.end))) {
@@ -89,7 +91,7 @@ function readHeaders(medium: Medium): Block[] {
   const { unit } = medium;
   const blocks: Block[] = [];
   for (let index = 0; index < blockCount; index++) {
-    if (!medium.load(index, 0, 0) || medium.word(0) >> 8 !== Format.Magic) continue;
+    if (!medium.read(index, 0, unit, isValid, 0) || medium.word(0) >> 8 !== Format.Magic) continue;
     const version = unit[0];
     if (!version || version > Format.Version)
       throw new PakeError("NOT_SUPPORTED", `the flash image has format version ${version}: it needs a newer xs-pake`);
@@ -117,10 +119,10 @@ function readTail(medium: Medium, block: Block): void {
   const { unit } = medium;
   const isOld = block.version < Format.Version;
   for (let at = block.tail; at < medium.flash.blockSize && (isOld || at < block.end + GAP); at += Format.Unit) {
-    if (!medium.load(block.index, at, block.sequence)) continue;
+    if (!medium.read(block.index, at, unit, isValid, block.sequence)) continue;
     let stage = 0;
     if (unit[0] === Kind.Status) {
-      stage = unit[1];
+      stage = unit[1] & 3;
       block.status = medium.word(0);
       block.counts = [medium.word(1), medium.word(2)];
     } else if (unit[0] === Kind.Mark) stage = unit[4];
@@ -135,14 +137,14 @@ function readTail(medium: Medium, block: Block): void {
 
 function readSnapshot(medium: Medium, { sequence, tail }: Block, state: LogState): void {
   for (let at = Format.Unit; at < tail;) {
-    const isValid = medium.fromAny(state.copies, (block) => medium.load(block, at, sequence));
+    const isGood = medium.readAny(state.copies, at, medium.unit, isValid, sequence);
     const kind = medium.word(0) & 0xffff;
     const size = medium.word(0) >>> 16;
     const offset: number = at + Format.Unit;
-    if (!isValid || offset + size > tail || (kind !== Kind.Entry && kind !== Kind.Counter))
+    if (!isGood || offset + size > tail || (kind !== Kind.Entry && kind !== Kind.Counter))
       throw corrupt(`the record at byte ${state.copies[0] * medium.flash.blockSize + at} fails its check`);
     if (kind === Kind.Entry) {
-      state.entries.set(medium.word(1), { offset, size, check: medium.word(2) });
+      state.entries.set(medium.word(1), (at << 16) | size);
       state.size += Format.Unit + padded(size);
     } else state.counts = oldCounts(medium) ?? state.counts;
     at = offset + padded(size);
@@ -151,13 +153,12 @@ function readSnapshot(medium: Medium, { sequence, tail }: Block, state: LogState
 
 /** The two copies are the same to the bit, so this finds any damage to either without hashing it. */
 function areAlike(medium: Medium, copies: number[], end: number): boolean {
-  const { memory } = medium;
   for (let at = 0; at < end; at += PIECE) {
     const size = Math.min(PIECE, end - at);
-    const alike = withSecrets(memory, (secrets) => {
+    const alike = withSecrets(medium.memory, (secrets) => {
       const one = secrets.allocate(size);
       const other = secrets.allocate(size);
-      return medium.read(copies[0], at, one, () => medium.read(copies[1], at, other, () => memory.equal(one, other)));
+      return medium.read(copies[0], at, one, () => medium.read(copies[1], at, other, isSame, one), 0);
     });
     if (!alike) return false;
   }
@@ -172,9 +173,9 @@ function checkBlank(medium: Medium): void {
   let ours = false;
   let blank = true;
   for (let block = 0; block < blockCount; block++) {
-    ours ||= medium.read(block, 0, medium.unit, () => medium.word(0) >> 8 === Format.Magic);
+    ours ||= medium.read(block, 0, medium.unit, hasMagic, true);
     for (let at = 0; blank && at < blockSize; at += PIECE)
-      blank = medium.read(block, at, piece, () => medium.memory.equal(piece.fill(0xff, 0, at ? 0 : Format.Unit), ones));
+      blank = medium.read(block, at, piece, () => isSame(medium, piece.fill(0xff, 0, at ? 0 : Format.Unit), ones), 0);
   }
   if (blank) return;
   if (ours) throw corrupt("its header fails its check");

@@ -1,13 +1,15 @@
 // Moves the flash log: writes all that it holds to two other blocks. docs/flash-format.md gives the reasons.
+import { readInt32 } from "../support/bytes.js";
 import { PakeError } from "../support/error.js";
 import { freezeGenerators } from "../support/task.js";
 import { type Counts, type Entry, Format, Kind, type LogState, Stage } from "./log-format.js";
 import { type Medium, padded } from "./log-medium.js";
 
-/** So many bytes are hashed or written between two yields. */
-const SLICE = 1024;
-/** The interpreter's work on one entry costs as much as hashing this many bytes. */
-const ENTRY_COST = 384;
+/** So many bytes are written between two yields. */
+const WRITTEN_AT_ONCE = 1024;
+/** So many are hashed. The interpreter's work on an entry costs as much as hashing `ENTRY_COST` more. */
+const HASHED_AT_ONCE = 2400;
+const ENTRY_COST = 600;
 /** Only these keys have caches. */
 const LAST_RESERVED_KEY = 15;
 
@@ -16,10 +18,14 @@ export type Changes = Map<number, Uint8Array | undefined>;
 /** Work that may pause at each yield. */
 export type Steps<Result = void> = Generator<undefined, Result, undefined>;
 
-/** Reads a payload from whichever copy passes its check. */
-export function readEntry(medium: Medium, state: LogState, { offset, check }: Entry, into: Uint8Array): boolean {
-  const isGood = (): boolean => medium.checkOf(into) === check;
-  return medium.fromAny(state.copies, (block) => medium.read(block, offset, into, isGood));
+function isWhole(medium: Medium, record: Uint8Array, payload: Uint8Array): boolean {
+  return medium.checkOf(payload) === readInt32(record, 8);
+}
+
+/** Fills `record` with an entry's record and payload, from a copy in which they agree. Gives the payload. */
+export function readEntry(medium: Medium, state: LogState, entry: Entry, record: Uint8Array): Uint8Array | undefined {
+  const payload = record.subarray(Format.Unit);
+  return medium.readAny(state.copies, entry >>> 16, record, isWhole, payload) ? payload : undefined;
 }
 
 /** Adds a settled status to each copy. Returns how many took it, and ends appending unless all did. */
@@ -34,8 +40,9 @@ export function append(medium: Medium, state: LogState, counts: Counts): number 
   return kept;
 }
 
-function status(medium: Medium, { sequence, stuck, repairs }: LogState, stage: Stage, counts: Counts): Uint8Array {
-  return medium.build(sequence, Kind.Status | (stage << 8) | (stuck << 16) | (repairs << 24), counts[0], counts[1]);
+function status(medium: Medium, state: LogState, stage: Stage, counts: Counts): Uint8Array {
+  const first = Kind.Status | (stage << 8) | (state.early << 10) | (state.stuck << 16) | (state.repairs << 24);
+  return medium.build(state.sequence, first, counts[0], counts[1]);
 }
 
 /** Throws only if nothing has changed. `onCommit` runs at the moment when everything has. */
@@ -50,8 +57,8 @@ export function* move(medium: Medium, state: LogState, changes: Changes, counts:
     const entries = yield* gather(medium, state, changes, sequence, snapshot);
     const geometry = (blockCount << 16) | ((31 - Math.clz32(blockSize)) << 24) | (state.sealed < 0 ? 1 << 31 : 0);
     const tail = snapshot.length;
+    const shape = geometry | (tail >> 4);
     const { copies: old, sealed } = state;
-    snapshot.set(medium.build(0, (Format.Magic << 8) | Format.Version, sequence, geometry | (tail / Format.Unit)));
     state.sequence = sequence;
 
     // Twice round the ring, since a write can fail by chance. The third time, one of two copies may give way.
@@ -66,7 +73,7 @@ export function* move(medium: Medium, state: LogState, changes: Changes, counts:
         state.sealed = old[0];
       }
       yield;
-      if (!(yield* write(medium, state, block, snapshot, counts))) {
+      if (!(yield* write(medium, state, block, shape, snapshot, counts))) {
         state.untidy = medium.hurt = true;
         continue;
       }
@@ -100,13 +107,17 @@ export function* move(medium: Medium, state: LogState, changes: Changes, counts:
   }
 }
 
+/** Takes an entry, or a payload's size. */
+function roomFor(entry: Entry | undefined): number {
+  return entry === undefined ? 0 : Format.Unit + padded(entry & 0xffff);
+}
+
 /** Where the tail will start. Caches give way to keys, from the highest id down. */
 function tailAfter({ entries, size: tail }: LogState, changes: Changes, blockSize: number): number {
-  const room = (size?: number): number => (size === undefined ? 0 : Format.Unit + padded(size));
-  changes.forEach((bytes, id) => (tail += room(bytes?.length) - room(entries.get(id)?.size)));
+  changes.forEach((bytes, id) => (tail += roomFor(bytes?.length) - roomFor(entries.get(id))));
   const limit = blockSize - Format.Reserved;
   for (let id = -LAST_RESERVED_KEY; id < 0 && tail > limit; id++) {
-    tail -= room(changes.has(id) ? changes.get(id)?.length : entries.get(id)?.size);
+    tail -= roomFor(changes.has(id) ? changes.get(id)?.length : entries.get(id));
     changes.set(id, undefined);
   }
   if (tail > limit)
@@ -114,7 +125,7 @@ function tailAfter({ entries, size: tail }: LogState, changes: Changes, blockSiz
   return tail;
 }
 
-/** Builds the new snapshot in memory, after the place of its header. */
+/** Builds the new snapshot in memory, after a place for its header. */
 function* gather(
   medium: Medium,
   state: LogState,
@@ -123,46 +134,51 @@ function* gather(
   snapshot: Uint8Array,
 ): Steps<Map<number, Entry>> {
   const entries = new Map<number, Entry>();
+  const ids = [...state.entries.keys(), ...changes.keys()];
   let at = Format.Unit;
   let work = 0;
-  function add(id: number, size: number, check: number): void {
-    snapshot.set(medium.build(sequence, Kind.Entry | (size << 16), id, check), at);
-    entries.set(id, { offset: at + Format.Unit, size, check });
-    at += Format.Unit + padded(size);
-    work += ENTRY_COST + size;
-  }
-  for (const [id, entry] of state.entries) {
-    if (changes.has(id)) continue;
-    if (work + entry.size > SLICE) {
-      work = 0;
+  for (let i = 0; i < ids.length; i++) {
+    const id = ids[i];
+    const bytes = changes.get(id);
+    if (entries.has(id) || (!bytes && changes.has(id))) continue;
+    const entry = bytes ? bytes.length : (state.entries.get(id) as Entry);
+    const size = entry & 0xffff;
+    if ((work += ENTRY_COST + size) > HASHED_AT_ONCE) {
+      work = ENTRY_COST + size;
       yield;
     }
-    const payload = snapshot.subarray(at + Format.Unit, at + Format.Unit + entry.size);
+    const record = snapshot.subarray(at, at + Format.Unit + size);
     medium.fault = undefined;
-    if (!readEntry(medium, state, entry, payload)) {
+    if (bytes) record.set(bytes, Format.Unit);
+    else if (!readEntry(medium, state, entry, record)) {
       if (medium.fault) throw medium.fault;
       // Nothing is copied from bytes that failed their check. These zeros fail it too, so the key stays corrupt.
-      payload.fill(0);
+      record.fill(0);
     }
-    add(id, entry.size, entry.check);
-  }
-  for (const [id, bytes] of changes) {
-    if (!bytes) continue;
-    yield;
-    snapshot.set(bytes, at + Format.Unit);
-    add(id, bytes.length, medium.checkOf(bytes));
+    record.set(
+      medium.build(sequence, Kind.Entry | (size << 16), id, bytes ? medium.checkOf(bytes) : readInt32(record, 8)),
+    );
+    entries.set(id, (at << 16) | size);
+    at += roomFor(size);
   }
   return entries;
 }
 
 /** Writes one copy, as far as its commit. */
-function* write(medium: Medium, state: LogState, block: number, snapshot: Uint8Array, counts: Counts): Steps<boolean> {
+function* write(
+  medium: Medium,
+  state: LogState,
+  block: number,
+  shape: number,
+  snapshot: Uint8Array,
+  counts: Counts,
+): Steps<boolean> {
   if (!medium.erase(block)) return false;
   medium.erased[block] = false;
-  let good = medium.put(block, 0, snapshot.subarray(0, Format.Unit));
-  for (let at = Format.Unit; good && at < snapshot.length; at += SLICE) {
+  let good = medium.put(block, 0, medium.build(0, (Format.Magic << 8) | Format.Version, state.sequence, shape));
+  for (let at = Format.Unit; good && at < snapshot.length; at += WRITTEN_AT_ONCE) {
     if (at > Format.Unit) yield;
-    good = medium.put(block, at, snapshot.subarray(at, at + SLICE));
+    good = medium.put(block, at, snapshot.subarray(at, at + WRITTEN_AT_ONCE));
   }
   good &&= medium.put(block, snapshot.length, status(medium, state, Stage.Committed, counts));
   // It may hold new secrets, or a commit that reads well later.

@@ -14,6 +14,8 @@ import { append, type Changes, move, readEntry, type Steps } from "./log-move.js
 /** A tail with less room than two handshakes take moves by itself, after so many milliseconds without a write. */
 const LOW_ROOM = 4 * Format.Unit;
 const IDLE_AFTER = 1000;
+/** A device that restarts for ever, and is never tried, must not wear its flash out. */
+const MAX_EARLY_MOVES = 16;
 
 interface Write {
   readonly steps: Steps;
@@ -62,13 +64,12 @@ export class FlashLog {
   read(id: number, secrets: Secrets): Uint8Array | undefined {
     const medium = this.#medium;
     const entry = this.#state.entries.get(id);
-    if (!entry?.size) return undefined;
-    const bytes = secrets.allocate(entry.size);
+    if (!entry) return undefined;
     const wasHurt = medium.hurt;
-    const good = readEntry(medium, this.#state, entry, bytes);
-    if (medium.hurt && !wasHurt && this.#timer) this.#repair();
+    const bytes = readEntry(medium, this.#state, entry, secrets.allocate(Format.Unit + (entry & 0xffff)));
+    if (medium.hurt && !wasHurt && this.#timer) this.#inBackground(rewriting(medium, this.#state));
     this.#schedule();
-    return good ? bytes : undefined;
+    return bytes;
   }
 
   /** The start of an entry, without hashing it. Undefined unless two copies agree on it. */
@@ -78,8 +79,9 @@ export class FlashLog {
     if (!entry || copies.length < 2) return undefined;
     const [one, other] = [new Uint8Array(size), new Uint8Array(size)];
     const medium = this.#medium;
-    const agrees = (): boolean => medium.read(copies[1], entry.offset, other, () => one.join() === other.join());
-    return medium.read(copies[0], entry.offset, one, agrees) ? one : undefined;
+    const at = (entry >>> 16) + Format.Unit;
+    const agrees = (): boolean => medium.read(copies[1], at, other, () => one.join() === other.join(), 0);
+    return medium.read(copies[0], at, one, agrees, 0) ? one : undefined;
   }
 
   /** One of the counts, from 1. */
@@ -140,6 +142,11 @@ export class FlashLog {
     else this.drain();
   }
 
+  /** The first count after a start needs a move. This makes it now, in slices, as a count may soon come. */
+  prepare(): void {
+    if (!this.#state.next) this.#inBackground(preparing(this.#medium, this.#state));
+  }
+
   /** Finishes the writes that wait. */
   drain(): void {
     while (this.#queue.length) this.#step();
@@ -160,7 +167,7 @@ export class FlashLog {
       try {
         if (this.#queue.length) this.#step();
         else if (this.#reported < damage.length) onDamage(damage[this.#reported++]);
-        else if (this.#isLow()) this.#repair();
+        else if (this.#isLow()) this.#inBackground(rewriting(this.#medium, this.#state));
       } finally {
         this.#schedule();
       }
@@ -191,10 +198,10 @@ export class FlashLog {
     else this.#timer?.stop();
   }
 
-  #repair(): void {
+  #inBackground(steps: Steps): void {
     // As in `attach`, a failure changes nothing.
     const ignore = (): void => {};
-    this.enqueue(rewriting(this.#medium, this.#state), ignore, ignore);
+    this.enqueue(steps, ignore, ignore);
   }
 
   #step(): void {
@@ -214,8 +221,15 @@ function* rewriting(medium: Medium, state: LogState): Steps {
   yield* move(medium, state, new Map(), state.counts);
 }
 
+function* preparing(medium: Medium, state: LogState): Steps {
+  if (state.next || state.early >= MAX_EARLY_MOVES) return;
+  state.early++;
+  yield* move(medium, state, new Map(), state.counts);
+}
+
 function* counting(medium: Medium, state: LogState, counts: Counts): Steps {
   if (counts[0] === state.counts[0] && counts[1] === state.counts[1]) return;
+  state.early = 0;
   const kept = append(medium, state, counts);
   if (kept && state.next) return;
   try {
@@ -226,4 +240,4 @@ function* counting(medium: Medium, state: LogState, counts: Counts): Steps {
   }
 }
 
-freezeGenerators(FlashLog.prototype.committing, rewriting, counting);
+freezeGenerators(FlashLog.prototype.committing, rewriting, preparing, counting);

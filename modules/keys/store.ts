@@ -1,7 +1,7 @@
 import type { CryptoHost } from "../driver/contract.js";
 import { Dispatcher, type DriverReport } from "../driver/dispatch.js";
 import { Secrets, withSecrets } from "../driver/secrets.js";
-import { viewOf } from "../support/bytes.js";
+import { pack, readUint } from "../support/bytes.js";
 import { checkRange, invalid, PakeError } from "../support/error.js";
 import { freezeGenerators, type Script, Task } from "../support/task.js";
 import type { Clock } from "../support/timer.js";
@@ -208,11 +208,7 @@ export class KeyStore {
       for (const [attributes, data, precompute] of stored) {
         const info = this.#describe(attributes, attributes.id as number, data);
         const record = secrets.allocate(ATTRIBUTES_SIZE + data.length);
-        const view = viewOf(record);
-        view.setUint16(0, info.type, true);
-        view.setUint16(2, info.bits, true);
-        view.setUint32(4, info.usage, true);
-        view.setUint32(8, info.algorithm, true);
+        record.set(pack(2, info.type, 2, info.bits, 4, info.usage, 4, info.algorithm));
         record.set(data, ATTRIBUTES_SIZE);
         changes.set(-info.id, undefined).set(info.id, record);
         if (precompute)
@@ -279,9 +275,8 @@ function noSuchKey(id: KeyId): PakeError {
 }
 
 function infoIn(id: KeyId, record: Uint8Array): KeyInfo {
-  const view = viewOf(record);
-  const [type, bits] = [view.getUint16(0, true), view.getUint16(2, true)];
-  return { id, type, bits, usage: view.getUint32(4, true), algorithm: view.getUint32(8, true), persistent: true };
+  const field = (at: number, size: number): number => readUint(record, at, size);
+  return { id, type: field(0, 2), bits: field(2, 2), usage: field(4, 4), algorithm: field(8, 4), persistent: true };
 }
 
 freezeGenerators(storing);
