@@ -2,8 +2,8 @@
 import * as assert from "uvu/assert";
 import { pretendWifi } from "../dist/hosts/simulator/pretend-wifi.js";
 import { explainWifiFailure } from "../dist/modules/commissioning/services/wifi-advice.js";
-import { strongestNetworks, tryNetwork } from "../dist/modules/commissioning/services/wifi-networks.js";
-import { joinWifi, scanWifi, serveWifi, wifiStatus } from "../dist/modules/index.js";
+import { savedNetwork, strongestNetworks, tryNetwork } from "../dist/modules/commissioning/services/wifi-networks.js";
+import { forgetWifi, joinWifi, scanWifi, serveWifi, wifiStatus } from "../dist/modules/index.js";
 import { decodeTlv, encodeTlv } from "../dist/modules/wire/tlv.js";
 import { describe, rejects, seeded, utf8 } from "./support/harness.js";
 import { World } from "./support/world.js";
@@ -91,6 +91,52 @@ describe("Wi-Fi in the field", (test) => {
     await world.clock.advance(100);
     assert.is(await world.clock.settle(start("Pretend Open", true)), "connected");
     await abandoned;
+  });
+
+  test("saving and forgetting take several turns, and are answered only when the flash has them", async () => {
+    const { world, run } = await pretend();
+    const turns = new Set();
+    let turn = 0;
+    const { shift } = world.clock.timers;
+    world.clock.timers.shift = function () {
+      turn++;
+      return shift.call(this);
+    };
+    for (const name of ["write", "erase"]) {
+      const original = world.flash[name].bind(world.flash);
+      world.flash[name] = (...args) => {
+        turns.add(turn);
+        return original(...args);
+      };
+    }
+    for (const [call, args, saved] of [
+      [joinWifi, ["Pretend Open"], utf8("Pretend Open")],
+      [forgetWifi, [], undefined],
+    ]) {
+      turns.clear();
+      await run(call, ...args);
+      const { size } = turns;
+      assert.ok(size > 2, `${size} turns`);
+      assert.equal(savedNetwork(world.device.keys)?.[0].slice(), saved);
+      await world.clock.advance(100);
+      assert.is(turns.size, size);
+    }
+  });
+
+  test("a factory reset in the middle of a save leaves no network", async () => {
+    const { world, session } = await pretend();
+    let writes = 0;
+    const write = world.flash.write.bind(world.flash);
+    world.flash.write = (...args) => {
+      writes++;
+      write(...args);
+    };
+    const joining = rejects(joinWifi(session, "Pretend Open"), "CLOSED");
+    await world.clock.runUntil(() => writes);
+    world.device.forgetOwner();
+    await world.clock.settle(joining);
+    world.boot();
+    assert.is(savedNetwork(world.device.keys), undefined);
   });
 
   test("the strongest networks are those that sorting gives", async () => {

@@ -23,7 +23,8 @@ export function explainWifiFailure(outcome: WifiOutcome, { ssid, password = "", 
   const listed = networks.find((each) => nameOf(each) === ssid);
   const unsupported = listed && whyUnsupported(listed);
   if (unsupported) return unsupported;
-  if (outcome === "unsupported") return "That network uses enterprise or WEP security, which is not supported.";
+  if (outcome === "unsupported")
+    return "That network uses enterprise security, WEP or the original WPA, which is not supported.";
   if (outcome === "no-address") return "The network gave the device no address. Restart the router, and try again.";
   if (outcome === "wrong-password")
     return password
