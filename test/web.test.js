@@ -1,161 +1,190 @@
-// The page in headless Chromium, against the XS device. XS_PAKE_SCREENSHOTS names a folder for pictures of it.
-/* global window, document */
+// The page against the XS device, its server, and the ways in which a code reaches it.
+/* global document */
 import { once } from "node:events";
-import { readdirSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { get } from "node:http";
-import { chromium } from "playwright-core";
+import { join } from "node:path";
+import { parse } from "csv-parse/sync";
 import * as assert from "uvu/assert";
 import { WebSocket } from "ws";
 import { findDevice } from "../dist/hosts/simulator/gatt-client.js";
+import { encodeManualCode, encodeQrPayload, parseSetupCode } from "../dist/modules/codes.js";
 import { dialGatt } from "../dist/tools/simulator/gatt.js";
+import { describePage, enterCode, joinNetwork, press, shows, site, withNearby, withPage } from "./support/browser.js";
 import { json, provisioned, withDevice, withServer } from "./support/cli.js";
-import { describe, needs, needsFile, scratch } from "./support/harness.js";
+import { needs, scratch } from "./support/harness.js";
+import { standIn } from "./support/web-bluetooth.js";
 
-const CHROMIUM = "/usr/bin/chromium";
+const COMPUTER = { hasTouch: false, isMobile: false };
 
-async function withPage(use) {
-  // No name resolves, so the browser's own services reach nothing.
-  const browser = await chromium.launch({
-    executablePath: CHROMIUM,
-    args: ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
-  });
-  try {
-    const page = await browser.newPage({ viewport: { width: 360, height: 720 } });
-    const errors = [];
-    page.setDefaultTimeout(90_000);
-    page.on("pageerror", (error) => errors.push(error.message));
-    page.on("request", (request) => request.url().startsWith("http://127.0.0.1:") || errors.push(request.url()));
-    await use(page);
-    assert.equal(errors, []);
-  } finally {
-    await browser.close();
-  }
-}
-
-/** Stands in for navigator.bluetooth, and for nothing else. Gives the list of what the page asked the chooser for. */
-async function standIn(page, address) {
-  const asked = [];
-  let client;
-  let events = Promise.resolve();
-  const raise = (bytes) =>
-    (events = events.then(() => page.evaluate((value) => window.raise(value), bytes && [...bytes])).catch(() => {}));
-  await page.exposeFunction("gatt", async (operation, argument) => {
-    if (operation === "request") asked.push(argument);
-    if (operation === "connect") client = await findDevice(dialGatt(address), {});
-    if (operation === "write") await client.write(Uint8Array.from(argument));
-    if (operation === "subscribe") await client.subscribe(raise, () => raise());
-    if (operation === "disconnect") client.disconnect();
-  });
-  await page.addInitScript(() => {
-    const c1 = { writeValueWithResponse: (value) => window.gatt("write", [...value]) };
-    const c2 = Object.assign(new EventTarget(), { startNotifications: () => window.gatt("subscribe") });
-    const characteristics = { "18ee2ef5-263d-4559-959f-4f9c429f9d11": c1, "18ee2ef5-263d-4559-959f-4f9c429f9d12": c2 };
-    const gatt = {
-      connect: () => window.gatt("connect"),
-      disconnect: () => void window.gatt("disconnect"),
-      getPrimaryService: async () => ({ getCharacteristic: async (uuid) => characteristics[uuid] }),
-    };
-    const device = Object.assign(new EventTarget(), { gatt });
-    window.raise = (bytes) => {
-      if (!bytes) return device.dispatchEvent(new Event("gattserverdisconnected"));
-      c2.value = new DataView(Uint8Array.from(bytes).buffer);
-      c2.dispatchEvent(new Event("characteristicvaluechanged"));
-    };
-    Object.defineProperty(navigator, "bluetooth", {
-      value: { requestDevice: (options) => window.gatt("request", options).then(() => device) },
-    });
-  });
-  return asked;
-}
-
-async function shows(page, text, picture) {
-  await page.getByText(text).waitFor();
-  assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= window.innerWidth), "it fits a phone");
-  if (process.env.XS_PAKE_SCREENSHOTS && picture)
-    await page.screenshot({ path: `${process.env.XS_PAKE_SCREENSHOTS}/${picture}.png` });
-}
-
-async function enter(page, text) {
+async function type(page, text) {
   await page.keyboard.press("Control+A");
   await page.keyboard.type(text);
   await page.keyboard.press("Enter");
 }
 
-describe(
-  "web page",
-  needs.compiler,
-  () => needsFile(CHROMIUM, "chromium"),
-  (test) => {
-    test("by keyboard: a wrong code, the right one, a wrong Wi-Fi password, the right one", async () => {
-      const { flash, manualCode } = await provisioned(["--passcode", 20202021, "--discriminator", 1018]);
-      await withDevice(flash, ["--link", "ble"], (device) =>
-        withServer(["web", "--port", 0], (web) =>
-          withPage(async (page) => {
-            const asked = await standIn(page, `ble-sim://${device.address}`);
-            await page.goto(web.listening.url);
-            await enter(page, "1234-567-8901");
-            await shows(page, "check digit");
-            await enter(page, "20202022");
-            await shows(page, "not this device’s code", "wrong-code");
-            await enter(page, manualCode);
-            await shows(page, "Pretend <img src=x>");
-            assert.is(await page.locator("img").count(), 0);
-            assert.equal(
-              asked.map(({ filters }) => filters),
-              [[{ namePrefix: "PAKE-" }], [{ namePrefix: "PAKE-3" }]],
-            );
-            await page.keyboard.press("Tab");
-            await enter(page, "not the password");
-            await shows(page, "password is wrong", "wifi");
-            await enter(page, "pretend-password");
-            await shows(page, "on the network, at 192.0.2.17", "done");
-            await device.seen("session-closed");
-          }),
-        ),
-      );
-      assert.equal(
-        (await json(["slots", "--flash", flash])).keys.map(({ id }) => id),
-        [1, 2, 5],
-      );
+describePage("web page", needs.compiler, (test) => {
+  test("by keyboard, a label with a vendor id of its own: a wrong code and password, then the right ones", async () => {
+    const out = scratch();
+    await json(["factory", "--count", 1, "--out", out, "--vendor-id", "0x131B"]);
+    const [label] = parse(readFileSync(join(out, "devices.csv")), { columns: true, bom: true });
+    const flash = join(out, `${label.serial}.bin`);
+    const { passcode, shortDiscriminator } = parseSetupCode(label.manual_code);
+    assert.is(label.manual_code.replace(/\D/g, "").length, 11);
+    await withDevice(flash, ["--link", "ble"], async (device) => {
+      const address = `ble-sim://${device.address}`;
+      const name = `PAKE-${Number(label.discriminator).toString(16).toUpperCase().padStart(3, "0")}`;
+      await withPage(async (page) => {
+        await standIn(page, [{ name, connect: () => findDevice(dialGatt(address), {}) }]);
+        await page.goto(await site());
+        await shows(page, "Set up your device");
+        await type(page, encodeManualCode({ passcode: passcode === 1 ? 2 : 1, shortDiscriminator }));
+        await shows(page, "not this device’s code", "wrong-code");
+        await type(page, label.manual_code);
+        await shows(page, "Choose Wi-Fi");
+        // Past "Look again" and the list.
+        for (let i = 0; i < 3; i++) await page.keyboard.press("Tab");
+        await type(page, "not the password");
+        await shows(page, "password is wrong", "wrong-password");
+        await type(page, "pretend-password");
+        await shows(page, "is ready", "done");
+        assert.is(await page.innerText("#joined-name"), "Pretend Home");
+        await device.seen("session-closed");
+      }, COMPUTER);
+      // The command line needs no vendor flag either.
+      await json(["commission", address, "--code", label.manual_code, "--message", "hello"]);
+      assert.is((await device.seen("message"))[0].text, "hello");
     });
+  });
 
-    test("takes the code from the fragment, and reaches a simulated device through a bridge that refuses other origins", async () => {
-      const { flash, qrCode } = await provisioned();
-      await withDevice(flash, ["--link", "ble", "--mtu", 23], (device) =>
-        withServer(["web", "--port", 0, "--device", `ble-sim://${device.address}`], async (web) => {
-          for (const origin of ["http://elsewhere.example", "http://127.0.0.1:1", undefined])
-            assert.match(
-              (await once(new WebSocket(`ws://${web.address}/device`, { origin }), "error"))[0].message,
-              "403",
-            );
-          const [response] = await once(
-            get(web.listening.url, { headers: { host: "elsewhere.example" }, agent: false }),
-            "response",
+  test("reaches a simulated device through a bridge that refuses other origins", async () => {
+    const { flash, qrCode } = await provisioned();
+    await withDevice(flash, ["--link", "ble", "--mtu", 23], (device) =>
+      withServer(["web", "--port", 0, "--device", `ble-sim://${device.address}`], async (web) => {
+        for (const origin of ["http://elsewhere.example", "http://127.0.0.1:1", undefined])
+          assert.match(
+            (await once(new WebSocket(`ws://${web.address}/device`, { origin }), "error"))[0].message,
+            "403",
           );
-          assert.is(response.resume().statusCode, 403);
-          await withPage(async (page) => {
-            await page.goto(`${web.listening.url}#${qrCode}`);
-            assert.is(page.url(), web.listening.url);
-            await page.keyboard.press("Enter");
-            await page.getByLabel("Pretend No Address").check();
-            await page.getByRole("button", { name: "Join" }).click();
-            await shows(page, "gave the device no address");
-          });
-        }),
-      );
-    });
+        const request = get(web.listening.url, { headers: { host: "elsewhere.example" }, agent: false });
+        assert.is((await once(request, "response"))[0].resume().statusCode, 403);
+        await withPage(async (page) => {
+          await page.goto(`${web.listening.url}#${qrCode}`);
+          await page.getByRole("switch", { name: "Remember this device" }).check();
+          await press(page, "Connect");
+          await joinNetwork(page, "Pretend No Address");
+          await shows(page, "gave the device no address", "no-address");
+          await page.reload();
+          await press(page, "Change network: Device");
+          await joinNetwork(page, "Pretend Open");
+          await shows(page, "is ready");
+          assert.is((await device.seen("session-opened", 2))[1].owner, 1);
+        });
+      }),
+    );
+  });
 
-    test("says so in a browser without Web Bluetooth, and can be written to a folder", async () => {
-      await withServer(["web", "--port", 0], (web) =>
-        withPage(async (page) => {
-          await page.addInitScript(() => Object.defineProperty(navigator, "bluetooth", { value: undefined }));
-          await page.goto(web.listening.url);
-          await shows(page, "cannot use Bluetooth");
-        }),
-      );
-      const out = scratch();
-      await json(["web", "--out", out]);
-      assert.equal(readdirSync(out), ["index.html", "page.js", "style.css"]);
+  test("asks for a numeric keypad, and groups the digits as they are typed and corrected", () =>
+    withNearby({}, async ({ page, air }) => {
+      await shows(page, "Scan the QR code", "start");
+      const field = page.getByLabel("Setup code");
+      assert.is(await field.getAttribute("inputmode"), "numeric");
+      assert.is(await page.evaluate(() => document.activeElement.tagName), "H1", "no keypad covers the first screen");
+      await press(page, "Connect");
+      await shows(page, "Enter the code");
+      for (const [keys, expected] of [
+        ["3 4 9 7", "3497"],
+        ["0", "3497-0"],
+        ["Backspace", "3497"],
+        ["- 0 1 Space 2 3 3 2", "3497-012-332"],
+        ["ArrowLeft ArrowLeft ArrowLeft ArrowLeft ArrowLeft 1", "3497-011-2332"],
+        ["Backspace 7", "3497-017-2332"],
+        ["Home ArrowRight ArrowRight ArrowRight ArrowRight Delete Delete 5", "3497-517-2332"],
+      ]) {
+        for (const key of keys.split(" ")) await page.keyboard.press(key);
+        assert.is(await field.inputValue(), expected);
+      }
+      await press(page, "Connect");
+      await shows(page, "One of the digits is wrong", "mistyped");
+      assert.equal(air.asked, []);
+    }));
+
+  test("refuses a half-typed code before it costs an attempt, and takes the same digits as a passcode", () =>
+    withNearby({ provisioning: { passcode: 3497011 } }, async ({ page, nearby, air }) => {
+      await enterCode(page, "3497-011");
+      await shows(page, "7 are here so far");
+      await page.getByLabel("Setup code").clear();
+      await type(page, "3497011");
+      await shows(page, "7 are here so far", "half-typed");
+      assert.equal(air.asked, []);
+      await press(page, "My label has only these digits");
+      await shows(page, "Choose Wi-Fi");
+      await press(page, "Cancel");
+      await enterCode(page, "3497011");
+      await shows(page, "Choose Wi-Fi");
+      assert.not.ok(nearby.events.includes("handshake-failed"));
+    }));
+
+  test("takes the same code from a link, with a line break in it, and from other keyboards", () =>
+    withNearby({}, async ({ page }) => {
+      const long = encodeManualCode({ passcode: 20202021, shortDiscriminator: 15, vendorId: 0xfff1, productId: 7 });
+      for (const [code, shown] of [
+        ["https://example.com/qrcode.html?data=MT%3AY.K9042C00KA0648G00", "3497-011-2332"],
+        [`${long.slice(0, 9)}\n${long.slice(9)}`, long.replace(/(.{4})(...)(.{4})(.{5})/, "$1-$2-$3-$4-")],
+        ["٣٤٩٧٠١١٢٣٣٢", "3497-011-2332"],
+        ["３４９７－０１１－２３３２", "3497-011-2332"],
+      ]) {
+        if (await page.isVisible("#held")) await press(page, "Change");
+        await page.getByLabel("Setup code").clear();
+        await page.keyboard.insertText(code);
+        assert.is((await page.inputValue("#code")) || (await page.innerText("#held-code")), shown);
+        await shows(page, "Set up your device", code.includes("\n") && "long-code");
+        await press(page, "Connect");
+        await shows(page, "Choose Wi-Fi");
+        await press(page, "Cancel");
+      }
+    }));
+
+  test("says what to do about a locked device", () =>
+    withNearby({}, async ({ page, nearby }) => {
+      nearby.device.keys.log.setCounter(1, 20);
+      await enterCode(page, nearby.manualCode);
+      await shows(page, "locked after too many wrong codes. Press its button", "locked");
+      nearby.device.unlock();
+      await press(page, "Connect");
+      await shows(page, "Choose Wi-Fi");
+    }));
+
+  test("takes the code that fits the device from a multipack's, or says that there are several", async () => {
+    const pack = "MT:-24J0CEK01KA0648G00*-24J0KQS020O0648G00";
+    const { passcode, discriminator } = parseSetupCode(`MT:${pack.split("*")[1]}`);
+    await withNearby({ provisioning: { passcode, discriminator }, fragment: `#${pack}` }, async ({ page, nearby }) => {
+      await shows(page, "For 2 devices", "multipack");
+      await press(page, "Connect");
+      await shows(page, "Choose Wi-Fi");
+      await press(page, "Cancel");
+      const twin = encodeQrPayload({ vendorId: 1, productId: 1, flow: 0, discovery: 2, discriminator, passcode: 7 });
+      await press(page, "Change");
+      await enterCode(page, `${pack}*${twin.slice(3)}`);
+      await shows(page, "for several devices");
+      assert.not.ok(nearby.events.includes("handshake-failed"));
     });
-  },
-);
+  });
+
+  test("is ready to connect from a link's fragment, which it takes out of the address bar", () =>
+    withNearby({ fragment: "#MT:Y.K9042C00KA0648G00" }, async ({ page, air, url }) => {
+      await shows(page, "3497-011-2332", "from-link");
+      assert.is(page.url(), url);
+      await press(page, "Connect");
+      await shows(page, "Choose Wi-Fi");
+      assert.equal(air.asked, [[{ name: "PAKE-F00" }, { name: "PROV_F00" }]]);
+      await page.goto(`${url}#MT:Y.K9042C00KA`);
+      await shows(page, "The code in that link cannot be read", "bad-link");
+      for (const fragment of ["34970112332", "MT%3AY.K9042C00KA0648G00"]) {
+        await page.goto(`${url}#%`);
+        await shows(page, "The code in that link cannot be read");
+        await page.goto(`${url}#${fragment}`);
+        await shows(page, "3497-011-2332");
+      }
+    }));
+});

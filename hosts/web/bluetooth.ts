@@ -2,58 +2,108 @@
 import type { SetupCode } from "../../modules/codes.js";
 import type { GattClient } from "../../modules/commissioner.js";
 import { BleUuid, nameFor } from "../../modules/wire/ble-advertising.js";
+import { trouble } from "./words.js";
+
+/** What is known of the device that is wanted. */
+export type Wanted = Pick<SetupCode, "discriminator" | "shortDiscriminator">;
+
+export interface FoundDevice {
+  /** If the device told it. It picks one of a multipack's codes. */
+  readonly discriminator?: number;
+  /** Called again after a failure, and after a lost connection. */
+  connect(): Promise<GattClient>;
+}
+
+/** Finds a device that fits any one of `wanted`. */
+export type FindDevice = (wanted: readonly Wanted[]) => Promise<FoundDevice>;
 
 interface Characteristic extends EventTarget {
   value: DataView;
   writeValueWithResponse(value: Uint8Array): Promise<void>;
   startNotifications(): Promise<unknown>;
 }
-interface Gatt {
-  connect(): Promise<unknown>;
-  disconnect(): void;
-  getPrimaryService(uuid: string): Promise<{ getCharacteristic(uuid: string): Promise<Characteristic> }>;
+interface BluetoothDevice extends EventTarget {
+  name?: string;
+  gatt: {
+    connect(): Promise<unknown>;
+    disconnect(): void;
+    getPrimaryService(uuid: string): Promise<{ getCharacteristic(uuid: string): Promise<Characteristic> }>;
+  };
+}
+interface Bluetooth {
+  requestDevice(options: object): Promise<BluetoothDevice>;
+  getAvailability?(): Promise<boolean>;
 }
 
-export const { bluetooth } = navigator as {
-  bluetooth?: { requestDevice(options: object): Promise<EventTarget & { gatt: Gatt }> };
-};
+/** A device that also serves Espressif's apps has the name that they look for. */
+const PREFIXES = ["PAKE-", "PROV_"];
+const CONNECT_LIMIT = 15_000;
+
+export function webBluetooth(): Bluetooth | undefined {
+  return (navigator as { bluetooth?: Bluetooth }).bluetooth;
+}
 
 /** A manual code has only the first of the discriminator's three hexadecimal digits, and a passcode has none. */
-function filterFor({ discriminator, shortDiscriminator }: SetupCode): object {
-  if (discriminator !== undefined) return { name: nameFor(discriminator) };
-  return { namePrefix: nameFor((shortDiscriminator ?? 0) << 8).slice(0, shortDiscriminator === undefined ? -3 : -2) };
+function filtersFor({ discriminator, shortDiscriminator }: Wanted): object[] {
+  const first = shortDiscriminator?.toString(16).toUpperCase() ?? "";
+  return PREFIXES.map((prefix) =>
+    discriminator === undefined ? { namePrefix: prefix + first } : { name: prefix + nameFor(discriminator).slice(-3) },
+  );
 }
 
 /** Call it in a click, as the browser's chooser needs. */
-export async function chooseDevice(code: SetupCode): Promise<GattClient> {
-  const optionalServices = [BleUuid.SERVICE, BleUuid.MATTER_SERVICE];
-  const device = await (bluetooth as NonNullable<typeof bluetooth>).requestDevice({
-    filters: [filterFor(code)],
-    optionalServices,
-  });
-  const { gatt } = device;
+export async function chooseDevice(wanted: readonly Wanted[]): Promise<FoundDevice> {
+  const bluetooth = webBluetooth();
+  if (!bluetooth) throw trouble("NO_BLUETOOTH");
+  let device: BluetoothDevice;
   try {
-    await gatt.connect();
-    const service = await gatt
-      .getPrimaryService(BleUuid.SERVICE)
-      .catch(() => gatt.getPrimaryService(BleUuid.MATTER_SERVICE));
-    const [c1, c2] = [await service.getCharacteristic(BleUuid.C1), await service.getCharacteristic(BleUuid.C2)];
-    const listening = new AbortController();
-    return {
-      mtu: 0,
-      write: (fragment) => c1.writeValueWithResponse(fragment),
-      disconnect: () => (listening.abort(), gatt.disconnect()),
-      async subscribe(onIndication, onDisconnect) {
-        const { signal } = listening;
-        const value = (): Uint8Array =>
-          new Uint8Array(c2.value.buffer, c2.value.byteOffset, c2.value.byteLength).slice();
-        c2.addEventListener("characteristicvaluechanged", () => onIndication(value()), { signal });
-        device.addEventListener("gattserverdisconnected", () => onDisconnect(), { signal });
-        await c2.startNotifications();
-      },
-    };
+    const optionalServices = [BleUuid.SERVICE, BleUuid.MATTER_SERVICE];
+    device = await bluetooth.requestDevice({ filters: wanted.flatMap(filtersFor), optionalServices });
+  } catch (cause) {
+    if (["SecurityError", "NotAllowedError"].includes((cause as Error)?.name))
+      throw trouble("BLUETOOTH_BLOCKED", cause);
+    throw trouble((await bluetooth.getAvailability?.()) === false ? "BLUETOOTH_OFF" : "NO_DEVICE", cause);
+  }
+  const digits = /^.{5}([0-9A-F]{3})$/.exec(device.name ?? "")?.[1];
+  return { discriminator: digits ? parseInt(digits, 16) : undefined, connect: () => connect(device) };
+}
+
+async function connect(device: BluetoothDevice): Promise<GattClient> {
+  const { gatt } = device;
+  let timer: number | undefined;
+  const tooLong = new Promise<never>((_, reject) => (timer = setTimeout(reject, CONNECT_LIMIT)));
+  try {
+    return await Promise.race([openService(device), tooLong]);
   } catch (cause) {
     gatt.disconnect();
-    throw new Error("Could not connect to the device. Move closer, and try again.", { cause });
+    throw trouble((cause as Error)?.name === "NotFoundError" ? "FOREIGN_DEVICE" : "NO_CONNECTION", cause);
+  } finally {
+    clearTimeout(timer);
   }
+}
+
+async function openService(device: BluetoothDevice): Promise<GattClient> {
+  const { gatt } = device;
+  await gatt.connect();
+  const service = await gatt
+    .getPrimaryService(BleUuid.SERVICE)
+    .catch(() => gatt.getPrimaryService(BleUuid.MATTER_SERVICE));
+  const c1 = await service.getCharacteristic(BleUuid.C1);
+  const c2 = await service.getCharacteristic(BleUuid.C2);
+  const listening = new AbortController();
+  return {
+    mtu: 0,
+    write: (fragment) => c1.writeValueWithResponse(fragment),
+    disconnect() {
+      listening.abort();
+      gatt.disconnect();
+    },
+    async subscribe(onIndication, onDisconnect) {
+      const { signal } = listening;
+      const value = (): Uint8Array => new Uint8Array(c2.value.buffer, c2.value.byteOffset, c2.value.byteLength).slice();
+      c2.addEventListener("characteristicvaluechanged", () => onIndication(value()), { signal });
+      device.addEventListener("gattserverdisconnected", () => onDisconnect(), { signal });
+      await c2.startNotifications();
+    },
+  };
 }

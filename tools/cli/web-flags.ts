@@ -7,5 +7,9 @@ export function addWeb(program: Command): void {
     .option("--port <n>", "0 picks a free one", wholeNumber("--port", 0, 0xffff), 8540)
     .option("--device <address>", "ble-sim://HOST:PORT, to use a simulated device in place of Bluetooth")
     .addOption(new Option("--out <folder>", "write the page's three files, to host elsewhere").conflicts("device"))
+    .option("--name <text>", "your product's name")
+    .option("--logo <file>", "your logo: PNG, JPEG, WebP or SVG")
+    .option("--color <hex>", "your colour, as in 2458d3")
+    .option("--espressif", "your devices also work with Espressif's apps, so tell iPhone owners of them")
     .action(async (flags) => (await import("./web.js")).webCommand(flags));
 }

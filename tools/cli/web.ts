@@ -8,11 +8,13 @@ import { WebSocketServer } from "ws";
 import { parseAddress } from "../../hosts/node/address.js";
 import { invalid } from "../../modules/support/error.js";
 import { ROOT } from "../build/cache.js";
+import { unusableFile } from "../files.js";
 import { BLE_SCHEME, dialGatt } from "../simulator/gatt.js";
-import { unusableFile } from "./arguments.js";
 import { type JsonFlag, printResult } from "./output.js";
+import { brandedCss, brandedHtml, type BrandFlags } from "./web-brand.js";
 
-interface WebFlags extends JsonFlag {
+interface WebFlags extends JsonFlag, BrandFlags {
+  espressif?: boolean;
   port: number;
   device?: string;
   out?: string;
@@ -22,11 +24,16 @@ const HOST = "127.0.0.1";
 const MAX_PACKET = 1024;
 const TYPES: Record<string, string> = { html: "text/html", css: "text/css", js: "text/javascript" };
 
-async function pageFiles(simulated: boolean): Promise<Map<string, Uint8Array>> {
-  const folder = join(ROOT, "hosts/web");
+async function pageFiles(flags: WebFlags): Promise<Map<string, Uint8Array>> {
+  const folder = join(ROOT, "hosts/web/page");
+  const read = (name: string): string => readFileSync(join(folder, name), "utf8");
+  const files = new Map<string, Uint8Array>([
+    ["index.html", Buffer.from(brandedHtml(read("index.html"), flags))],
+    ["style.css", Buffer.from(brandedCss(read("style.css"), flags))],
+  ]);
   const { outputFiles } = await build({
-    entryPoints: [join(folder, "page.ts")],
-    define: { SIMULATED: String(simulated) },
+    entryPoints: [join(folder, "main.ts")],
+    define: { SIMULATED: String(!!flags.device), ESPRESSIF: String(!!flags.espressif) },
     tsconfigRaw: {},
     bundle: true,
     minify: true,
@@ -34,9 +41,6 @@ async function pageFiles(simulated: boolean): Promise<Map<string, Uint8Array>> {
     target: "es2022",
     write: false,
   });
-  const files = new Map<string, Uint8Array>(
-    ["index.html", "style.css"].map((name) => [name, readFileSync(join(folder, name))]),
-  );
   return files.set("page.js", outputFiles[0].contents);
 }
 
@@ -44,7 +48,7 @@ export async function webCommand(flags: WebFlags): Promise<void> {
   const { device, out } = flags;
   if (device !== undefined && !device.startsWith(BLE_SCHEME)) throw invalid(`--device must be ${BLE_SCHEME}HOST:PORT`);
   if (device) parseAddress(device.slice(BLE_SCHEME.length));
-  const files = await pageFiles(!!device);
+  const files = await pageFiles(flags);
   if (out === undefined) return serve(files, flags);
   try {
     mkdirSync(out, { recursive: true });

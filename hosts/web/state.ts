@@ -1,0 +1,50 @@
+// What a page draws. All text in it is for textContent: names come from strangers, and are never markup.
+import type { WifiNetwork } from "../../modules/wifi.js";
+
+export interface Problem {
+  /** An error's code, a Wi-Fi outcome, or one of the flow's own. docs/web.md lists them. */
+  readonly code: string;
+  /** Whole sentences, for an owner. */
+  readonly message: string;
+  /** What to correct, if it is something that was typed. */
+  readonly field?: "code" | "name" | "password";
+  /** What was thrown, for a maker's log. */
+  readonly cause?: unknown;
+}
+
+export interface ListedNetwork extends WifiNetwork {
+  /** The SSID, to show. */
+  readonly name: string;
+  /** Whether it is the one that the device has now. */
+  readonly saved: boolean;
+  /** Why the device cannot use it, if it cannot. */
+  readonly unsupported?: string;
+}
+
+/** A device that this browser is an owner of. */
+export interface SavedDevice {
+  readonly id: string;
+  /** What its owner called it. It may be empty. */
+  readonly name: string;
+  /** The network that it was last seen to have. */
+  readonly network?: string;
+  /** Why it cannot be used, if it cannot. */
+  readonly damaged?: string;
+}
+
+export interface SetupState {
+  readonly step: "start" | "network" | "owners" | "invited" | "lost" | "done";
+  /** While there is work under way: what it is, in words. */
+  readonly working?: string;
+  readonly problem?: Problem;
+  /** Something that the owner should know, which does not stop them. */
+  readonly notice?: string;
+  readonly devices: readonly SavedDevice[];
+  /** Whether this browser is an owner of the device at hand. */
+  readonly remembered?: boolean;
+  readonly networks?: readonly ListedNetwork[];
+  /** The device's saved network, with its address while it is connected. */
+  readonly network?: { readonly name: string; readonly address?: string };
+  readonly owners?: readonly { readonly id: number; readonly name: string; readonly self: boolean }[];
+  readonly invitation?: { readonly manualCode: string; readonly qrCode: string; readonly seconds: number };
+}
