@@ -51,8 +51,8 @@ function chipParts(chip: string): [string, Part][] {
   const { board, boardWifi } = esp32 as BoardParts;
   const radios = [...(lacks === "ble" ? [] : ["ble"]), ...(lacks === "wifi" ? [] : ["wifi", "udp"])];
   const parts: Record<string, Part> = {
-    ble: lacks === "ble" ? refusal(`the ${name} has no Bluetooth: leave out the ble manifests`) : {},
-    wifi: lacks === "wifi" ? refusal(`the ${name} has no Wi-Fi: leave out the wifi and udp manifests`) : {},
+    ble: lacks === "ble" ? refusal(`the ${name} has no Bluetooth: leave out the ble and espressif manifests`) : {},
+    wifi: lacks === "wifi" ? refusal(`the ${name} has no Wi-Fi: leave out the wifi, udp and espressif manifests`) : {},
     board: {
       board: `hosts/esp32/board${lacks ? `-${radios[0]}` : ""}`,
       ...including(merge(board, lacks === "wifi" ? {} : boardWifi), ...radios.map((each) => `../../${each}.json`)),
