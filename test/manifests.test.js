@@ -15,6 +15,9 @@ const REFUSED = {
   "wifi on esp32h2": /ESP32-H2 has no Wi-Fi/,
   "udp on esp32h2": /ESP32-H2 has no Wi-Fi/,
   "udp on nrf52/dk": /nRF52840 has no network/,
+  "espressif on esp32s2": /ESP32-S2 has no Bluetooth/,
+  "espressif on esp32h2": /ESP32-H2 has no Wi-Fi/,
+  ...Object.fromEntries(["nrf52/dk", "lin", "mac"].map((name) => [`espressif on ${name}`, /is for an ESP32/])),
 };
 
 const read = (path, platform) =>
@@ -31,8 +34,9 @@ function assertWhole({ errors, modules, preload, c }, what) {
       const wanted = specifier[0] === "." ? posix.join(name, "..", specifier.slice(0, -3)) : specifier;
       assert.ok(modules.has(wanted), `${what}: ${name} imports ${wanted}`);
     }
-    if (file.includes("/hosts/"))
-      for (const [, called] of code.matchAll(/native\("xsp_xs_(\w+)"\)/g))
+    // The primitives' functions get their names from macros.
+    if (!name.startsWith("xs-pake/native"))
+      for (const [called] of code.matchAll(/(?<=native\(")xsp_xs_\w+/g))
         assert.ok(cText.includes(called), `${what}: ${name} calls ${called}`);
   }
 }

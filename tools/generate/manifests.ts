@@ -11,9 +11,14 @@ import { type Part, SDK } from "./manifest-part.js";
 /** A handshake overflows the 384 slots that the simulator, the ESP32-C3 and the ESP32-S2 have by default. */
 const STACK = { creation: { stack: 512 } };
 
-const ROOT_PART: Part = {
-  entries: ["modules/device", "modules/psa", "modules/native"],
-  c: ["native/include/*", "native/kernels/*", "native/binding/xsp_binding", "native/binding/xsp_binding_default"],
+/** What every device needs. The lean manifests build on it, and the others on the main one. */
+const CORE: Part = {
+  entries: ["modules/device", "modules/native"],
+  c: [
+    "native/include/*",
+    "native/kernels/*",
+    ...["", "_bytes", "_default"].map((name) => `native/binding/xsp_binding${name}`),
+  ],
   include: ["$(MODDABLE)/examples/manifest_typings.json"],
   platforms: {
     esp32: { ...esp32.host, more: { ...esp32.host.more, ...STACK } },
@@ -22,6 +27,7 @@ const ROOT_PART: Part = {
     mac: { more: STACK },
   },
 };
+const MAIN: Part = { entries: ["modules/psa"], include: ["./manifests/core.json"], platforms: { nrf52: nrf52.main } };
 
 /** Moddable's ESP32 chips. A build's target sets ESP32_SUBCLASS to one of them, which picks a folder of manifests/chips. */
 const CHIPS: Record<string, { name: string; lacks?: "ble" | "wifi" }> = {
@@ -70,10 +76,11 @@ const SIMULATOR: Part = { board: "hosts/mcsim/board", c: ["hosts/mcsim/xsp_mcsim
 const SERIAL_AGENT: Part = { entries: ["hosts/moddable/serial-agent"], c: ["hosts/moddable/xsp_restart"] };
 const PARTS: Record<string, Part> = {
   board: {
+    lean: true,
     include: ["./owners.json"],
     platforms: {
       esp32: byChip("board"),
-      nrf52: { board: "hosts/nrf52/board", ...including((nrf52 as BoardParts).board ?? {}, "./ble.json") },
+      nrf52: nrf52.board,
       lin: SIMULATOR,
       mac: SIMULATOR,
       "...": refusal("the board manifest is for the ESP32 family, the nRF52840, and the simulator on Linux and macOS"),
@@ -81,7 +88,7 @@ const PARTS: Record<string, Part> = {
   },
   ...Object.fromEntries(Object.keys(CHIPS).flatMap(chipParts)),
   ...(esp32 as BoardParts).manifests,
-  owners: { entries: ["modules/owners"] },
+  owners: { lean: true, entries: ["modules/owners"] },
   ble: blePart("xs_pake"),
   "ble-matter": blePart("xs_pake_matter"),
   wifi: { entries: ["modules/wifi"], platforms: { esp32: byChip("wifi", esp32.wifi) } },
@@ -129,23 +136,43 @@ function importsOf(entries: string[], found = new Set<string>()): Set<string> {
   return found;
 }
 
-/** `had` are the modules that an included manifest lists already. */
-function render(part: Part, up: string, had: Set<string>, include: string[] = []): object {
+/** Each manifest's part by its path, with all that it includes. */
+const ALL: Record<string, Part> = { "manifest.json": MAIN, "manifests/core.json": CORE };
+for (const [name, part] of Object.entries(PARTS)) {
+  const base = part.lean ? "./core.json" : "../manifest.json";
+  ALL[`manifests/${name}.json`] = name.startsWith("chips/") ? part : including(part, base);
+}
+
+/** The entries that a part of the manifest at `path` gets from those of ours that it includes, on one platform or on all. */
+function includedEntries(path: string, part: Part, platform = ""): string[] {
+  return (part.include ?? []).flatMap((name) => {
+    const other = posix.join(path, "..", name);
+    if (!ALL[other]) return [];
+    return [ALL[other], ALL[other].platforms?.[platform] ?? {}].flatMap((each) => [
+      ...(each.entries ?? []),
+      ...includedEntries(other, each, platform),
+    ]);
+  });
+}
+
+/** `inherited` are the entries of the part around it. A module that those or an included manifest bring is left out. */
+function render(path: string, part: Part, platform?: string, inherited: string[] = []): object {
+  const up = "../".repeat(path.split("/").length - 1) || "./";
+  const had = importsOf([...inherited, ...includedEntries(path, part, platform)]);
   const entries = [...(part.entries ?? []), ...(part.board ? [part.board] : [])];
-  const paths = [...importsOf(entries, new Set(had))].filter((path) => !had.has(path)).sort();
-  const nameOf = (path: string): string => (path === part.board ? "xs-pake/board" : path.replace(/^\w+/, "xs-pake"));
+  const paths = [...importsOf(entries)].filter((each) => !had.has(each)).sort();
+  const nameOf = (each: string): string => (each === part.board ? "xs-pake/board" : each.replace(/^\w+/, "xs-pake"));
   const modules: Record<string, string[]> = part.c?.length
-    ? { "*": part.c.map((path) => (path[0] === "$" ? path : up + path)) }
+    ? { "*": part.c.map((each) => (each[0] === "$" ? each : up + each)) }
     : {};
-  for (const path of paths)
-    (modules[path === part.board ? nameOf(path) : `${posix.dirname(nameOf(path))}/*`] ??= []).push(up + path);
+  for (const each of paths)
+    (modules[each === part.board ? nameOf(each) : `${posix.dirname(nameOf(each))}/*`] ??= []).push(up + each);
   const platforms = Object.entries(part.platforms ?? {}).map(([name, each]) => [
     name,
-    render(each, up, new Set([...had, ...paths, ...listedBy(each, name)])),
+    render(path, each, name, [...entries, ...includedEntries(path, part, name)]),
   ]);
-  include = [...include, ...(part.include ?? [])];
   return {
-    ...(include.length && { include }),
+    ...(part.include?.length && { include: part.include }),
     ...(Object.keys(modules).length && { modules }),
     ...(paths.length && { preload: paths.map(nameOf) }),
     ...part.more,
@@ -153,25 +180,12 @@ function render(part: Part, up: string, had: Set<string>, include: string[] = []
   };
 }
 
-/** What a board gets on its platform from the main manifest, and from those of ours that it includes. */
-function listedBy(part: Part, platform: string): Set<string> {
-  if (!part.board) return new Set();
-  const ours = (part.include ?? []).filter((path) => path[0] === ".").map((path) => posix.basename(path, ".json"));
-  const parts = [ROOT_PART, ...ours.map((name) => PARTS[name])];
-  return importsOf(parts.flatMap((each) => [...(each.entries ?? []), ...(each.platforms?.[platform]?.entries ?? [])]));
-}
-
 /** The text of each, by its path. */
 export function manifests(): [string, string][] {
-  const core = importsOf(ROOT_PART.entries ?? []);
-  const all: [string, object][] = Object.entries(PARTS).map(([name, part]) => [
-    `manifests/${name}.json`,
-    name.startsWith("chips/")
-      ? render(part, "../../../", listedBy(part, "esp32"))
-      : render(part, "../", core, ["../manifest.json"]),
-  ]);
-  all.push(["manifest.json", render(ROOT_PART, "./", new Set())]);
-  return all.map(([path, manifest]) => [path, `${JSON.stringify(manifest, null, 2)}\n`]);
+  return Object.entries(ALL).map(([path, part]) => {
+    const manifest = render(path, part, path.includes("/chips/") ? "esp32" : undefined);
+    return [path, `${JSON.stringify(manifest, null, 2)}\n`];
+  });
 }
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {
