@@ -67,7 +67,7 @@ describe("the package", needs.compiler, (test) => {
   test("npm start shows each step", async () => {
     assert.match(
       await must(ROOT, process.execPath, "dist/tools/demo.js"),
-      /Manual code[^]*XS on the desktop, native driver[^]*Message "Hello, device"[^]*Done/,
+      /Manual code[^]*XS on the desktop, native driver[^]*Message "Hello, device"[^]*window is closed[^]*Connected to demo[^]*Done/,
     );
   });
 

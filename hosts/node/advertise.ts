@@ -11,6 +11,8 @@ import type { Presence } from "../../modules/wire/link.js";
 const TTL = 120;
 /** RFC 6762 allows a record to be sent once a second. The addresses are looked at as often. */
 const PACE = 1000;
+/** Of a change. A cache keeps an outdated record until the new one arrives more than a second after it. */
+const REPEATS = 2;
 const ALL_SERVICES = "_services._dns-sd._udp.local";
 
 export interface Advertiser {
@@ -87,7 +89,7 @@ export async function openAdvertiser(host: Address["host"]): Promise<Advertiser>
       const old = multicast;
       multicast = await openMulticast(now, onPacket);
       addresses = now;
-      owed = 2;
+      owed = REPEATS;
       await old.close();
     }
     sent = false;
@@ -103,7 +105,7 @@ export async function openAdvertiser(host: Address["host"]): Promise<Advertiser>
       const text = [...dnsSdText(presence)].map((pair) => pair.join("="));
       if (text.join() === service?.text.join()) return;
       service = { text, port };
-      owed = 1;
+      owed = REPEATS;
       void send();
     },
     async close() {
