@@ -30,7 +30,7 @@ let watcher: { destroy(): void; onclose?(): void } | undefined;
 
 /** What Android's back gesture and the Escape key do, in place of leaving the page. */
 export function onBackGesture(action: (() => unknown) | undefined): void {
-  const { CloseWatcher } = globalThis as { CloseWatcher?: new () => NonNullable<typeof watcher> };
+  const { CloseWatcher } = globalThis as object as { CloseWatcher?: new () => NonNullable<typeof watcher> };
   watcher?.destroy();
   watcher = action && CloseWatcher && Object.assign(new CloseWatcher(), { onclose: action });
 }
