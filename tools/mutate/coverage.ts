@@ -44,7 +44,8 @@ export function measureCoverage(copy: Copy, sites: Site[], stale: boolean): Prom
       const test = hashOf(readFileSync(join(copy.root, "test", file), "utf8"));
       if (saved[file]?.test !== test || !(stale || saved[file].modules === modules)) {
         const { passed, outcomes } = await copy.run(file, FILE_LIMIT);
-        tell(`Watched ${file}${passed ? "" : ": it fails without any mutant, and its failing tests are left out"}`);
+        tell(`Watched ${file}${passed ? "" : ", which fails without any mutant"}`);
+        for (const { title } of outcomes.filter(({ failed }) => failed)) tell(`  Left out, as it fails: ${title}`);
         saved[file] = { test, modules, outcomes: outcomes.filter(({ failed }) => !failed) };
         writeFileSync(SAVED, JSON.stringify(saved));
       }
