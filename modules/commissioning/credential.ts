@@ -121,16 +121,21 @@ export function storeCredential(
   keys.replaceKeys(stored, [SRP_KEY, ...OWNED], NO_ATTEMPTS);
 }
 
-/** In slices. The SRP record is kept only by a device that left the factory with one. */
-export function storeOwnerCredential(
+/** Steps for the log to run. The SRP record is kept only by a device that left the factory with one. */
+export function* rekeying(
   keys: KeyStore,
-  setup: Setup,
+  stretching: Stretching,
   verifier: Uint8Array,
   srp?: Uint8Array,
-): Promise<void> {
+): Script<Setup> {
   const attributes = { ...keys.slot(activeVerifier(keys)).info, id: OWNER_VERIFIER_KEY };
+  yield;
+  const setup = Object.assign(setupIn(keys), stretching);
+  yield;
   const stored = keysOfCode(attributes, setup, verifier, OWNER_SRP_KEY, keys.log.has(SRP_KEY) ? srp : undefined);
-  return keys.saveKeys(stored, [OWNER_SRP_KEY]);
+  yield;
+  yield* keys.storing(stored, [OWNER_SRP_KEY]);
+  return setup;
 }
 
 /** Destroys the owners, their code and their network, and clears the attempts, all at once. */
@@ -143,8 +148,12 @@ export function forgetOwner(keys: KeyStore): void {
 export function loadSetup(keys: KeyStore, id = activeVerifier(keys)): Setup {
   if (!isProvisioned(keys)) throw new PakeError("DOES_NOT_EXIST", "the flash holds no verifier: provision it first");
   keys.slot(id);
-  const record = decodeTlv(keys.exportKey(id + 1));
-  keys.purgeKey(id + 1);
+  return setupIn(keys, id);
+}
+
+/** As `loadSetup`, which also makes sure that the verifier can be read. */
+export function setupIn(keys: KeyStore, id = activeVerifier(keys)): Setup {
+  const record = decodeTlv(keys.publicRecord(id + 1));
   return {
     suite: decodeText(record.bytes(1)),
     iterations: record.number(2),
@@ -189,4 +198,4 @@ export function clearAttempts(keys: KeyStore): void {
   keys.log.count(NO_ATTEMPTS);
 }
 
-freezeGenerators(masks);
+freezeGenerators(masks, rekeying);

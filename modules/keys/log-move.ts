@@ -1,22 +1,20 @@
 // Moves the flash log: writes all that it holds to two other blocks. docs/flash-format.md gives the reasons.
-import { readInt32 } from "../support/bytes.js";
+import { copyBytes, readInt32 } from "../support/bytes.js";
 import { PakeError } from "../support/error.js";
-import { freezeGenerators } from "../support/task.js";
+import { freezeGenerators, type Script } from "../support/task.js";
 import { type Counts, type Entry, Format, Kind, type LogState, Stage } from "./log-format.js";
 import { type Medium, padded } from "./log-medium.js";
 
 /** So many bytes are written between two yields. */
 const WRITTEN_AT_ONCE = 1024;
 /** So many are hashed. The interpreter's work on an entry costs as much as hashing `ENTRY_COST` more. */
-const HASHED_AT_ONCE = 2400;
-const ENTRY_COST = 600;
+const HASHED_AT_ONCE = 2200;
+const ENTRY_COST = 800;
 /** Only these keys have caches. */
 const LAST_RESERVED_KEY = 15;
 
 /** New bytes for each id, or undefined to remove it. */
 export type Changes = Map<number, Uint8Array | undefined>;
-/** Work that may pause at each yield. */
-export type Steps<Result = void> = Generator<undefined, Result, undefined>;
 
 function isWhole(medium: Medium, record: Uint8Array, payload: Uint8Array): boolean {
   return medium.checkOf(payload) === readInt32(record, 8);
@@ -46,7 +44,13 @@ function status(medium: Medium, state: LogState, stage: Stage, counts: Counts): 
 }
 
 /** Throws only if nothing has changed. `onCommit` runs at the moment when everything has. */
-export function* move(medium: Medium, state: LogState, changes: Changes, counts: Counts, onCommit?: () => void): Steps {
+export function* move(
+  medium: Medium,
+  state: LogState,
+  changes: Changes,
+  counts: Counts,
+  onCommit?: () => void,
+): Script<void> {
   const { blockSize, blockCount } = medium.flash;
   const snapshot = medium.memory.allocate(tailAfter(state, changes, blockSize));
   const sequence = state.sequence + 1;
@@ -132,11 +136,11 @@ function* gather(
   changes: Changes,
   sequence: number,
   snapshot: Uint8Array,
-): Steps<Map<number, Entry>> {
+): Script<Map<number, Entry>> {
   const entries = new Map<number, Entry>();
   const ids = [...state.entries.keys(), ...changes.keys()];
   let at = Format.Unit;
-  let work = 0;
+  let work = (ENTRY_COST >> 3) * ids.length;
   for (let i = 0; i < ids.length; i++) {
     const id = ids[i];
     const bytes = changes.get(id);
@@ -149,15 +153,14 @@ function* gather(
     }
     const record = snapshot.subarray(at, at + Format.Unit + size);
     medium.fault = undefined;
-    if (bytes) record.set(bytes, Format.Unit);
+    if (bytes) copyBytes(record, Format.Unit, bytes, 0, size);
     else if (!readEntry(medium, state, entry, record)) {
       if (medium.fault) throw medium.fault;
       // Nothing is copied from bytes that failed their check. These zeros fail it too, so the key stays corrupt.
       record.fill(0);
     }
-    record.set(
-      medium.build(sequence, Kind.Entry | (size << 16), id, bytes ? medium.checkOf(bytes) : readInt32(record, 8)),
-    );
+    const check = bytes ? medium.checkOf(bytes) : readInt32(record, 8);
+    copyBytes(record, 0, medium.build(sequence, Kind.Entry | (size << 16), id, check), 0, Format.Unit);
     entries.set(id, (at << 16) | size);
     at += roomFor(size);
   }
@@ -172,7 +175,7 @@ function* write(
   shape: number,
   snapshot: Uint8Array,
   counts: Counts,
-): Steps<boolean> {
+): Script<boolean> {
   if (!medium.erase(block)) return false;
   medium.erased[block] = false;
   let good = medium.put(block, 0, medium.build(0, (Format.Magic << 8) | Format.Version, state.sequence, shape));
@@ -187,7 +190,7 @@ function* write(
 }
 
 /** Erases every block but the copies. A blank one is spared, unless its erase may have been cut short. */
-function* sweep(medium: Medium, state: LogState): Steps {
+function* sweep(medium: Medium, state: LogState): Script<void> {
   const thorough = state.untidy || state.stuck;
   state.untidy = true;
   state.stuck = 0;

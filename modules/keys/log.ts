@@ -3,13 +3,13 @@
 // moves it to the next two blocks of the ring. This file decides when: at once, in slices, or while idle.
 import type { Dispatcher } from "../driver/dispatch.js";
 import type { Secrets } from "../driver/secrets.js";
-import { freezeGenerators, type Job } from "../support/task.js";
+import { freezeGenerators, type Job, type Script, Task } from "../support/task.js";
 import { type Clock, Timer } from "../support/timer.js";
 import type { Flash } from "./flash.js";
 import { type Counts, Format, type LogState } from "./log-format.js";
 import { Medium } from "./log-medium.js";
 import { mount } from "./log-mount.js";
-import { append, type Changes, move, readEntry, type Steps } from "./log-move.js";
+import { append, type Changes, move, readEntry } from "./log-move.js";
 
 /** A tail with less room than two handshakes take moves by itself, after so many milliseconds without a write. */
 const LOW_ROOM = 4 * Format.Unit;
@@ -18,9 +18,9 @@ const IDLE_AFTER = 1000;
 const MAX_EARLY_MOVES = 16;
 
 interface Write {
-  readonly steps: Steps;
-  resolve(): void;
-  reject(error: unknown): void;
+  readonly task: Task<unknown>;
+  resolve?(result: unknown): void;
+  reject?(error: unknown): void;
 }
 
 export class FlashLog {
@@ -67,7 +67,7 @@ export class FlashLog {
     if (!entry) return undefined;
     const wasHurt = medium.hurt;
     const bytes = readEntry(medium, this.#state, entry, secrets.allocate(Format.Unit + (entry & 0xffff)));
-    if (medium.hurt && !wasHurt && this.#timer) this.#inBackground(rewriting(medium, this.#state));
+    if (medium.hurt && !wasHurt && this.#timer) this.#enqueue({ task: new Task(rewriting(medium, this.#state)) });
     this.#schedule();
     return bytes;
   }
@@ -97,26 +97,22 @@ export class FlashLog {
   count(counts: Counts, sliced?: boolean): Job | undefined {
     const steps = counting(this.#medium, this.#state, counts);
     if (!sliced) return void this.run(steps);
-    if (!this.#queue.length && steps.next().done) return void this.#schedule();
-    let done = false;
+    const task = new Task(steps);
+    if (!this.#queue.length && task.step()) return void this.#schedule();
     let failure: [unknown] | undefined;
-    this.enqueue(
-      steps,
-      () => (done = true),
-      (error) => (failure = [error]),
-    );
+    this.#enqueue({ task, reject: (error) => (failure = [error]) });
     return {
       step: () => {
-        if (!done && !failure) this.#step();
+        if (!task.done && !failure) this.#step();
         if (failure) throw failure[0];
-        return done;
+        return task.done;
       },
       cancel() {},
     };
   }
 
   /** Makes all the changes or none, and erases what they replace. Counts that are left out stay as they are. */
-  *committing(changes: Changes, counts: Counts | undefined, onCommit: () => void): Steps {
+  *committing(changes: Changes, counts: Counts | undefined, onCommit: () => void): Script<void> {
     const state = this.#state;
     changes.forEach((bytes, id) => {
       if (!bytes && !state.entries.has(id)) changes.delete(id);
@@ -126,25 +122,23 @@ export class FlashLog {
   }
 
   /** Does a write now, after those that wait. */
-  run(steps: Steps): void {
+  run(steps: Script<void>): void {
     this.drain();
     try {
-      while (!steps.next().done);
+      new Task(steps).finish();
     } finally {
       this.#schedule();
     }
   }
 
   /** Does a write in slices, after those that wait. Without a clock it is done now. */
-  enqueue(steps: Steps, resolve: () => void, reject: (error: unknown) => void): void {
-    this.#queue.push({ steps, resolve, reject });
-    if (this.#timer) this.#timer.start(0);
-    else this.drain();
+  save<Result>(steps: Script<Result>): Promise<Result> {
+    return new Promise((resolve, reject) => this.#enqueue({ task: new Task(steps), resolve, reject }));
   }
 
   /** The first count after a start needs a move. This makes it now, in slices, as a count may soon come. */
   prepare(): void {
-    if (!this.#state.next) this.#inBackground(preparing(this.#medium, this.#state));
+    if (!this.#state.next) this.#enqueue({ task: new Task(preparing(this.#medium, this.#state)) });
   }
 
   /** Finishes the writes that wait. */
@@ -167,7 +161,7 @@ export class FlashLog {
       try {
         if (this.#queue.length) this.#step();
         else if (this.#reported < damage.length) onDamage(damage[this.#reported++]);
-        else if (this.#isLow()) this.#inBackground(rewriting(this.#medium, this.#state));
+        else if (this.#isLow()) this.#enqueue({ task: new Task(rewriting(this.#medium, this.#state)) });
       } finally {
         this.#schedule();
       }
@@ -198,36 +192,37 @@ export class FlashLog {
     else this.#timer?.stop();
   }
 
-  #inBackground(steps: Steps): void {
-    // As in `attach`, a failure changes nothing.
-    const ignore = (): void => {};
-    this.enqueue(steps, ignore, ignore);
+  /** A write without `reject` fails in silence. It has then changed nothing, and the damage is noted. */
+  #enqueue(write: Write): void {
+    this.#queue.push(write);
+    if (this.#timer) this.#timer.start(0);
+    else this.drain();
   }
 
   #step(): void {
     const queue = this.#queue;
     const write = queue[0];
     try {
-      if (!write.steps.next().done) return;
-      write.resolve();
+      if (!write.task.step()) return;
+      write.resolve?.(write.task.result);
     } catch (error) {
-      write.reject(error);
+      write.reject?.(error);
     }
     queue.shift();
   }
 }
 
-function* rewriting(medium: Medium, state: LogState): Steps {
+function* rewriting(medium: Medium, state: LogState): Script<void> {
   yield* move(medium, state, new Map(), state.counts);
 }
 
-function* preparing(medium: Medium, state: LogState): Steps {
+function* preparing(medium: Medium, state: LogState): Script<void> {
   if (state.next || state.early >= MAX_EARLY_MOVES) return;
   state.early++;
   yield* move(medium, state, new Map(), state.counts);
 }
 
-function* counting(medium: Medium, state: LogState, counts: Counts): Steps {
+function* counting(medium: Medium, state: LogState, counts: Counts): Script<void> {
   if (counts[0] === state.counts[0] && counts[1] === state.counts[1]) return;
   state.early = 0;
   const kept = append(medium, state, counts);

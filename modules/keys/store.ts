@@ -1,14 +1,14 @@
 import type { CryptoHost } from "../driver/contract.js";
 import { Dispatcher, type DriverReport } from "../driver/dispatch.js";
 import { Secrets, withSecrets } from "../driver/secrets.js";
-import { pack, readUint } from "../support/bytes.js";
-import { checkRange, invalid, PakeError } from "../support/error.js";
+import { copyBytes, pack, readUint } from "../support/bytes.js";
+import { checkBytes, checkRange, invalid, PakeError } from "../support/error.js";
 import { freezeGenerators, type Script, Task } from "../support/task.js";
 import type { Clock } from "../support/timer.js";
 import { Algorithm, type KeyAttributes, type KeyId, type KeyInfo, Usage } from "./attributes.js";
 import type { Flash } from "./flash.js";
 import type { Counts } from "./log-format.js";
-import type { Changes, Steps } from "./log-move.js";
+import type { Changes } from "./log-move.js";
 import { FlashLog } from "./log.js";
 import { checkMaterial, curveOf, isKeyPair, isSpake2p, MAX_KEY_SIZE, verifierFrom } from "./material.js";
 import { checkUse, narrower } from "./policy.js";
@@ -172,13 +172,65 @@ export class KeyStore {
 
   /** @internal Stores and destroys persistent keys, and sets the counts: all of it, or if it throws none. */
   replaceKeys(stored: StoredKey[], destroyed?: readonly KeyId[], counts?: Counts): void {
-    this.log.run(this.#begin(stored, destroyed, counts));
+    this.log.run(this.storing(stored, destroyed, counts));
   }
 
-  /** @internal `replaceKeys` in slices. It has checked and copied its arguments when it returns. */
+  /** @internal `replaceKeys` in slices. It has copied the keys' bytes when it returns, and checks them later. */
   saveKeys(stored: StoredKey[], destroyed?: readonly KeyId[], counts?: Counts): Promise<void> {
-    const steps = this.#begin(stored, destroyed, counts);
-    return new Promise((resolve, reject) => this.log.enqueue(steps, resolve, reject));
+    return this.log.save(this.storing(stored, destroyed, counts));
+  }
+
+  /** @internal Copies the keys' bytes, and gives the steps of the write, which the log must run. */
+  storing(stored: StoredKey[], destroyed: readonly KeyId[] = [], counts?: Counts): Script<void> {
+    const secrets = new Secrets(this.crypto.memory);
+    try {
+      const records = stored.map(({ 0: attributes, 1: data, 2: precompute }): StoredKey => {
+        checkBytes("a key", data, 1, MAX_KEY_SIZE);
+        const record = secrets.allocate(ATTRIBUTES_SIZE + data.length);
+        copyBytes(record, ATTRIBUTES_SIZE, data, 0, data.length);
+        return [attributes, record, precompute];
+      });
+      return this.writing(records, destroyed, counts, secrets);
+    } catch (error) {
+      secrets.release();
+      throw error;
+    }
+  }
+
+  /** @internal For `storing` alone. Each record has room for its attributes before the key's bytes. */
+  *writing(
+    records: StoredKey[],
+    destroyed: readonly KeyId[],
+    counts: Counts | undefined,
+    secrets: Secrets,
+  ): Script<void> {
+    try {
+      const changes: Changes = new Map();
+      for (let i = 0; i < destroyed.length; i++) changes.set(-destroyed[i], undefined).set(destroyed[i], undefined);
+      for (let i = 0; i < records.length; i++) {
+        const { 0: attributes, 1: record, 2: precompute } = records[i];
+        const data = record.subarray(ATTRIBUTES_SIZE);
+        yield;
+        const { id, type, bits, usage, algorithm } = this.#describe(attributes, attributes.id as number, data);
+        copyBytes(record, 0, pack(2, type, 2, bits, 4, usage, 4, algorithm), 0, ATTRIBUTES_SIZE);
+        changes.set(-id, precompute && (yield* precompute(this.crypto, data, secrets))).set(id, record);
+      }
+      yield* this.log.committing(changes, counts, () => changes.forEach((_, id) => this.#unload(id)));
+    } finally {
+      secrets.release();
+    }
+    // Whoever waits for the write goes on in a slice of its own.
+    yield;
+  }
+
+  /** @internal The bytes of one of the device's records that is no secret. It loads no key. */
+  publicRecord(id: KeyId): Uint8Array {
+    const secrets = new Secrets(this.crypto.memory);
+    try {
+      return pack(this.#read(id, secrets).subarray(ATTRIBUTES_SIZE));
+    } finally {
+      secrets.release();
+    }
   }
 
   /** @internal The key, if its policy permits this use. */
@@ -198,30 +250,6 @@ export class KeyStore {
       throw new PakeError("NOT_PERMITTED", `key slot ${id} is the device's own: an app's ids start at ${FIRST_APP_ID}`);
   }
 
-  #begin(stored: StoredKey[], destroyed: readonly KeyId[] = [], counts?: Counts): Steps {
-    const { log } = this;
-    const secrets = new Secrets(this.crypto.memory);
-    const changes: Changes = new Map();
-    const caches = new Map<number, Task<Uint8Array>>();
-    try {
-      for (const id of destroyed) changes.set(-id, undefined).set(id, undefined);
-      for (const [attributes, data, precompute] of stored) {
-        const info = this.#describe(attributes, attributes.id as number, data);
-        const record = secrets.allocate(ATTRIBUTES_SIZE + data.length);
-        record.set(pack(2, info.type, 2, info.bits, 4, info.usage, 4, info.algorithm));
-        record.set(data, ATTRIBUTES_SIZE);
-        changes.set(-info.id, undefined).set(info.id, record);
-        if (precompute)
-          caches.set(-info.id, new Task(precompute(this.crypto, record.subarray(ATTRIBUTES_SIZE), secrets)));
-      }
-    } catch (error) {
-      secrets.release();
-      throw error;
-    }
-    const unload = (): void => changes.forEach((_, id) => this.#unload(id));
-    return storing(secrets, changes, caches, log.committing(changes, counts, unload));
-  }
-
   #describe(attributes: KeyAttributes, id: KeyId, data: Uint8Array): KeyInfo {
     const { type, usage = 0, algorithm = Algorithm.NONE } = attributes;
     checkRange("a key's usage", usage, 0, 0xffff);
@@ -231,15 +259,20 @@ export class KeyStore {
     return { id, type, bits, usage, algorithm, persistent: id < FIRST_VOLATILE_ID };
   }
 
+  #read(id: KeyId, secrets: Secrets): Uint8Array {
+    const log = this.#log;
+    if (!log?.has(id) || id < 0) throw noSuchKey(id);
+    const record = log.read(id, secrets);
+    if (!record || record.length < ATTRIBUTES_SIZE)
+      throw new PakeError("DATA_CORRUPT", `key slot ${id} is corrupt in flash: destroy it and store it again`);
+    return record;
+  }
+
   #load(id: KeyId): Slot {
     const secrets = new Secrets(this.crypto.memory);
     try {
-      const log = this.#log;
-      if (!log?.has(id) || id < 0) throw noSuchKey(id);
-      const record = log.read(id, secrets);
-      if (!record || record.length < ATTRIBUTES_SIZE)
-        throw new PakeError("DATA_CORRUPT", `key slot ${id} is corrupt in flash: destroy it and store it again`);
-      const cache = id ? log.read(-id, secrets) : undefined;
+      const record = this.#read(id, secrets);
+      const cache = id ? this.log.read(-id, secrets) : undefined;
       const slot: Slot = { info: infoIn(id, record), secrets, material: record.subarray(ATTRIBUTES_SIZE), cache };
       this.#slots.set(id, slot);
       return slot;
@@ -258,18 +291,6 @@ export class KeyStore {
   }
 }
 
-function* storing(secrets: Secrets, changes: Changes, caches: Map<number, Task<Uint8Array>>, commit: Steps): Steps {
-  try {
-    for (const [id, task] of caches) {
-      while (!task.step()) yield;
-      changes.set(id, task.result);
-    }
-    yield* commit;
-  } finally {
-    secrets.release();
-  }
-}
-
 function noSuchKey(id: KeyId): PakeError {
   return new PakeError("INVALID_HANDLE", `there is no key ${id}`);
 }
@@ -279,4 +300,4 @@ function infoIn(id: KeyId, record: Uint8Array): KeyInfo {
   return { id, type: field(0, 2), bits: field(2, 2), usage: field(4, 4), algorithm: field(8, 4), persistent: true };
 }
 
-freezeGenerators(storing);
+freezeGenerators(KeyStore.prototype.writing);

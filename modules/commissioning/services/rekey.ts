@@ -1,7 +1,9 @@
 // The device's side of re-keying: the owner's verifier goes beside the factory's, and takes its place.
+import type { KeyStore } from "../../keys/store.js";
+import { freezeGenerators, type Script } from "../../support/task.js";
 import { MAX_ITERATIONS, MAX_SALT_SIZE, MIN_ITERATIONS, MIN_SALT_SIZE } from "../../wire/pase.js";
 import { decodeTlv, encodeTlv } from "../../wire/tlv.js";
-import { loadSetup, SRP_KEY, storeOwnerCredential } from "../credential.js";
+import { rekeying, SRP_KEY } from "../credential.js";
 import type { Service } from "../service.js";
 
 export const REKEY = "pake.rekey";
@@ -12,22 +14,25 @@ export const REKEY = "pake.rekey";
  * nothing, and answers `{2: true}`.
  */
 export function acceptRekeying(): Service {
-  return (keys) => ({
-    endpoints: {
-      [REKEY](request) {
-        try {
-          const fields = decodeTlv(request);
-          const iterations = fields.number(1, MIN_ITERATIONS, MAX_ITERATIONS);
-          const salt = fields.bytes(2, MIN_SALT_SIZE, MAX_SALT_SIZE);
-          const isOffer = fields.values[4] === true;
-          if (isOffer && keys.log.has(SRP_KEY)) return encodeTlv([undefined, true]);
-          const srp = fields.has(4) && !isOffer ? fields.bytes(4) : undefined;
-          const setup = { ...loadSetup(keys), iterations, salt };
-          return storeOwnerCredential(keys, setup, fields.bytes(3), srp).then(() => encodeTlv([setup.discriminator]));
-        } finally {
-          request.fill(0);
-        }
-      },
-    },
-  });
+  const service: Service = (keys) => ({ endpoints: { [REKEY]: (request) => keys.log.save(answer(keys, request)) } });
+  return Object.assign(service, { isLazy: true });
 }
+
+/** It waits in the log's queue from the start, so that nothing written after the request can come before it. */
+function* answer(keys: KeyStore, request: Uint8Array): Script<Uint8Array> {
+  try {
+    const fields = decodeTlv(request);
+    const iterations = fields.number(1, MIN_ITERATIONS, MAX_ITERATIONS);
+    const salt = fields.bytes(2, MIN_SALT_SIZE, MAX_SALT_SIZE);
+    const isOffer = fields.values[4] === true;
+    if (isOffer && keys.log.has(SRP_KEY)) return encodeTlv([undefined, true]);
+    const srp = fields.has(4) && !isOffer ? fields.bytes(4) : undefined;
+    yield;
+    const { discriminator } = yield* rekeying(keys, { iterations, salt }, fields.bytes(3), srp);
+    return encodeTlv([discriminator]);
+  } finally {
+    request.fill(0);
+  }
+}
+
+freezeGenerators(answer);
