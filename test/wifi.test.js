@@ -86,10 +86,15 @@ describe("Wi-Fi in the field", (test) => {
 
   test("an abandoned trial does not break off the next one", async () => {
     const { world, radio } = await pretend();
-    const start = (ssid, wanted) => tryNetwork(world.device.keys, radio, utf8(ssid), utf8(""), () => wanted);
-    const abandoned = rejects(start("Elsewhere", false), "CLOSED");
+    const start = (ssid, wanted) => tryNetwork(world.device.keys, radio, utf8(ssid), utf8(""), wanted);
+    let isWanted = true;
+    const abandoned = rejects(
+      start("Elsewhere", () => isWanted),
+      "CLOSED",
+    );
     await world.clock.advance(100);
-    assert.is(await world.clock.settle(start("Pretend Open", true)), "connected");
+    isWanted = false;
+    assert.is(await world.clock.settle(start("Pretend Open", () => true)), "connected");
     await abandoned;
   });
 

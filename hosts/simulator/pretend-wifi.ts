@@ -1,6 +1,6 @@
 // Networks that do not exist, one for each thing that can happen.
 import type { Clock } from "../../modules/device.js";
-import { encodeText } from "../../modules/support/bytes.js";
+import { decodeText, encodeText } from "../../modules/support/bytes.js";
 import type { WifiAuth, WifiNetwork, WifiOutcome, WifiRadio } from "../../modules/wifi.js";
 
 const DELAY = 200;
@@ -22,11 +22,19 @@ function outcomeOf(network: Network | undefined, password: Uint8Array): WifiOutc
   if (!network) return "not-found";
   const [, expected, , auth, outcome = "connected"] = network;
   if (auth === "wep" || auth === "enterprise") return "unsupported";
-  return isText(password, expected) ? outcome : "wrong-password";
+  // As bytes, since a string would leave the password in the heap.
+  const right = encodeText(expected);
+  return password.length === right.length && password.every((byte, i) => byte === right[i])
+    ? outcome
+    : "wrong-password";
 }
 
-function isText(bytes: Uint8Array, text: string): boolean {
-  return String.fromCharCode.apply(undefined, bytes as unknown as number[]) === unescape(encodeURIComponent(text));
+function textOf(bytes: Uint8Array): string | undefined {
+  try {
+    return decodeText(bytes);
+  } catch {
+    return undefined;
+  }
 }
 
 export function pretendWifi(clock: Clock): WifiRadio {
@@ -41,23 +49,25 @@ export function pretendWifi(clock: Clock): WifiRadio {
     },
     async scan() {
       const found: WifiNetwork[] = [];
-      for (const [name, , rssi, auth] of NETWORKS) {
+      for (let i = 0; i < NETWORKS.length; i++) {
         await pause(DELAY / NETWORKS.length);
+        const [name, , rssi, auth] = NETWORKS[i];
         found.push({
           ssid: encodeText(name === HIDDEN ? "" : name),
           rssi,
           secured: auth !== "open",
           auth,
-          channel: 1 + 5 * (found.length % 3),
+          channel: 1 + 5 * (i % 3),
           // A locally administered address.
-          bssid: Uint8Array.of(2, 0, 0, 0, 0, 1 + found.length),
+          bssid: Uint8Array.of(2, 0, 0, 0, 0, 1 + i),
         });
       }
       return found;
     },
     async join(ssid, password) {
+      const name = textOf(ssid);
       const outcome = outcomeOf(
-        NETWORKS.find(([name]) => isText(ssid, name)),
+        NETWORKS.find((each) => each[0] === name),
         password,
       );
       const turn = ++joins;

@@ -44,37 +44,40 @@ export async function tryNetwork(
   isWanted: () => boolean,
   clock?: Clock,
 ): Promise<WifiOutcome> {
-  checkCredentials(ssid, password);
   const record = keys.crypto.memory.allocate(1 + ssid.length + password.length);
-  let isLatest: (() => boolean) | undefined;
+  let trial: number | undefined;
   let kept = false;
   try {
     record[0] = ssid.length;
     record.set(ssid, 1);
     record.set(password, 1 + ssid.length);
-    const trial = radio.join(ssid, password);
-    isLatest = countTrial(radio);
-    const outcome = await trial;
+    password = record.subarray(1 + ssid.length);
+    ssid = record.subarray(1, 1 + ssid.length);
     await nextTurn(clock);
-    // An owner who has gone, or has been forgotten, changes nothing.
-    if (!isWanted()) throw new PakeError("CLOSED", "the session ended during the trial");
+    checkCredentials(ssid, password);
+    await nextTurn(clock);
+    if (!isWanted()) throw unwanted();
+    const joining = radio.join(ssid, password);
+    trial = (Reflect.get(radio, TRIALS) ?? 0) + 1;
+    Reflect.set(radio, TRIALS, trial);
+    const outcome = await joining;
+    await nextTurn(clock);
+    if (!isWanted()) throw unwanted();
     if (outcome !== "connected") return outcome;
     await keys.saveKeys([[{ id: WIFI_KEY, type: KeyType.RAW_DATA }, record]]);
     kept = true;
-    await nextTurn(clock);
     return outcome;
   } finally {
     keys.crypto.memory.release(record);
     // Going back would break off a newer session's trial.
-    if (!kept && isLatest?.()) rejoinWifi(keys, radio).catch(() => {});
+    if (!kept && trial && Reflect.get(radio, TRIALS) === trial) rejoinWifi(keys, radio).catch(() => {});
+    await nextTurn(clock);
   }
 }
 
-function countTrial(radio: WifiRadio): () => boolean {
-  const trials = (): number => Reflect.get(radio, TRIALS) ?? 0;
-  Reflect.set(radio, TRIALS, trials() + 1);
-  const own = trials();
-  return () => trials() === own;
+/** An owner who has gone, or has been forgotten, changes nothing. */
+function unwanted(): PakeError {
+  return new PakeError("CLOSED", "the session ended during the trial");
 }
 
 /** At most `limit`, strongest first, each name once, and hidden networks left out. */

@@ -5,30 +5,25 @@ import { decodeTlv, encodeTlv } from "../../wire/tlv.js";
 import { WIFI_KEY } from "../credential.js";
 import type { Service } from "../service.js";
 import { nextTurn, savedNetwork, strongestNetworks, tryNetwork } from "./wifi-networks.js";
-import { WIFI_AUTHS, WifiEndpoint, type WifiNetwork, type WifiRadio } from "./wifi-radio.js";
+import { WIFI_AUTHS, WifiEndpoint, type WifiNetwork, type WifiOutcome, type WifiRadio } from "./wifi-radio.js";
 
 export { rejoinWifi } from "./wifi-networks.js";
 export { checkCredentials, type WifiAuth, type WifiNetwork, type WifiOutcome, type WifiRadio } from "./wifi-radio.js";
-
-const ENCODED_PER_TURN = 10;
 
 export function serveWifi(radio: WifiRadio): Service {
   let clock: Clock | undefined;
   const service: Service = (keys) => {
     let open = true;
 
-    async function join(request: Uint8Array): Promise<Uint8Array> {
-      let trial;
+    function join(request: Uint8Array): Promise<Uint8Array> {
       try {
         const fields = decodeTlv(request);
-        trial = tryNetwork(keys, radio, fields.bytes(1), fields.bytes(2), () => open, clock);
+        return tryNetwork(keys, radio, fields.bytes(1), fields.bytes(2), () => open, clock).then((outcome) =>
+          encodeOutcome(outcome, radio),
+        );
       } finally {
         request.fill(0);
       }
-      const outcome = await trial;
-      // A commissioner that does not know of field 3 still gets an outcome that it can word.
-      if (outcome === "unsupported") return encodeTlv(["failed", undefined, true]);
-      return encodeTlv([outcome, outcome === "connected" ? radio.address() : undefined]);
     }
 
     return {
@@ -40,28 +35,35 @@ export function serveWifi(radio: WifiRadio): Service {
         async [WifiEndpoint.FORGET]() {
           await keys.saveKeys([], [WIFI_KEY]);
           radio.leave();
+          await nextTurn(clock);
         },
       },
     };
   };
   return Object.assign(service, {
+    isLazy: true,
     attach(gate: { clock: Clock }): void {
       clock = gate.clock;
     },
   });
 }
 
-/** One structure, made of the members of several, as encoding it whole would take too long a turn. */
+function encodeOutcome(outcome: WifiOutcome, radio: WifiRadio): Uint8Array {
+  // A commissioner that does not know of field 3 still gets an outcome that it can word.
+  if (outcome === "unsupported") return encodeTlv(["failed", undefined, true]);
+  return encodeTlv([outcome, outcome === "connected" ? radio.address() : undefined]);
+}
+
+/** One structure, which grows by a member in each turn. */
 async function encodeNetworks(networks: WifiNetwork[], clock?: Clock): Promise<Uint8Array> {
-  const parts: Uint8Array[] = [];
-  for (let from = 0; from < networks.length; from += ENCODED_PER_TURN) {
-    const members = networks.slice(from, from + ENCODED_PER_TURN).map(({ ssid, rssi, secured, auth }) => {
-      const mode = WIFI_AUTHS.indexOf(auth!);
-      return [ssid, Math.min(255, Math.max(0, -Math.round(rssi))), secured, mode < 0 ? undefined : mode];
-    });
-    parts.push(encodeTlv(new Array(from).concat(members)).subarray(1, -1));
+  let list = encodeTlv([]);
+  for (let i = 0; i < networks.length; i++) {
+    const { ssid, rssi, secured, auth } = networks[i];
+    const mode = WIFI_AUTHS.indexOf(auth!);
+    const members = new Array(i + 1);
+    members[i] = [ssid, Math.min(255, Math.max(0, -Math.round(rssi))), secured, mode < 0 ? undefined : mode];
+    list = concat(list.subarray(0, -1), encodeTlv(members).subarray(1));
     await nextTurn(clock);
   }
-  const empty = encodeTlv([]);
-  return concat(empty.subarray(0, 1), ...parts, empty.subarray(1));
+  return list;
 }
