@@ -109,6 +109,26 @@ describePage("web page, as an owner", (test) => {
     assert.equal([...outcomes], ["0 saved, 0 stored", "1 saved, 0 stored", "1 saved, 1 stored"]);
   });
 
+  test("lists a device once, when the try before was broken off", () =>
+    withNearby({}, async ({ page, nearby }) => {
+      nearby.breaks = async () => nearby.events.includes("session-opened") && (await records(page)).length > 0;
+      await connectAndRemember(page, nearby.manualCode, "Kitchen");
+      await shows(page, "The connection was lost");
+      const deviceIds = async () => (await records(page)).map(({ key }) => JSON.parse(key).deviceId);
+      const [offered] = await deviceIds();
+      assert.equal(nearby.device.owners, []);
+      nearby.breaks = () => false;
+      // Like a restart, this discards the id that the device had offered.
+      nearby.device.forgetOwner();
+      nearby.device.openWindow();
+      await press(page, "Connect");
+      await shows(page, "Choose Wi-Fi");
+      assert.equal(
+        (await deviceIds()).map((id) => id === offered),
+        [false],
+      );
+    }));
+
   test("goes on without an owner if the browser cannot save the key, or the device cannot have owners", async () => {
     const before = (page) =>
       page.addInitScript(() => {

@@ -18,7 +18,7 @@ import { readCodes } from "./checks.js";
 import { host } from "./host.js";
 import { deleteEntry, type Entry, idOf, loadEntries, updateEntry } from "./keyring.js";
 import { listNetworks, prepareJoin } from "./networks.js";
-import { remember, type Wish } from "./remember.js";
+import { remember } from "./remember.js";
 import type { ListedNetwork, SetupState } from "./state.js";
 import { problemOf, shownName, STAGES, trouble } from "./words.js";
 
@@ -36,8 +36,8 @@ interface Route {
   readonly device: FoundDevice;
   readonly to: "network" | "owners";
   readonly code?: string;
-  /** There until the device has been remembered, or has refused. */
-  wish?: Wish;
+  /** The name to remember it by, until that has been tried. */
+  remember?: string;
   key?: OwnerKey;
 }
 
@@ -71,8 +71,7 @@ export class SetupFlow {
       const isPack = codes.length > 1 && discriminator !== undefined;
       const fitting = isPack ? codes.filter((each) => matchesDiscriminator(each, discriminator)) : codes;
       if (fitting.length !== 1) throw trouble("SEVERAL_DEVICES");
-      const wish = options.remember === undefined ? undefined : { name: options.remember };
-      await this.#follow({ device, to: "network", code: fitting[0].text, wish }, show);
+      await this.#follow({ device, to: "network", code: fitting[0].text, remember: options.remember }, show);
     });
   }
 
@@ -203,11 +202,11 @@ export class SetupFlow {
     void session.ended.then(() => {
       if (session === this.#session && !this.#action) this.#update({ step: "lost", problem: undefined });
     });
-    if (route.wish) {
+    if (route.remember !== undefined) {
       show({ working: "Remembering the device…" });
-      const { key, notice } = await remember(session, route.wish).finally(() => this.#readDevices());
+      const { key, notice } = await remember(session, route.remember).finally(() => this.#readDevices());
       route.key = key;
-      route.wish = undefined;
+      route.remember = undefined;
       show({ notice });
     } else if (route.key) await updateEntry(idOf(route.key), { confirmed: true }).catch(() => {});
     show({ remembered: !!route.key });

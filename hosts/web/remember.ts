@@ -22,30 +22,22 @@ function browserName(): string {
   return [find(BROWSERS) ?? "Browser", find(SYSTEMS)].filter(Boolean).join(" on ");
 }
 
-export interface Wish {
-  /** What the page lists the device as. */
-  readonly name: string;
-  /** The key of a try that was broken off. */
-  broken?: OwnerKey;
-}
-
 /** Gives the key, or else why there is none, in words. It rejects only if the session has ended. */
-export async function remember(session: Session, wish: Wish): Promise<{ key?: OwnerKey; notice?: string }> {
+export async function remember(session: Session, name: string): Promise<{ key?: OwnerKey; notice?: string }> {
   let saved: OwnerKey | undefined;
   async function save(key: OwnerKey): Promise<void> {
-    await addEntry(key, wish.name).catch((cause) => Promise.reject(trouble("NO_STORAGE", cause)));
+    await addEntry(key, name).catch((cause) => Promise.reject(trouble("NO_STORAGE", cause)));
     saved = key;
   }
   try {
     const key = await becomeOwner(session, { name: browserName(), save });
-    await replaceOlder(session, key, wish.broken).catch(() => {});
+    await replaceOlder(session, key, name).catch(() => {});
     return { key };
   } catch (error) {
     // After any other failure the device may have stored the owner, so the key stays.
     if (saved && hasCode(error, "REFUSED")) await deleteEntry(idOf(saved)).catch(() => {});
-    if (!session.closed) return { notice: `${whyNot(error)} You will need its code next time.` };
-    wish.broken = saved ?? wish.broken;
-    throw error;
+    if (session.closed) throw error;
+    return { notice: `${whyNot(error)} You will need its code next time.` };
   }
 }
 
@@ -57,12 +49,12 @@ function whyNot(error: unknown): string {
 }
 
 /** A browser that is set up twice takes only one of the device's eight places. */
-async function replaceOlder(session: Session, key: OwnerKey, broken?: OwnerKey): Promise<void> {
+async function replaceOlder(session: Session, key: OwnerKey, name: string): Promise<void> {
   await updateEntry(idOf(key), { confirmed: true });
   for (const older of await loadEntries()) {
-    // A device that never stored its first owner has drawn another id since.
-    const isSameDevice = older.id.startsWith(`${key.deviceId}-`) || (broken && older.id === idOf(broken));
-    if (older.id === idOf(key) || !isSameDevice) continue;
+    // A device that never got to store its first owner may have drawn another id since.
+    const isBrokenTry = !older.confirmed && older.name === name && older.key?.discriminator === key.discriminator;
+    if (older.id === idOf(key) || !(isBrokenTry || older.id.startsWith(`${key.deviceId}-`))) continue;
     if (older.key && older.confirmed) await revokeOwner(session, older.key.id).catch(() => {});
     await deleteEntry(older.id);
   }
