@@ -1,6 +1,6 @@
 export { commission, type CommissionOptions, type Stage } from "./commissioning/commissioner.js";
-export { type OutgoingFile, sendFile } from "./commissioning/services/file.js";
-export { sendMessage } from "./commissioning/services/message.js";
+export { type OutgoingFile, sendFile } from "./commissioning/services/file-client.js";
+export { sendMessage } from "./commissioning/services/message-client.js";
 export type { Session } from "./commissioning/session.js";
 export { PakeError } from "./support/error.js";
 export { rekey } from "./commissioning/services/rekey-client.js";

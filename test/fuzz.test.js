@@ -18,9 +18,10 @@ import {
   sendMessage,
   serveWifi,
 } from "../dist/modules/index.js";
-import { decodeBtpResponse, encodeBtpRequest } from "../dist/modules/wire/btp-handshake.js";
+import { decodeBtpResponse, encodeBtpRequest } from "../dist/modules/wire/ble-central.js";
 import { decodeMessage, decodePacket } from "../dist/modules/wire/message.js";
-import { decodeRequest, decodeResponse, encodeRequest, encodeResponse } from "../dist/modules/wire/pase.js";
+import { decodeResponse, encodeRequest } from "../dist/modules/wire/pase-client.js";
+import { decodeRequest, encodeResponse } from "../dist/modules/wire/pase.js";
 import { decodeTlv, encodeTlv } from "../dist/modules/wire/tlv.js";
 import { bytes, describe, FUZZ, seeded, throws, utf8 } from "./support/harness.js";
 import { ownableWorld } from "./support/owned.js";
@@ -97,7 +98,7 @@ describe("fuzzing", (test) => {
     await fuzz(
       10_000,
       (packet = decodePacket(mutated(random.pick(packets)))) =>
-        !!packet && !!decodeMessage(packet.bytes.subarray(packet.headerSize)),
+        !!packet && !!decodeMessage(packet.bytes, packet.headerSize, packet.size),
     );
     await fuzz(400, async () => {
       world.route = spoiling;

@@ -126,11 +126,12 @@ describe("a handshake under way", (test) => {
     await world.clock.advance(11_000);
     const stranger = { peer: "another protocol", end() {} };
     gate.admit(stranger);
-    const { saveKeys } = keys;
+    const { log } = keys;
+    const { save } = log;
     let isWaiting = false;
-    keys.saveKeys = (...args) => {
+    log.save = (steps) => {
       isWaiting = true;
-      return saveKeys.apply(keys, args);
+      return save.call(log, steps);
     };
     const rekeying = rekey(owner, NEW);
     await world.clock.runUntil(() => isWaiting);
@@ -160,7 +161,7 @@ describe("a handshake under way", (test) => {
     const world = quickWorld();
     world.route = ({ opcode }) => (opcode === OPCODE.pake1 ? [] : [1]);
     world.start();
-    await world.clock.advance(200);
+    await world.clock.advance(400);
     world.receivers.delete("commissioner1");
     await world.clock.advance(59_000);
     assert.equal(world.eventsNamed("handshake-failed"), []);

@@ -49,10 +49,15 @@ describe("bad links", (test) => {
 
   test("a counter never wraps", () => {
     const [counters, failures] = [[], []];
-    const framing = { seal: (_, counter) => (counters.push(counter), new Uint8Array()) };
+    const framing = {
+      seal(message, counter) {
+        counters.push(counter);
+        return message;
+      },
+    };
     const channel = new Channel({ clock: quickWorld().clock, link: { send() {} } }, framing, ["peer"], 0xfffffffe);
     channel.listener = { onFailure: ({ code }) => failures.push(code) };
-    for (let i = 0; i < 4; i++) channel.send({ id: 1, initiator: true }, 0, 1, new Uint8Array());
+    for (let i = 0; i < 4; i++) channel.send(1, 0, 1, new Uint8Array());
     assert.equal(
       [counters, failures],
       [

@@ -8,16 +8,16 @@ import { type ErrorCode, hasCode, invalid, PakeError } from "../support/error.js
 import { Timer } from "../support/timer.js";
 import { freezeGenerators } from "../support/task.js";
 import { Channel, randomWord, type Wire } from "../wire/channel.js";
-import { PlainFraming, type SecureFraming } from "../wire/framing.js";
+import { PlainFraming, SecureFraming } from "../wire/framing.js";
 import type { Link } from "../wire/link.js";
 import { decodePacket } from "../wire/message.js";
-import { decodeResponse, encodeRequest, RANDOM_SIZE } from "../wire/pase.js";
+import { decodeResponse, encodeRequest } from "../wire/pase-client.js";
+import { RANDOM_SIZE } from "../wire/pase.js";
 import { General, Opcode, type Status } from "../wire/status.js";
 import { malformed } from "../wire/tlv.js";
 import { parseSetupCode } from "./codes/parse.js";
 import {
   contextOf,
-  framingFrom,
   Handshake,
   HANDSHAKE_TIME_LIMIT,
   type HandshakeOwner,
@@ -82,8 +82,8 @@ export class Approach {
     this.wire = { link, clock: host.clock, crypto: this.#keys.crypto };
     link.listen(
       (bytes, peer) => {
-        const packet = decodePacket(bytes);
-        if (packet) this.#channels.some((each) => each.receive(packet, peer));
+        const packet = decodePacket(bytes, peer);
+        if (packet) this.#channels.some((each) => each.receive(packet));
       },
       (peer) => this.#channels.forEach((each) => each.lose(peer)),
     );
@@ -93,8 +93,8 @@ export class Approach {
     const { wire } = this;
     const { crypto } = wire;
     // An id in Matter's operational range, which leaves out 0 and the top.
-    const node = { low: randomWord(crypto), high: 1 + (randomWord(crypto) >>> 1) };
-    const channel = new Channel(wire, new PlainFraming(node, true), wire.link.peers as string[]);
+    const plain = new PlainFraming(randomWord(crypto) | 0, 1 + (randomWord(crypto) >>> 2), true);
+    const channel = new Channel(wire, plain, wire.link.peers as string[]);
     this.#channels.pop()?.close();
     this.#channels.push(channel);
 
@@ -158,7 +158,6 @@ function* initiate(
 
   const secrets = new Secrets(crypto.memory);
   const operation = new PakeOperation(keys);
-  let shared: number | undefined;
   try {
     let material: Uint8Array;
     if (isCode) {
@@ -181,13 +180,13 @@ function* initiate(
     suite.configure(operation, false);
 
     onStage?.("proving");
-    shared = yield* suite.initiate({ keys, operation, send, context: contextOf(crypto, requestBytes, responseBytes) });
+    const context = contextOf(crypto, requestBytes, responseBytes);
+    const shared = yield* suite.initiate({ crypto, operation, send, context });
     yield Opcode.StatusReport;
-    return framingFrom(keys, shared, true, sessionId, response.sessionId);
+    return new SecureFraming(crypto, shared, true, sessionId, response.sessionId);
   } finally {
     secrets.release();
     operation.abort();
-    if (shared) keys.destroyKey(shared);
   }
 }
 

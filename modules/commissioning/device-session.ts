@@ -1,16 +1,19 @@
 // The device's side of an open session: it takes each request to the gate's endpoints, and sends the answer.
-import { decodeText, EMPTY } from "../support/bytes.js";
+import { constant, decodeText } from "../support/bytes.js";
 import { checkBytes, PakeError } from "../support/error.js";
 import { Timer } from "../support/timer.js";
-import { type Channel, type ChannelListener, exchangeOf, type Wire } from "../wire/channel.js";
+import type { Channel, ChannelListener } from "../wire/channel.js";
+import type { SecureFraming } from "../wire/framing.js";
 import type { Message } from "../wire/message.js";
 import { Detail, encodeStatus, General, Opcode, SECURE_CHANNEL } from "../wire/status.js";
 import { decodeTlv, encodeTlv } from "../wire/tlv.js";
-import type { Gate, Visit } from "./gate.js";
+import type { Visit } from "./gate.js";
 import { TEST_VENDOR } from "./host.js";
+import type { Reception } from "./reception.js";
 import {
   isClose,
   isStatusReport,
+  LONG_MESSAGE,
   MAX_DATA_SIZE,
   MAX_NAME_SIZE,
   newExchange,
@@ -24,106 +27,139 @@ import type { Reply } from "./service.js";
 const MAX_REASON_LENGTH = 256;
 /** A commissioner whose code has no vendor id speaks this. */
 const DEFAULT_PROTOCOL = requestProtocol(TEST_VENDOR);
+/** The TLV of a response without data. */
+const NO_DATA = constant("1530010018");
 
 export class DeviceSession implements ChannelListener {
-  readonly channel: Channel;
-  readonly #gate: Gate;
+  readonly #reception: Reception;
   readonly #visit: Visit;
-  readonly #wire: Wire;
-  readonly #protocol: number;
-  readonly #serveTimer: Timer;
-  /** While an endpoint works on it. */
+  readonly #timer: Timer;
+  /** Until it is answered. */
   #request: Message | undefined;
+  /** The next turn's work on it: the endpoint's name and data, or without a name a long response. */
+  #name: string | undefined;
+  #data = NO_DATA;
   #serving = false;
   #closed = false;
   /** Whether the commissioner knows that the session is over, or cannot be told. */
   #gone = false;
 
-  constructor(gate: Gate, visit: Visit, wire: Wire, channel: Channel, vendorId: number) {
-    this.channel = channel;
-    this.#gate = gate;
+  constructor(
+    reception: Reception,
+    visit: Visit,
+    readonly channel: Channel,
+    readonly framing: SecureFraming,
+  ) {
+    this.#reception = reception;
     this.#visit = visit;
-    this.#wire = wire;
-    this.#protocol = requestProtocol(vendorId);
-    this.#serveTimer = new Timer(wire.clock, () => this.#serve(this.#request as Message));
+    this.#timer = new Timer(reception.wire.clock, this.#serve, this);
     channel.listener = this;
   }
 
   /** An endpoint that outlasts the commissioner's patience keeps nobody out. */
   get waitingSince(): number | undefined {
     const { heardAt } = this.channel;
-    return this.#request && this.#wire.clock.now() - heardAt < RESPONSE_LIMIT ? undefined : heardAt;
+    return this.#request && this.#reception.wire.clock.now() - heardAt < RESPONSE_LIMIT ? undefined : heardAt;
   }
 
   onMessage(message: Message): void {
-    if (isClose(message)) return this.onFailure(new PakeError("CLOSED", "the commissioner closed it"));
-    if (isStatusReport(message)) return;
     const { protocol, opcode } = message;
-    if ((protocol !== this.#protocol && protocol !== DEFAULT_PROTOCOL) || opcode !== RequestOpcode.Request) {
+    if (
+      (protocol !== this.#reception.requestProtocol && protocol !== DEFAULT_PROTOCOL) ||
+      opcode !== RequestOpcode.Request
+    ) {
+      if (isClose(message)) return this.onFailure(new PakeError("CLOSED", "the commissioner closed it"));
+      if (isStatusReport(message)) return;
       const status = encodeStatus(General.Unsupported, Detail.InvalidParameter);
-      return this.channel.send(exchangeOf(message), SECURE_CHANNEL, Opcode.StatusReport, status, false);
+      return this.channel.send(message.exchange, SECURE_CHANNEL, Opcode.StatusReport, status, false);
     }
     if (this.#request)
       return this.#refuse(message, new PakeError("BUSY", "the device is still working on the request before"));
-    // Decrypting has used up this slice.
+    try {
+      const fields = decodeTlv(message.payload);
+      const name = decodeText(fields.bytes(1, 1, MAX_NAME_SIZE));
+      this.#data = fields.bytes(2, 0, MAX_DATA_SIZE);
+      this.#name = name;
+    } catch (error) {
+      return this.#refuse(message, error);
+    }
+    // The endpoint gets a turn of its own.
     this.#request = message;
-    this.#serveTimer.start(0);
+    this.#timer.start(0);
   }
 
   onFailure(error: PakeError): void {
     this.#gone = true;
-    this.#gate.leave(this.#visit, error);
+    this.#reception.gate.leave(this.#visit, error);
   }
 
   /** For the gate. An endpoint that ends its own session still has its answer sent. */
   close(): void {
     this.#closed = true;
     if (this.#serving) return;
-    this.#serveTimer.stop();
+    this.#timer.stop();
     try {
-      if (!this.#gone) sendClose(this.channel, newExchange(this.#wire).id);
+      if (!this.#gone && this.#data !== NO_DATA && this.#name === undefined) this.#sendResponse();
+      if (!this.#gone) sendClose(this.channel, newExchange(this.#reception.wire));
     } finally {
       this.channel.close();
     }
   }
 
-  #serve(request: Message): void {
-    this.#request = undefined;
+  #serve(): void {
+    const { gate } = this.#reception;
+    const request = this.#request as Message;
+    const name = this.#name;
+    const data = this.#data;
     this.#serving = true;
     try {
-      const fields = decodeTlv(request.payload);
-      const name = decodeText(fields.bytes(1, 1, MAX_NAME_SIZE));
-      const reply = this.#gate.call(this.#visit, name, fields.bytes(2, 0, MAX_DATA_SIZE));
-      if (!(reply instanceof Promise)) return this.#respond(request, reply);
-      this.#request = request;
-      reply
-        .finally(() => (this.#request = undefined))
-        .then((data) => this.#respond(request, data))
-        .catch((error) => this.#refuse(request, error));
+      if (name === undefined) return this.#sendResponse();
+      this.#name = undefined;
+      this.#data = NO_DATA;
+      const reply = gate.call(this.#visit, name, data);
+      if (reply instanceof Promise)
+        reply.then((late) => this.#respond(late)).catch((error) => this.#refuse(request, error));
+      else this.#respond(reply);
     } catch (error) {
       this.#refuse(request, error);
     } finally {
       this.#serving = false;
-      if (this.#closed) this.#gate.guard(() => this.close());
+      if (this.#closed) gate.guard(() => this.close());
     }
   }
 
-  #respond(request: Message, reply: Reply): void {
-    const data = reply instanceof Uint8Array ? reply : EMPTY;
-    if (data.length > MAX_DATA_SIZE) checkBytes("an endpoint's response", data, 0, MAX_DATA_SIZE);
-    this.channel.send(exchangeOf(request), request.protocol, RequestOpcode.Response, encodeTlv([data]));
+  #respond(reply: Reply): void {
+    if (!(reply instanceof Uint8Array)) return this.#sendResponse();
+    checkBytes("an endpoint's response", reply, 0, MAX_DATA_SIZE);
+    this.#data = encodeTlv([reply]);
+    if (reply.length < LONG_MESSAGE || this.#closed) this.#sendResponse();
+    else this.#timer.start(0);
+  }
+
+  #sendResponse(): void {
+    const { exchange, protocol } = this.#request as Message;
+    const data = this.#data;
+    this.#request = undefined;
+    this.#data = NO_DATA;
+    this.channel.send(exchange, protocol, RequestOpcode.Response, data);
   }
 
   #refuse(request: Message, error: unknown): void {
+    const { gate } = this.#reception;
+    if (request === this.#request) this.#request = undefined;
     // Other errors were not written for the peer's eyes.
     const worded = error instanceof PakeError;
-    const reason = worded ? Array.from(error.message).slice(0, MAX_REASON_LENGTH).join("") : "the endpoint failed";
-    this.#gate.guard(() => {
+    const reason = worded ? shortened(error.message) : "the endpoint failed";
+    gate.guard(() => {
       const refusal = encodeTlv([worded ? error.code : "REFUSED", reason]);
-      this.channel.send(exchangeOf(request), request.protocol, RequestOpcode.Refusal, refusal);
+      this.channel.send(request.exchange, request.protocol, RequestOpcode.Refusal, refusal);
     });
-    if (!worded && !this.#closed) this.#gate.emit({ event: "error", error });
+    if (!worded && !this.#closed) gate.emit({ event: "error", error });
   }
 }
 
-export type { Service } from "./service.js";
+/** It does not cut between the halves of a surrogate pair. */
+function shortened(reason: string): string {
+  const isHalf = reason.charCodeAt(MAX_REASON_LENGTH - 1) >> 10 === 0xd800 >> 10;
+  return reason.slice(0, isHalf ? MAX_REASON_LENGTH - 1 : MAX_REASON_LENGTH);
+}

@@ -3,7 +3,7 @@ import type { Flash } from "../keys/flash.js";
 import { KeyStore, type Slot } from "../keys/store.js";
 import { matterSuite } from "../suites/matter.js";
 import { checkRange, hasCode, PakeError } from "../support/error.js";
-import { type Identity, type Link, WindowState } from "../wire/link.js";
+import { type Link, WindowState } from "../wire/link.js";
 import {
   activeVerifier,
   attemptsIn,
@@ -40,7 +40,6 @@ export class Device {
   /** @internal */
   readonly gate: Gate;
   readonly #link: Link;
-  readonly #identity: Identity;
   readonly #reception: Reception;
   /** That of the stored code, for as long as `#setupSlot` holds its verifier. */
   #setup: Setup;
@@ -64,7 +63,7 @@ export class Device {
       troubles.push(error);
       setup = loadSetup(keys, VERIFIER_KEY);
     }
-    this.#identity = this.#setup = setup;
+    gate.identity = this.#setup = setup;
     const suite = suites.find(({ name }) => name === setup.suite);
     if (!suite)
       throw new PakeError("NOT_SUPPORTED", `the flash is provisioned for the suite ${setup.suite}: add it to "suites"`);
@@ -84,7 +83,7 @@ export class Device {
   }
 
   get discriminator(): number {
-    return this.#identity.discriminator;
+    return this.gate.identity.discriminator;
   }
 
   /** Failed attempts since the last success or unlock. */
@@ -176,7 +175,7 @@ export class Device {
     this.#window = window;
     this.#deviceId = deviceId;
     const link = this.#link;
-    const { discriminator, vendorId, productId } = this.#identity;
+    const { discriminator, vendorId, productId } = this.gate.identity;
     const connectable = window !== WindowState.Closed || (deviceId !== undefined && owners?.stayConnectable === true);
     // In this order, a link that stays connectable has no gap.
     if (window && window !== before) link.advertise?.({ discriminator, vendorId, productId });

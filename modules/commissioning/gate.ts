@@ -5,7 +5,7 @@ import type { KeyStore, Slot } from "../keys/store.js";
 import { PakeError } from "../support/error.js";
 import type { Job } from "../support/task.js";
 import { type Clock, Timer } from "../support/timer.js";
-import { WindowState } from "../wire/link.js";
+import { type Identity, WindowState } from "../wire/link.js";
 import type { Stretching } from "../wire/pase.js";
 import { activeVerifier, attemptsIn, countAttempt, countSuccess, isLocked } from "./credential.js";
 import type { DeviceEvent } from "./events.js";
@@ -63,6 +63,8 @@ export interface Owners {
 /** A service of our own, which is also given the gate. */
 export type GateService = (keys: KeyStore, caller: Caller, gate: Gate) => ReturnType<Service>;
 
+type Started = ReturnType<Service>;
+
 export interface GateOptions {
   readonly services?: readonly Service[];
   readonly endpoints?: AppEndpoints;
@@ -70,6 +72,8 @@ export interface GateOptions {
 }
 
 export class Gate {
+  /** The device sets it as it starts. */
+  identity!: Identity;
   window = WindowState.Closed;
   invitation: Invitation | undefined;
   owners: Owners | undefined;
@@ -77,6 +81,7 @@ export class Gate {
   handshake: Visit | undefined;
   session: Visit | undefined;
   readonly #options: GateOptions;
+  readonly #services: readonly Service[];
   readonly #watchers: (() => void)[] = [];
   readonly #windowTimer: Timer;
   readonly #handshakeTimer: Timer;
@@ -87,7 +92,8 @@ export class Gate {
   #slot: Slot | undefined;
   #counted = false;
   #caller: { peer: string; owner?: Owner } | undefined;
-  #services: ReturnType<Service>[] = [];
+  /** The session's services, by their place in the options. A lazy one is missing until it is needed. */
+  #started: (Started | undefined)[] = [];
 
   constructor(
     readonly keys: KeyStore,
@@ -95,14 +101,10 @@ export class Gate {
     options: GateOptions,
   ) {
     this.#options = options;
-    this.#windowTimer = new Timer(clock, () => this.closeWindow());
-    this.#handshakeTimer = new Timer(clock, () => this.leave(this.handshake, handshakeTooLong()));
-    this.#idleTimer = new Timer(clock, () => {
-      const now = clock.now();
-      const left = (this.session?.waitingSince ?? now) + IDLE_LIMIT - now;
-      if (left > 0) this.#idleTimer.start(left);
-      else this.leave(this.session, closed(`it was idle for ${IDLE_LIMIT / 1000} seconds`));
-    });
+    this.#services = options.services ?? [];
+    this.#windowTimer = new Timer(clock, this.closeWindow, this);
+    this.#handshakeTimer = new Timer(clock, this.#endSlowHandshake, this);
+    this.#idleTimer = new Timer(clock, this.#endIdleSession, this);
   }
 
   get idle(): boolean {
@@ -148,6 +150,7 @@ export class Gate {
     if (seconds === Infinity) this.#windowTimer.stop();
     else this.#windowTimer.start(1000 * seconds);
     this.#replaceInvitation(invitation);
+    this.keys.log.prepare();
     this.window = invitation ? WindowState.Invitation : WindowState.Open;
     this.changed(invitation ? { event: "window-opened", invitedBy: invitation.by } : { event: "window-opened" });
   }
@@ -258,22 +261,17 @@ export class Gate {
     this.session = visit;
     this.#idleTimer.start(IDLE_LIMIT);
     const olderCaller = this.#caller;
-    const caller = (this.#caller = { peer, owner: this.owners?.list.find(({ id }) => id === owner) });
+    this.#caller = { peer, owner: owner ? this.owners?.list.find(({ id }) => id === owner) : undefined };
     if (owner) (this.owners as Owners).likely = owner;
     // Only now, so that it takes the code to end another's session.
     if (older) this.#finish(older, olderCaller as Caller, closed("another commissioner took its place"));
     if (visit.invited) this.closeWindow();
 
-    const { services = [], endpoints = {} } = this.#options;
-    const started = (this.#services = [{ endpoints }] as ReturnType<Service>[]);
+    const services = this.#services;
+    const started: Started[] = (this.#started = []);
     // Each call to the app can end the session.
-    for (let i = 0; i < services.length && this.session === visit; i++) {
-      try {
-        started.push((services[i] as GateService)(this.keys, caller, this));
-      } catch (error) {
-        this.emit({ event: "error", error });
-      }
-    }
+    for (let i = 0; i < services.length && this.session === visit; i++)
+      if (!services[i].isLazy) started[i] = this.#start(i);
     if (this.session !== visit) return this.#closeServices(started);
     this.changed(owner ? { event: "session-opened", peer, owner } : { event: "session-opened", peer });
   }
@@ -283,16 +281,26 @@ export class Gate {
     if (visit !== this.session) throw closed("the session has ended");
     const caller = this.#caller as Caller;
     if (caller.owner && !this.owners?.keyOf(caller.owner.id)) throw closed("its owner was revoked");
-    for (let i = 0; i < this.#services.length; i++) {
-      const { endpoints } = this.#services[i];
-      if (!Object.prototype.hasOwnProperty.call(endpoints, name)) continue;
-      const endpoint = endpoints[name];
-      const reply = endpoint(data, caller);
-      if (reply instanceof Promise) return reply.finally(() => this.#review());
-      this.#review();
-      return reply;
+    let endpoints = this.#options.endpoints;
+    for (let i = 0; !endpoints?.[name] || !Object.prototype.hasOwnProperty.call(endpoints, name); i++) {
+      if (i === this.#services.length) throw new PakeError("DOES_NOT_EXIST", `the device has no endpoint "${name}"`);
+      endpoints = (this.#started[i] ??= this.#start(i)).endpoints;
     }
-    throw new PakeError("DOES_NOT_EXIST", `the device has no endpoint "${name}"`);
+    const endpoint = endpoints[name];
+    const reply = endpoint(data, caller);
+    if (reply instanceof Promise) return reply.finally(() => this.#review());
+    if (this.handshake) this.#review();
+    return reply;
+  }
+
+  #start(index: number): Started {
+    try {
+      const service = this.#services[index] as GateService;
+      return service(this.keys, this.#caller as Caller, this);
+    } catch (error) {
+      this.emit({ event: "error", error });
+      return { endpoints: {} };
+    }
   }
 
   /** Ends a handshake whose code an endpoint has replaced. */
@@ -331,17 +339,29 @@ export class Gate {
     if (!owner && isLocked(this.keys)) this.emit({ event: "locked" });
   }
 
+  #endSlowHandshake(): void {
+    this.leave(this.handshake, handshakeTooLong());
+  }
+
+  #endIdleSession(): void {
+    const now = this.clock.now();
+    const left = (this.session?.waitingSince ?? now) + IDLE_LIMIT - now;
+    if (left > 0) this.#idleTimer.start(left);
+    else this.leave(this.session, closed(`it was idle for ${IDLE_LIMIT / 1000} seconds`));
+  }
+
   #finish(visit: Visit, { peer, owner }: Caller, error: unknown): void {
     this.guard(() => visit.end(error));
-    this.#closeServices(this.#services);
+    this.#closeServices(this.#started);
     const reason = error instanceof PakeError ? error.message : "it failed";
     this.changed({ event: "session-closed", peer, reason, ...(owner && { owner: owner.id }) });
   }
 
-  #closeServices(services: ReturnType<Service>[]): void {
-    while (services.length) {
-      const service = services.shift();
-      this.guard(() => service?.close?.());
+  #closeServices(started: (Started | undefined)[]): void {
+    for (let i = 0; i < started.length; i++) {
+      const service = started[i];
+      started[i] = undefined;
+      if (service?.close) this.guard(() => service.close?.());
     }
   }
 

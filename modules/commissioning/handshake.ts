@@ -1,13 +1,11 @@
 // Runs either side of a handshake over a channel: arithmetic in slices, messages in order, and one end.
 import type { Dispatcher } from "../driver/dispatch.js";
-import type { KeyId } from "../keys/attributes.js";
-import type { KeyStore } from "../keys/store.js";
-import { concat, encodeText } from "../support/bytes.js";
+import { encodeText, pack } from "../support/bytes.js";
 import { hasCode, PakeError } from "../support/error.js";
 import { type Script, Task } from "../support/task.js";
 import { type Clock, Timer } from "../support/timer.js";
-import { type Channel, type ChannelListener, type Exchange, randomWord, type Wire } from "../wire/channel.js";
-import { SecureFraming } from "../wire/framing.js";
+import { type Channel, type ChannelListener, randomWord, type Wire } from "../wire/channel.js";
+import type { SecureFraming } from "../wire/framing.js";
 import type { Message } from "../wire/message.js";
 import { decodeStatus, Detail, encodeStatus, General, Opcode, SECURE_CHANNEL, type Status } from "../wire/status.js";
 
@@ -33,7 +31,7 @@ export class Handshake implements ChannelListener {
   waitingSince: number | undefined;
   readonly #clock: Clock;
   readonly #channel: Channel;
-  readonly #exchange: Exchange;
+  readonly #exchange: number;
   readonly #protocol: number;
   readonly #task: Task<SecureFraming, Uint8Array>;
   readonly #sliceTimer: Timer;
@@ -42,7 +40,7 @@ export class Handshake implements ChannelListener {
   constructor(
     wire: Wire,
     channel: Channel,
-    exchange: Exchange,
+    exchange: number,
     protocol: number,
     owner: HandshakeOwner,
     script: (send: Send) => HandshakeScript<SecureFraming>,
@@ -53,9 +51,9 @@ export class Handshake implements ChannelListener {
     this.#protocol = protocol;
     this.#owner = owner;
     this.#task = new Task(
-      script((opcode, payload) => channel.send(exchange, this.#protocolOf(opcode), opcode, payload)),
+      script((opcode, payload) => channel.send(exchange, protocolOf(opcode, protocol), opcode, payload)),
     );
-    this.#sliceTimer = new Timer(wire.clock, () => this.advance());
+    this.#sliceTimer = new Timer(wire.clock, this.advance, this);
     channel.listener = this;
   }
 
@@ -72,8 +70,6 @@ export class Handshake implements ChannelListener {
       if (waits) this.waitingSince = this.#clock.now();
       else {
         this.waitingSince = undefined;
-        // The peer must not take our silence for a lost message.
-        this.#channel.acknowledge();
         this.#sliceTimer.start(0);
       }
     } catch (error) {
@@ -82,8 +78,8 @@ export class Handshake implements ChannelListener {
     if (task.done) this.#end()?.onEstablished(task.result as SecureFraming);
   }
 
-  onMessage({ exchange, initiator, protocol, opcode, payload }: Message): void {
-    if (exchange !== this.#exchange.id || initiator === this.#exchange.initiator) return;
+  onMessage({ exchange, protocol, opcode, payload }: Message): void {
+    if (exchange !== this.#exchange) return;
     const awaited = this.#task.question;
     if (protocol === SECURE_CHANNEL && opcode === Opcode.StatusReport) {
       let status: Status;
@@ -95,7 +91,7 @@ export class Handshake implements ChannelListener {
       if (awaited !== opcode || status.general !== General.Success || status.detail !== Detail.Established)
         return this.onFailure((this.#owner as HandshakeOwner).explain(status, awaited));
     }
-    if (protocol === this.#protocolOf(opcode) && opcode === awaited) this.advance(payload);
+    if (opcode === awaited && protocol === protocolOf(opcode, this.#protocol)) this.advance(payload);
     else this.#reject(new PakeError("PROTOCOL_ERROR", `message 0x${opcode.toString(16)} came out of order`));
   }
 
@@ -103,10 +99,6 @@ export class Handshake implements ChannelListener {
   onFailure(error: PakeError): void {
     this.#channel.acknowledge();
     this.#end()?.onFailed(error, false);
-  }
-
-  #protocolOf(opcode: Opcode): number {
-    return opcode === Opcode.StatusReport ? SECURE_CHANNEL : this.#protocol;
   }
 
   #reject(error: unknown): void {
@@ -129,9 +121,13 @@ export class Handshake implements ChannelListener {
   }
 }
 
+function protocolOf(opcode: Opcode, handshake: number): number {
+  return opcode === Opcode.StatusReport ? SECURE_CHANNEL : handshake;
+}
+
 /** Matter's PASE is in the secure channel protocol. Every other suite is in the vendor's protocol 2. */
 export function handshakeProtocol(suite: string, vendorId: number): number {
-  return suite === "matter" ? SECURE_CHANNEL : vendorId * 0x10000 + VENDOR_HANDSHAKE;
+  return suite === "matter" ? SECURE_CHANNEL : (vendorId << 16) | VENDOR_HANDSHAKE;
 }
 
 export function handshakeTooLong(): PakeError {
@@ -143,22 +139,12 @@ export function wrongCode(): PakeError {
 }
 
 export function randomSessionId(crypto: Dispatcher): number {
-  return 1 + (randomWord(crypto) % 0xffff);
+  return randomWord(crypto) & 0xffff || 1;
 }
 
 /** Binds the two opening messages, and so every parameter in them, into the PAKE. */
 export function contextOf(crypto: Dispatcher, request: Uint8Array, response: Uint8Array): Uint8Array {
   const context = new Uint8Array(32);
-  crypto.use("sha256").digest(context, concat(CONTEXT_PREFIX, request, response));
+  crypto.use("sha256").digest(context, pack(CONTEXT_PREFIX, request, response));
   return context;
-}
-
-export function framingFrom(
-  keys: KeyStore,
-  key: KeyId,
-  initiator: boolean,
-  localId: number,
-  peerId: number,
-): SecureFraming {
-  return new SecureFraming(keys.crypto, keys.slot(key).material, initiator, localId, peerId);
 }

@@ -1,12 +1,20 @@
 // The device's end of Matter's message layer: it takes each packet to a handshake or a session, or to the gate.
 import { matterSuite } from "../suites/matter.js";
-import { concat, EMPTY, encodeText } from "../support/bytes.js";
+import { EMPTY, encodeText, pack, readInt32 } from "../support/bytes.js";
 import { hasCode, PakeError } from "../support/error.js";
-import { Channel, type Exchange, exchangeOf, type Wire } from "../wire/channel.js";
+import { Channel, type Wire } from "../wire/channel.js";
 import { PlainFraming, type SecureFraming } from "../wire/framing.js";
-import { Inbox } from "../wire/inbox.js";
+import { type Arrival, Inbox } from "../wire/inbox.js";
 import { type Link, WindowState } from "../wire/link.js";
-import { decodeMessage, type NodeId, type Packet, sameNode } from "../wire/message.js";
+import {
+  decodeMessage,
+  Exchange,
+  type Message,
+  MessageFlag,
+  nodeAt,
+  type Packet,
+  type SealedPacket,
+} from "../wire/message.js";
 import { decodeRequest, type ParameterRequest } from "../wire/pase.js";
 import { Detail, encodeStatus, General, Opcode, SECURE_CHANNEL, type Status } from "../wire/status.js";
 import { activeVerifier, isLocked, type Setup } from "./credential.js";
@@ -14,7 +22,7 @@ import { DeviceSession } from "./device-session.js";
 import type { Gate } from "./gate.js";
 import { Handshake, handshakeProtocol, type HandshakeOwner, VENDOR_HANDSHAKE, wrongCode } from "./handshake.js";
 import { TEST_VENDOR } from "./host.js";
-import { sessionChannel } from "./requests.js";
+import { LONG_MESSAGE, requestProtocol, sessionChannel } from "./requests.js";
 import { type Guest, Responder } from "./responder.js";
 import type { Suite } from "./suite.js";
 
@@ -23,14 +31,16 @@ const REMEMBERED = 4;
 
 export class Reception {
   readonly wire: Wire;
+  readonly requestProtocol: number;
+  readonly #vendorId: number;
   /** The open session, if it is of this protocol. */
   session: DeviceSession | undefined;
   readonly #suite: Suite;
   readonly #inbox: Inbox;
-  readonly #recentNodes: NodeId[] = [];
+  /** Half of each id is enough to know it again. */
+  readonly #recentNodes: number[] = [];
   readonly #forCode: Responder;
   readonly #forOwner: Responder | undefined;
-  readonly #currentSetup: () => Setup;
   /** The handshake's. It outlives the handshake, to repeat the last message if that is lost. */
   #channel: Channel | undefined;
 
@@ -38,19 +48,20 @@ export class Reception {
     readonly gate: Gate,
     link: Link,
     suite: Suite,
-    readonly vendorId: number,
+    vendorId: number,
     currentSetup: () => Setup,
   ) {
     this.wire = { link, clock: gate.clock, crypto: gate.keys.crypto };
+    this.requestProtocol = requestProtocol(vendorId);
+    this.#vendorId = vendorId;
     this.#suite = suite;
-    this.#currentSetup = currentSetup;
-    this.#forCode = new Responder(gate, suite);
+    this.#forCode = new Responder(gate, suite, currentSetup);
     this.#forOwner = gate.owners && new Responder(gate, matterSuite);
-    this.#inbox = new Inbox(gate.clock, (packet, peer) => {
+    this.#inbox = new Inbox(gate.clock, (arrival) => {
       try {
-        this.#receive(packet, peer);
+        return this.#take(arrival);
       } catch (error) {
-        gate.emit({ event: "error", error });
+        return gate.emit({ event: "error", error });
       }
     });
     gate.watch(() => this.#prepare());
@@ -75,60 +86,70 @@ export class Reception {
     else if (idle) this.#forOwner?.prepare(owners?.keyOf(owners.likely));
   }
 
-  #receive(packet: Packet | undefined, peer: string): void {
-    if (!packet) {
-      this.#channel?.lose(peer);
-      this.session?.channel.lose(peer);
-    } else if (packet.sessionId) this.session?.channel.receive(packet, peer);
-    else if (packet.source && !this.#channel?.receive(packet, peer)) this.#greet(packet, packet.source, peer);
+  /** Returns what is left for the next turn. */
+  #take(arrival: Arrival): Arrival | void {
+    const { session } = this;
+    if (typeof arrival === "function") return arrival();
+    if (typeof arrival === "string") {
+      this.#channel?.lose(arrival);
+      return session?.channel.lose(arrival);
+    }
+    if (!arrival.sessionId) return this.#channel?.receive(arrival) ? undefined : this.#greet(arrival);
+    const packet = arrival as SealedPacket;
+    if (packet.size < LONG_MESSAGE || packet.openedBy) session?.channel.receive(packet);
+    else if (session?.framing.claims(packet) && session.framing.decrypt(packet)) return packet;
   }
 
-  #greet(packet: Packet, node: NodeId, peer: string): void {
-    const message = decodeMessage(packet.bytes.subarray(packet.headerSize));
-    if (!message?.initiator || message.opcode !== Opcode.ParameterRequest) return;
-    const { protocol } = message;
-    if (protocol !== SECURE_CHANNEL && (protocol & 0xffff) !== VENDOR_HANDSHAKE) return;
-    if (this.#recentNodes.some((recent) => sameNode(recent, node))) return;
-    const { gate } = this;
-    const exchange = exchangeOf(message);
-    const channel = new Channel(this.wire, new PlainFraming(node, false), [peer]);
-    const guest = new PaseVisit(this, channel, exchange, peer, requestIn(message.payload));
-    const refusal = this.#speaks(protocol, guest)
-      ? this.#admit(guest)
-      : encodeStatus(General.Unsupported, Detail.InvalidParameter, encodeText(this.#suite.name));
-    if (refusal) {
-      // Nothing is kept. If the refusal is lost, the request comes again.
-      channel.listener = { onMessage: () => guest.refuse(refusal), onFailure() {} };
-      channel.receive(packet, peer);
-      return channel.close();
-    }
+  /** Reads a packet that may be a handshake's first. */
+  #greet(packet: Packet): Arrival | undefined {
+    const { bytes, peer } = packet;
+    const at = nodeAt(packet, MessageFlag.Source);
+    const message = at ? decodeMessage(bytes, packet.headerSize, packet.size) : undefined;
+    if (message?.opcode !== Opcode.ParameterRequest) return undefined;
+    const { protocol, exchange } = message;
+    const node = readInt32(bytes, at);
+    if (exchange & Exchange.Ours || this.#recentNodes.includes(node)) return undefined;
+    if (protocol !== SECURE_CHANNEL && (protocol & 0xffff) !== VENDOR_HANDSHAKE) return undefined;
+    const request = requestIn(message.payload);
+    const channel = new Channel(this.wire, new PlainFraming(node, readInt32(bytes, at + 4), false), [peer]);
+    const guest = new PaseVisit(this, channel, exchange, peer, request?.passcodeId || undefined);
+    return () => {
+      channel.accept(packet, message);
+      const refusal = this.#admit(guest, protocol, request);
+      if (refusal) guest.refuse(refusal);
+      // Of a refusal nothing is kept: if it is lost, the request comes again. The app may also have ended the handshake.
+      if (this.gate.handshake !== guest) return channel.close();
+      if (this.#recentNodes.push(node) > REMEMBERED) this.#recentNodes.shift();
+      this.#begin(guest, message, request);
+    };
+  }
 
-    // The app has heard of the handshake, and may have ended it.
-    if (gate.handshake !== guest) return;
+  #begin(guest: PaseVisit, { exchange, protocol, payload }: Message, request: ParameterRequest | undefined): void {
+    const { channel, owner } = guest;
     this.#channel?.close();
     this.#channel = channel;
-    if (this.#recentNodes.push(node) > REMEMBERED) this.#recentNodes.shift();
-    const responder = guest.owner ? (this.#forOwner as Responder) : this.#forCode;
+    const responder = owner ? (this.#forOwner as Responder) : this.#forCode;
     guest.handshake = new Handshake(this.wire, channel, exchange, protocol, guest, (send) =>
-      responder.respond(guest, send, guest.owner ? undefined : (gate.invitation ?? this.#currentSetup())),
+      responder.respond(guest, payload, request, send),
     );
     guest.handshake.advance();
-    this.#inbox.putBack(packet, peer);
   }
 
   /** An owner speaks Matter's PASE whatever the suite. A code without a vendor id comes under the test vendor's. */
-  #speaks(protocol: number, { owner, request }: PaseVisit): boolean {
-    if (owner) return protocol === SECURE_CHANNEL;
+  #speaks(protocol: number, request: ParameterRequest | undefined): boolean {
+    if (request?.passcodeId) return protocol === SECURE_CHANNEL;
     const { name } = this.#suite;
-    if (protocol !== handshakeProtocol(name, this.vendorId) && protocol !== handshakeProtocol(name, TEST_VENDOR))
+    if (protocol !== handshakeProtocol(name, this.#vendorId) && protocol !== handshakeProtocol(name, TEST_VENDOR))
       return false;
     return protocol === SECURE_CHANNEL || request?.suite === name;
   }
 
   /** Gives the status report that turns the guest away, if there is cause. */
-  #admit(guest: PaseVisit): Uint8Array | undefined {
+  #admit(guest: PaseVisit, protocol: number, request: ParameterRequest | undefined): Uint8Array | undefined {
+    if (!this.#speaks(protocol, request))
+      return encodeStatus(General.Unsupported, Detail.InvalidParameter, encodeText(this.#suite.name));
     const { gate } = this;
-    const { owner, request } = guest;
+    const { owner } = guest;
     try {
       if (owner && request?.answer) guest.proven = gate.owners?.accepts(owner, request.initiatorRandom, request.answer);
       gate.admit(guest);
@@ -146,25 +167,23 @@ export class Reception {
 
 /** A handshake on Matter's message layer, and the session that it leads to. */
 class PaseVisit implements Guest, HandshakeOwner {
-  readonly owner: number | undefined;
   readonly invited: boolean;
   proven: boolean | undefined;
   cheap: boolean;
   handshake: Handshake | undefined;
   readonly #reception: Reception;
-  readonly #exchange: Exchange;
+  readonly #exchange: number;
   #session: DeviceSession | undefined;
 
   constructor(
     reception: Reception,
     readonly channel: Channel,
-    exchange: Exchange,
+    exchange: number,
     readonly peer: string,
-    public request: ParameterRequest | undefined,
+    readonly owner: number | undefined,
   ) {
     this.#reception = reception;
     this.#exchange = exchange;
-    this.owner = request?.passcodeId || undefined;
     this.invited = !this.owner && reception.gate.window === WindowState.Invitation;
     // Naming an owner is enough to have the device prepare for that one.
     this.cheap = !this.owner;
@@ -195,7 +214,7 @@ class PaseVisit implements Guest, HandshakeOwner {
     const { gate, wire } = reception;
     try {
       const channel = sessionChannel(wire, this.channel, framing);
-      reception.session = this.#session = new DeviceSession(gate, this, wire, channel, reception.vendorId);
+      reception.session = this.#session = new DeviceSession(reception, this, channel, framing);
       this.handshake = undefined;
       gate.open(this);
       if (gate.session === this) wire.link.hold?.(this.peer, true);
@@ -225,5 +244,5 @@ function requestIn(payload: Uint8Array): ParameterRequest | undefined {
 }
 
 function busy(wait: number, challenge = EMPTY): Uint8Array {
-  return encodeStatus(General.Busy, Detail.Busy, concat(Uint8Array.of(wait, wait >> 8), challenge));
+  return encodeStatus(General.Busy, Detail.Busy, pack(2, wait, challenge));
 }

@@ -1,13 +1,15 @@
 // The vendor protocol that a session speaks: a request names an endpoint, and gets a response or a refusal.
 import { checkRange } from "../support/error.js";
-import { Channel, type Exchange, randomWord, type Wire } from "../wire/channel.js";
+import { Channel, randomWord, type Wire } from "../wire/channel.js";
 import type { SecureFraming } from "../wire/framing.js";
-import type { Message } from "../wire/message.js";
+import { Exchange, type Message } from "../wire/message.js";
 import { Detail, encodeStatus, General, Opcode, SECURE_CHANNEL } from "../wire/status.js";
 
 /** Of the data in a request or a response. */
 export const MAX_DATA_SIZE = 1024;
 export const MAX_NAME_SIZE = 32;
+/** Encrypting or decrypting so many bytes takes a device a turn of its own. */
+export const LONG_MESSAGE = 192;
 /** How long an endpoint may take. */
 export const RESPONSE_LIMIT = 60_000;
 
@@ -19,7 +21,7 @@ export const enum RequestOpcode {
 
 export function requestProtocol(vendorId: number): number {
   checkRange("the vendor id", vendorId, 1, 0xffff);
-  return vendorId * 0x10000 + 1;
+  return (vendorId << 16) | 1;
 }
 
 /** The channel of the session that a handshake's channel has led to. */
@@ -33,16 +35,16 @@ export function sessionChannel(wire: Wire, handshake: Channel, framing: SecureFr
   return channel;
 }
 
-export function newExchange(wire: Wire): Exchange {
-  return { id: randomWord(wire.crypto) & 0xffff, initiator: true };
+export function newExchange(wire: Wire): number {
+  return (randomWord(wire.crypto) & Exchange.Id) | Exchange.Ours;
 }
 
 /** Matter sends this once, on an exchange of its own, and asks for no acknowledgement. */
-export function sendClose(channel: Channel, exchangeId: number): void {
+export function sendClose(channel: Channel, exchange: number): void {
   channel.listener = undefined;
   channel.acknowledge();
   const status = encodeStatus(General.Success, Detail.CloseSession);
-  channel.send({ id: exchangeId & 0xffff, initiator: true }, SECURE_CHANNEL, Opcode.StatusReport, status, false);
+  channel.send((exchange & Exchange.Id) | Exchange.Ours, SECURE_CHANNEL, Opcode.StatusReport, status, false);
 }
 
 export function isStatusReport(message: Message): boolean {

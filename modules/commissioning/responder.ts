@@ -5,41 +5,37 @@ import { PakeOperation } from "../pake/operation.js";
 import { freezeGenerators } from "../support/task.js";
 import { Timer } from "../support/timer.js";
 import type { Channel } from "../wire/channel.js";
-import type { SecureFraming } from "../wire/framing.js";
+import { SecureFraming } from "../wire/framing.js";
 import { decodeRequest, encodeResponse, type ParameterRequest, RANDOM_SIZE, type Stretching } from "../wire/pase.js";
 import { Detail, encodeStatus, General, Opcode } from "../wire/status.js";
 import type { Gate, Visit } from "./gate.js";
-import { contextOf, framingFrom, type HandshakeScript, randomSessionId, type Send } from "./handshake.js";
+import { contextOf, type HandshakeScript, randomSessionId, type Send } from "./handshake.js";
 import type { Suite } from "./suite.js";
 
 export interface Guest extends Visit {
   readonly channel: Channel;
-  /** The first message, until it is answered. Missing if it is malformed. */
-  request: ParameterRequest | undefined;
   cheap: boolean;
 }
 
 export class Responder {
   readonly #gate: Gate;
   readonly #suite: Suite;
+  readonly #stretching: (() => Stretching) | undefined;
   readonly #timer: Timer;
   /** The verifier that the next handshake is prepared for. */
   #slot: Slot | undefined;
   #key: KeyId | undefined;
   /** The next handshake's operation. It lives in RAM only, and serves one Pake1. */
   #prepared: PakeOperation | undefined;
+  /** Whether it has done all that it can without the peer. */
+  #isReady = false;
 
-  constructor(gate: Gate, suite: Suite) {
+  /** Without `stretching` it answers owners, whose keys are not stretched. */
+  constructor(gate: Gate, suite: Suite, stretching?: () => Stretching) {
+    this.#stretching = stretching;
     this.#gate = gate;
     this.#suite = suite;
-    this.#timer = new Timer(gate.clock, () => {
-      try {
-        if (!(this.#prepared ??= this.#newOperation()).step()) this.#timer.start(0);
-      } catch (error) {
-        this.prepare();
-        gate.emit({ event: "error", error });
-      }
-    });
+    this.#timer = new Timer(gate.clock, this.#work, this);
   }
 
   /** Works in the background on the next handshake with that verifier. What was made for another is wiped. */
@@ -47,6 +43,8 @@ export class Responder {
     if (key !== this.#key || this.#slot?.released) {
       this.#timer.stop();
       this.#prepared?.abort();
+      // Eight owners' verifiers would fill much of a small heap.
+      if (key && this.#slot?.info.persistent && !this.#slot.released) this.#gate.keys.purgeKey(this.#key as KeyId);
       this.#prepared = this.#slot = undefined;
       this.#key = key;
     }
@@ -58,14 +56,18 @@ export class Responder {
     if (this.#slot?.released) this.prepare();
   }
 
-  /** An owner's key is not stretched. */
-  *respond(guest: Guest, send: Send, stretching: Stretching | undefined): HandshakeScript<SecureFraming> {
+  /** `decoded` is missing if the request is malformed. */
+  *respond(
+    guest: Guest,
+    requestBytes: Uint8Array,
+    decoded: ParameterRequest | undefined,
+    send: Send,
+  ): HandshakeScript<SecureFraming> {
     const gate = this.#gate;
-    const { keys } = gate;
-    const { crypto } = keys;
-    const requestBytes = yield Opcode.ParameterRequest;
-    const request = guest.request ?? decodeRequest(requestBytes);
-    guest.request = undefined;
+    const suite = this.#suite;
+    const { crypto } = gate.keys;
+    const request = decoded ?? decodeRequest(requestBytes);
+    const stretching = this.#stretching && (gate.invitation ?? this.#stretching());
     guest.channel.timing = request.timing;
     const sessionId = randomSessionId(crypto);
     const responseBytes = encodeResponse(request, crypto.random(new Uint8Array(RANDOM_SIZE)), sessionId, stretching);
@@ -73,26 +75,40 @@ export class Responder {
     this.prepare(gate.keyFor(guest));
 
     const pake1 = yield Opcode.Pake1;
-    gate.check(guest);
     guest.cheap = false;
+    if (!this.#prepared) gate.check(guest);
     const operation = this.#prepared ?? this.#newOperation();
     this.#prepared = undefined;
     this.#timer.stop();
-    let key: number | undefined;
+    let framing: SecureFraming | undefined;
     try {
-      const proving = { keys, operation, send, context: contextOf(crypto, requestBytes, responseBytes) };
+      if (!this.#isReady && suite.preparesEarly) yield operation;
+      const context = contextOf(crypto, requestBytes, responseBytes);
       // Counted before the arithmetic, since even its failure can tell the peer that a guess was right.
-      key = yield* this.#suite.respond(proving, pake1, () => gate.count(guest, true));
+      const key = yield* suite.respond({ crypto, operation, send, context }, pake1, () => gate.count(guest, true));
       yield;
+      framing = new SecureFraming(crypto, key, false, sessionId, request.sessionId);
+      operation.abort();
       yield gate.succeed(guest, true);
       // The session opens in this slice, so nothing comes between the check and its use.
       gate.succeed(guest);
-      const framing = framingFrom(keys, key, false, sessionId, request.sessionId);
       send(Opcode.StatusReport, encodeStatus(General.Success, Detail.Established));
-      return framing;
+      const established = framing;
+      framing = undefined;
+      return established;
     } finally {
       operation.abort();
-      if (key) keys.destroyKey(key);
+      framing?.close();
+    }
+  }
+
+  #work(): void {
+    try {
+      this.#isReady = (this.#prepared ??= this.#newOperation()).step();
+      if (!this.#isReady) this.#timer.start(0);
+    } catch (error) {
+      this.prepare();
+      this.#gate.emit({ event: "error", error });
     }
   }
 
@@ -100,6 +116,7 @@ export class Responder {
     const { keys } = this.#gate;
     const key = this.#key as KeyId;
     const operation = new PakeOperation(keys);
+    this.#isReady = false;
     this.#slot = keys.slot(key);
     operation.setup(key, this.#suite.cipherSuite);
     this.#suite.configure(operation, true);

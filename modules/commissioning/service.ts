@@ -27,4 +27,6 @@ export interface Service {
   (keys: KeyStore, caller?: Caller): { endpoints: Endpoints; close?(): void };
   /** @internal Called once, as the device starts. */
   attach?(gate: Gate): void;
+  /** @internal Whether nothing shows that it has started, so that this can wait until a request looks for an endpoint. */
+  isLazy?: boolean;
 }

@@ -4,7 +4,7 @@ import { decodeText, EMPTY, encodeText } from "../support/bytes.js";
 import { checkBytes, invalid, PakeError } from "../support/error.js";
 import { type Script, Task } from "../support/task.js";
 import { Timer } from "../support/timer.js";
-import type { Channel, Exchange, Wire } from "../wire/channel.js";
+import type { Channel, Wire } from "../wire/channel.js";
 import type { Message } from "../wire/message.js";
 import type { Stretching } from "../wire/pase.js";
 import { decodeTlv, encodeTlv } from "../wire/tlv.js";
@@ -28,7 +28,7 @@ export class Session {
   readonly #suite: Suite | string;
   readonly #channel: Channel;
   readonly #protocol: number;
-  readonly #exchange: Exchange;
+  readonly #exchange: number;
   readonly #timer: Timer;
   readonly #hangUp: () => void;
   #queue: Promise<unknown> = Promise.resolve();
@@ -109,14 +109,14 @@ export class Session {
 
   #receive(message: Message): void {
     if (isClose(message)) return this.#end(new PakeError("CLOSED", "the device closed the session"));
-    if (message.exchange !== this.#exchange.id || message.initiator) return;
+    if (message.exchange !== this.#exchange) return;
     this.#timer.stop();
     this.#pending?.resolve(message);
     this.#pending = undefined;
   }
 
   #close(cause: PakeError): void {
-    if (!this.#ended) sendClose(this.#channel, this.#exchange.id + 1);
+    if (!this.#ended) sendClose(this.#channel, this.#exchange + 1);
     this.#end(cause);
   }
 

@@ -1,7 +1,5 @@
 import type { Dispatcher } from "../driver/dispatch.js";
 import type { Secrets } from "../driver/secrets.js";
-import type { KeyId } from "../keys/attributes.js";
-import type { KeyStore } from "../keys/store.js";
 import type { PakeOperation } from "../pake/operation.js";
 import type { CipherSuite } from "../pake/protocol.js";
 import { freezeGenerators, type Job, type Script } from "../support/task.js";
@@ -10,7 +8,7 @@ import type { HandshakeScript, Send } from "./handshake.js";
 
 /** One side of a handshake, once the two opening messages have passed. */
 export interface Proving {
-  readonly keys: KeyStore;
+  readonly crypto: Dispatcher;
   readonly operation: PakeOperation;
   /** The hash of those messages. */
   readonly context: Uint8Array;
@@ -26,7 +24,7 @@ export interface Suite {
   readonly commissionerKeyType: number;
   /** @internal The type of the key that the device keeps. */
   readonly deviceKeyType: number;
-  /** @internal Whether the device can step its operation before it has the context. */
+  /** @internal Whether the device can step its operation before it has the context. If so, `respond` gets it stepped. */
   readonly preparesEarly: boolean;
   /** @internal */
   commissionerKey(
@@ -41,10 +39,10 @@ export interface Suite {
   deviceKey?(crypto: Dispatcher, commissionerKey: Uint8Array, secrets: Secrets): Script<Uint8Array>;
   /** @internal Gives an operation its role. */
   configure(operation: PakeOperation, isDevice: boolean): void;
-  /** @internal The commissioner's messages from Pake1 on, up to the device's status report. Returns the confirmed key. */
-  initiate(proving: Proving): HandshakeScript<KeyId>;
+  /** @internal The commissioner's messages from Pake1 on, up to the device's status report. Returns the confirmed key, which the operation holds. */
+  initiate(proving: Proving): HandshakeScript<Uint8Array>;
   /** @internal The device's. It yields what `countAttempt` returns before any work that a guess could steer. */
-  respond(proving: Proving, pake1: Uint8Array, countAttempt: () => Job | undefined): HandshakeScript<KeyId>;
+  respond(proving: Proving, pake1: Uint8Array, countAttempt: () => Job | undefined): HandshakeScript<Uint8Array>;
 }
 
 export function passwordOf(passcode: number, secrets: Secrets): Uint8Array {

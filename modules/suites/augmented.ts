@@ -3,7 +3,6 @@ import type { HandshakeScript } from "../commissioning/handshake.js";
 import type { Proving, Suite } from "../commissioning/suite.js";
 import type { Dispatcher } from "../driver/dispatch.js";
 import type { Secrets } from "../driver/secrets.js";
-import type { KeyId } from "../keys/attributes.js";
 import { keyPairFrom, spake2pType, stretchedSize, verifierFrom } from "../keys/material.js";
 import { hashOf } from "../keys/policy.js";
 import type { PakeOperation } from "../pake/operation.js";
@@ -47,12 +46,12 @@ export class AugmentedSuite implements Suite {
     operation.setRole(isDevice ? PakeRole.SERVER : PakeRole.CLIENT);
   }
 
-  initiate(proving: Proving): HandshakeScript<KeyId> {
+  initiate(proving: Proving): HandshakeScript<Uint8Array> {
     proving.operation.setContext(proving.context);
     return initiateInThree(proving);
   }
 
-  respond(proving: Proving, pake1: Uint8Array, countAttempt: () => Job | undefined): HandshakeScript<KeyId> {
+  respond(proving: Proving, pake1: Uint8Array, countAttempt: () => Job | undefined): HandshakeScript<Uint8Array> {
     proving.operation.setContext(proving.context);
     return respondInThree(proving, pake1, countAttempt);
   }

@@ -1,6 +1,8 @@
-import type { Suite } from "../commissioning/suite.js";
+import type { HandshakeScript } from "../commissioning/handshake.js";
+import type { Proving, Suite } from "../commissioning/suite.js";
 import { cpace, type CpaceOptions } from "../pake/cpace.js";
 import { PakeRole } from "../pake/protocol.js";
+import { freezeGenerators, type Job } from "../support/task.js";
 import { BALANCED } from "./balanced.js";
 import { initiateInThree, respondInThree } from "./three-messages.js";
 
@@ -16,9 +18,18 @@ export function cpaceSuite(group: CpaceOptions["group"]): Suite {
       proving.operation.setSessionId(proving.context);
       return initiateInThree(proving);
     },
-    respond(proving, pake1, countAttempt) {
-      proving.operation.setSessionId(proving.context);
-      return respondInThree(proving, pake1, countAttempt);
-    },
+    respond,
   });
 }
+
+function* respond(
+  proving: Proving,
+  pake1: Uint8Array,
+  countAttempt: () => Job | undefined,
+): HandshakeScript<Uint8Array> {
+  proving.operation.setSessionId(proving.context);
+  yield proving.operation;
+  return yield* respondInThree(proving, pake1, countAttempt);
+}
+
+freezeGenerators(respond);

@@ -2,7 +2,6 @@
 import type { HandshakeScript } from "../commissioning/handshake.js";
 import type { Proving, Suite } from "../commissioning/suite.js";
 import { Secrets } from "../driver/secrets.js";
-import { type KeyId, KeyType } from "../keys/attributes.js";
 import { readRound, writeRound } from "../pake/jpake-thread.js";
 import { jpake } from "../pake/jpake.js";
 import { confirm } from "../pake/protocol.js";
@@ -16,14 +15,12 @@ const CLIENT = encodeText("client");
 const SERVER = encodeText("server");
 const KEYS_INFO = encodeText("xs-pake J-PAKE keys");
 
-function* confirmKey({ keys, operation, context, send }: Proving, isDevice: boolean): HandshakeScript<KeyId> {
-  const { crypto } = keys;
+function* confirmKey({ crypto, operation, context, send }: Proving, isDevice: boolean): HandshakeScript<Uint8Array> {
   const secrets = new Secrets(crypto.memory);
   try {
     const derived = secrets.allocate(96);
-    const K = operation.getSharedKey({ type: KeyType.DERIVE });
-    crypto.use("hkdf-sha256").derive(derived, keys.slot(K).material, context, KEYS_INFO);
-    keys.destroyKey(K);
+    const K = operation.sharedSecret();
+    crypto.use("hkdf-sha256").derive(derived, K, context, KEYS_INFO);
     const [deviceTag, commissionerTag, shared] = [0, 32, 64].map((at) => derived.subarray(at, at + 32));
     if (isDevice) send(Opcode.Pake4, encodeTlv([deviceTag]));
     confirm(
@@ -32,7 +29,9 @@ function* confirmKey({ keys, operation, context, send }: Proving, isDevice: bool
       decodeTlv(yield isDevice ? Opcode.Pake5 : Opcode.Pake4).bytes(1),
     );
     if (!isDevice) send(Opcode.Pake5, encodeTlv([commissionerTag]));
-    return keys.importKey({ type: KeyType.DERIVE }, shared);
+    // In K's place, so that the operation wipes it.
+    K.set(shared);
+    return K.subarray(0, shared.length);
   } finally {
     secrets.release();
   }

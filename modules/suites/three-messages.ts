@@ -1,13 +1,12 @@
 // Pake1 to Pake3 as Matter has them: a share, a share with its confirmation, a confirmation.
 import type { HandshakeScript } from "../commissioning/handshake.js";
 import type { Proving } from "../commissioning/suite.js";
-import { type KeyId, KeyType } from "../keys/attributes.js";
 import { PakeStep } from "../pake/protocol.js";
 import { Opcode } from "../wire/status.js";
 import { decodeTlv, encodeTlv } from "../wire/tlv.js";
 import { freezeGenerators, type Job } from "../support/task.js";
 
-export function* initiateInThree({ operation, send }: Proving): HandshakeScript<KeyId> {
+export function* initiateInThree({ operation, send }: Proving): HandshakeScript<Uint8Array> {
   yield operation;
   send(Opcode.Pake1, encodeTlv([operation.output(PakeStep.KEY_SHARE)]));
   const pake2 = decodeTlv(yield Opcode.Pake2);
@@ -15,23 +14,24 @@ export function* initiateInThree({ operation, send }: Proving): HandshakeScript<
   yield operation;
   operation.input(PakeStep.CONFIRM, pake2.bytes(2));
   send(Opcode.Pake3, encodeTlv([operation.output(PakeStep.CONFIRM)]));
-  return operation.getSharedKey({ type: KeyType.DERIVE });
+  return operation.sharedSecret();
 }
 
+/** The operation must be waiting for the peer's share. */
 export function* respondInThree(
   { operation, send }: Proving,
   pake1: Uint8Array,
   countAttempt: () => Job | undefined,
-): HandshakeScript<KeyId> {
-  yield operation;
+): HandshakeScript<Uint8Array> {
   operation.beginInput(PakeStep.KEY_SHARE, decodeTlv(pake1).bytes(1));
   yield;
-  yield countAttempt();
+  const counting = countAttempt();
+  if (counting) yield counting;
   yield operation;
   const share = operation.output(PakeStep.KEY_SHARE);
   send(Opcode.Pake2, encodeTlv([share, operation.output(PakeStep.CONFIRM)]));
   operation.input(PakeStep.CONFIRM, decodeTlv(yield Opcode.Pake3).bytes(1));
-  return operation.getSharedKey({ type: KeyType.DERIVE });
+  return operation.sharedSecret();
 }
 
 freezeGenerators(initiateInThree, respondInThree);

@@ -13,11 +13,12 @@ export class Timer {
   readonly #fire: () => void;
   #handle: unknown;
 
-  constructor(clock: Clock, callback: () => void) {
+  /** The callback's `this` is `self`. A method then serves without a closure, which costs XS ten slots. */
+  constructor(clock: Clock, callback: () => void, self?: object) {
     this.#clock = clock;
     this.#fire = () => {
       this.#handle = undefined;
-      callback();
+      callback.call(self);
     };
   }
 
@@ -27,7 +28,8 @@ export class Timer {
   }
 
   stop(): void {
-    if (this.#handle !== undefined) this.#clock.clear(this.#handle);
+    if (this.#handle === undefined) return;
+    this.#clock.clear(this.#handle);
     this.#handle = undefined;
   }
 }

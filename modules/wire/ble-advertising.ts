@@ -1,5 +1,5 @@
 // What a device shows over Bluetooth while its window is open, or while it stays connectable for its owners.
-import { concat, constant, encodeText } from "../support/bytes.js";
+import { constant, encodeText, pack } from "../support/bytes.js";
 import type { Identity } from "./link.js";
 
 export const BleUuid = Object.freeze({
@@ -10,6 +10,10 @@ export const BleUuid = Object.freeze({
   C1: "18ee2ef5-263d-4559-959f-4f9c429f9d11",
   C2: "18ee2ef5-263d-4559-959f-4f9c429f9d12",
 });
+
+/** As they are sent, with the lowest byte first. */
+const OUR_UUID = constant(BleUuid.SERVICE.replaceAll("-", "")).reverse();
+const MATTER_UUID = constant("f6ff");
 
 const enum Type {
   Flags = 0x01,
@@ -36,25 +40,16 @@ export function advertisementFor(
   asMatter: boolean,
   windowOpen = true,
 ): Advertisement {
-  const uuid = constant(asMatter ? "fff6" : BleUuid.SERVICE.replaceAll("-", "")).reverse();
+  const uuid = asMatter ? MATTER_UUID : OUR_UUID;
   // Matter's layout, with either UUID. Its first byte is 0 for a device that can be commissioned.
-  const identity = concat(
-    uuid,
-    Uint8Array.of(
-      windowOpen ? 0 : 1,
-      discriminator,
-      discriminator >> 8,
-      vendorId,
-      vendorId >> 8,
-      productId,
-      productId >> 8,
-      0,
-    ),
-  );
-  const common = { [Type.Flags]: Uint8Array.of(0x06), [Type.Name]: encodeText(nameFor(discriminator)) };
-  return asMatter
-    ? { data: { ...common, [Type.Services16]: uuid, [Type.ServiceData16]: identity }, scanResponse: {} }
-    : { data: { ...common, [Type.Services128]: uuid }, scanResponse: { [Type.ServiceData128]: identity } };
+  const identity = pack(uuid, 1, windowOpen ? 0 : 1, 2, discriminator, 2, vendorId, 2, productId, 1, 0);
+  const data: Record<number, Uint8Array> = {};
+  data[Type.Flags] = pack(1, 0x06);
+  data[asMatter ? Type.Services16 : Type.Services128] = uuid;
+  data[Type.Name] = encodeText(nameFor(discriminator));
+  if (!asMatter) return { data, scanResponse: { [Type.ServiceData128]: identity } };
+  data[Type.ServiceData16] = identity;
+  return { data, scanResponse: {} };
 }
 
 function identityIn({ data, scanResponse }: Advertisement): Uint8Array {

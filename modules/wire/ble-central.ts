@@ -1,8 +1,9 @@
 // A commissioner's link over GATT.
+import { pack } from "../support/bytes.js";
 import { PakeError } from "../support/error.js";
 import { type Clock, Timer } from "../support/timer.js";
-import { decodeBtpResponse, encodeBtpRequest, HANDSHAKE_LIMIT } from "./btp-handshake.js";
-import { BtpSession } from "./btp.js";
+import { Btp } from "./btp-handshake.js";
+import { btpError, BtpSession, type BtpTerms } from "./btp.js";
 import type { Link } from "./link.js";
 
 const PEER = "the Bluetooth device";
@@ -86,9 +87,29 @@ function openBtp(clock: Clock, client: GattClient): Promise<Link> {
     }
 
     const timer = new Timer(clock, () => end(new PakeError("NO_ANSWER", "the device did not answer over Bluetooth")));
-    timer.start(HANDSHAKE_LIMIT);
+    timer.start(Btp.HandshakeLimit);
     // The response can come while the subscription is still being written, and nothing else may be until that is done.
     const subscribed = client.write(encodeBtpRequest(client.mtu)).then(() => client.subscribe(onIndication, end));
     subscribed.catch(() => end());
   });
+}
+
+/** `mtu` is the ATT MTU, or 0 if it is not known, as in a browser. */
+export function encodeBtpRequest(mtu: number): Uint8Array {
+  return pack(1, Btp.Flags, 1, Btp.Opcode, 4, Btp.Version, 2, mtu, 1, Btp.Window);
+}
+
+export function decodeBtpResponse(response: Uint8Array, mtu: number): BtpTerms {
+  const size = response[3] | (response[4] << 8);
+  const window = response[5];
+  if (
+    response.length !== 6 ||
+    response[0] !== Btp.Flags ||
+    response[1] !== Btp.Opcode ||
+    (response[2] & 15) !== Btp.Version
+  )
+    throw btpError("the device's first indication is no handshake");
+  if (size < Btp.MinMtu - Btp.AttHeader || window < Btp.MinWindow)
+    throw btpError("the device chose terms that cannot work");
+  return { fragmentSize: mtu ? Math.min(size, Math.max(mtu, Btp.MinMtu) - Btp.AttHeader) : size, window };
 }

@@ -1,7 +1,7 @@
 // A device's link over GATT. A platform's adapter reports what happens on the connection, and carries out the rest.
 import { type Clock, Timer } from "../support/timer.js";
 import { type Advertisement, advertisementFor } from "./ble-advertising.js";
-import { encodeBtpResponse, HANDSHAKE_LIMIT, termsFor } from "./btp-handshake.js";
+import { Btp, encodeBtpResponse, termsFor } from "./btp-handshake.js";
 import { BtpSession, type BtpTerms, type GattPipe } from "./btp.js";
 import type { Identity, Link, Presence } from "./link.js";
 
@@ -45,7 +45,7 @@ export class BlePeripheral implements Link {
     this.#clock = clock;
     this.#server = server;
     this.#asMatter = asMatter;
-    this.#idleTimer = new Timer(clock, () => this.#drop());
+    this.#idleTimer = new Timer(clock, this.#drop, this);
   }
 
   listen(receive: (bytes: Uint8Array, peer: string) => void, lose: (peer: string) => void): void {
@@ -98,7 +98,7 @@ export class BlePeripheral implements Link {
   onConnect(): void {
     this.#forget();
     this.#connection = { peer: `ble:${++this.#connections}` };
-    this.#allow(HANDSHAKE_LIMIT);
+    this.#allow(Btp.HandshakeLimit);
   }
 
   /** A write to C1. `mtu` is the connection's ATT MTU, or 0 if the platform does not know it. */

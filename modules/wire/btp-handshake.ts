@@ -1,47 +1,38 @@
-// The two fragments that open a BTP session.
+// The two fragments that open a BTP session, as a peripheral has them.
+import { pack, readUint } from "../support/bytes.js";
 import { btpError, type BtpTerms } from "./btp.js";
 
-const FLAGS = 0x65;
-const OPCODE = 0x6c;
-const VERSION = 4;
-const ATT_HEADER = 3;
-const MIN_MTU = 23;
-const MAX_MTU = 247;
-const WINDOW = 6;
-/** With less, two peers could each wait for the other's acknowledgement. */
-const MIN_WINDOW = 2;
-
-export const HANDSHAKE_LIMIT = 15_000;
-
-/** `mtu` is the ATT MTU, or 0 if it is not known, as in a browser. */
-export function encodeBtpRequest(mtu: number): Uint8Array {
-  return Uint8Array.of(FLAGS, OPCODE, VERSION, 0, 0, 0, mtu, mtu >> 8, WINDOW);
+export const enum Btp {
+  Flags = 0x65,
+  Opcode = 0x6c,
+  Version = 4,
+  AttHeader = 3,
+  MinMtu = 23,
+  MaxMtu = 247,
+  Window = 6,
+  /** With less, two peers could each wait for the other's acknowledgement. */
+  MinWindow = 2,
+  /** In milliseconds. */
+  HandshakeLimit = 15_000,
 }
 
 /** The terms for a request, given the MTU as the peripheral knows it. */
 export function termsFor(request: Uint8Array, mtu: number): BtpTerms {
-  if (request.length !== 9 || request[0] !== FLAGS || request[1] !== OPCODE)
+  if (request.length !== 9 || request[0] !== Btp.Flags || request[1] !== Btp.Opcode)
     throw btpError("its first write is no handshake");
-  if (!request.subarray(2, 6).some((pair) => (pair & 15) === VERSION || pair >> 4 === VERSION))
-    throw btpError("it has no version in common");
-  if (request[8] < MIN_WINDOW) throw btpError("its window is too small");
-  const claimed = request[6] | (request[7] << 8);
+  // It lists up to eight versions, in four bits each.
+  let versions = readUint(request, 2, 4);
+  while (versions && (versions & 15) !== Btp.Version) versions >>>= 4;
+  if (!versions) throw btpError("it has no version in common");
+  if (request[8] < Btp.MinWindow) throw btpError("its window is too small");
+  const claimed = readUint(request, 6, 2);
   const known = mtu && claimed ? Math.min(mtu, claimed) : mtu || claimed;
   return {
-    fragmentSize: Math.min(Math.max(known, MIN_MTU), MAX_MTU) - ATT_HEADER,
-    window: Math.min(request[8], WINDOW),
+    fragmentSize: Math.min(Math.max(known, Btp.MinMtu), Btp.MaxMtu) - Btp.AttHeader,
+    window: Math.min(request[8], Btp.Window),
   };
 }
 
 export function encodeBtpResponse({ fragmentSize, window }: BtpTerms): Uint8Array {
-  return Uint8Array.of(FLAGS, OPCODE, VERSION, fragmentSize, 0, window);
-}
-
-export function decodeBtpResponse(response: Uint8Array, mtu: number): BtpTerms {
-  const size = response[3] | (response[4] << 8);
-  const window = response[5];
-  if (response.length !== 6 || response[0] !== FLAGS || response[1] !== OPCODE || (response[2] & 15) !== VERSION)
-    throw btpError("the device's first indication is no handshake");
-  if (size < MIN_MTU - ATT_HEADER || window < MIN_WINDOW) throw btpError("the device chose terms that cannot work");
-  return { fragmentSize: mtu ? Math.min(size, Math.max(mtu, MIN_MTU) - ATT_HEADER) : size, window };
+  return pack(1, Btp.Flags, 1, Btp.Opcode, 1, Btp.Version, 2, fragmentSize, 1, window);
 }

@@ -1,4 +1,5 @@
 // Matter's Bluetooth Transport Protocol, after its handshake: fragments, a window and acknowledgements.
+import { copyBytes, EMPTY, pack, readUint } from "../support/bytes.js";
 import { PakeError } from "../support/error.js";
 import { type Clock, Timer } from "../support/timer.js";
 import { MAX_MESSAGE_SIZE } from "./message.js";
@@ -57,19 +58,18 @@ export class BtpSession {
   #urgent = false;
   #incoming: Uint8Array | undefined;
   #receivedBytes = 0;
+  readonly #onSent = (): void => {
+    this.#sending = false;
+    this.#pump();
+  };
 
   /** A peripheral passes the handshake's response, which is its fragment 0. */
   constructor(clock: Clock, pipe: GattPipe, terms: BtpTerms, listener: BtpListener, response?: Uint8Array) {
     this.#pipe = pipe;
     this.#terms = terms;
     this.#listener = listener;
-    this.#silenceTimer = new Timer(clock, () =>
-      this.end(new PakeError("NO_ANSWER", "the Bluetooth peer has stopped answering")),
-    );
-    this.#acknowledgeTimer = new Timer(clock, () => {
-      this.#urgent = true;
-      this.#pump();
-    });
+    this.#silenceTimer = new Timer(clock, this.#onSilence, this);
+    this.#acknowledgeTimer = new Timer(clock, this.#acknowledge, this);
     if (response) this.#transmit(response);
     else this.#owe(0);
   }
@@ -110,11 +110,12 @@ export class BtpSession {
   /** Returns what is wrong with the fragment, if anything. */
   #take(fragment: Uint8Array): string | undefined {
     const flags = fragment[0];
+    const { length } = fragment;
     const sequenceAt = flags & Flag.Acknowledges ? 2 : 1;
     const dataAt = sequenceAt + (flags & Flag.Begin ? 3 : 1);
-    if (flags > 0x0f || fragment.length < dataAt || fragment.length > this.#terms.fragmentSize)
-      return "a fragment is malformed";
-    if (fragment[sequenceAt] !== ((this.#lastReceived + 1) & 0xff)) return "a fragment is out of sequence";
+    if (flags > 0x0f || length < dataAt || length > this.#terms.fragmentSize) return "a fragment is malformed";
+    const sequence = fragment[sequenceAt];
+    if (sequence !== ((this.#lastReceived + 1) & 0xff)) return "a fragment is out of sequence";
     if (this.#owed >= this.#terms.window) return "the peer overran the window";
     if (flags & Flag.Acknowledges) {
       const left = (this.#lastSent - fragment[1]) & 0xff;
@@ -123,26 +124,35 @@ export class BtpSession {
       else if (left < this.#unacknowledged) this.#silenceTimer.start(ACKNOWLEDGED_WITHIN);
       this.#unacknowledged = left;
     }
-    this.#owe(fragment[sequenceAt]);
+    this.#owe(sequence);
 
-    const size = fragment.length - dataAt;
+    const size = length - dataAt;
     if (!(flags & (Flag.Begin | Flag.Continue | Flag.End)))
       return size || !flags ? "a fragment belongs to no message" : undefined;
     // The peer keeps its last place in the window for a fragment that carries an acknowledgement.
     this.#urgent ||= this.#owed >= this.#terms.window - 2;
     if (flags & Flag.Begin) {
-      const length = fragment[dataAt - 2] | (fragment[dataAt - 1] << 8);
+      const announced = readUint(fragment, dataAt - 2, 2);
       if (this.#incoming) return "a message began inside another";
-      if (!length || length > MAX_MESSAGE_SIZE) return `a message must be 1 to ${MAX_MESSAGE_SIZE} bytes`;
-      this.#incoming = new Uint8Array(length);
+      if (!announced || announced > MAX_MESSAGE_SIZE) return `a message must be 1 to ${MAX_MESSAGE_SIZE} bytes`;
+      this.#incoming = new Uint8Array(announced);
       this.#receivedBytes = 0;
     }
     if (!this.#incoming || !size) return "a fragment belongs to no message";
     const missing = this.#incoming.length - this.#receivedBytes - size;
     if (missing < 0 || !missing !== !!(flags & Flag.End)) return "a message is not as long as announced";
-    this.#incoming.set(fragment.subarray(dataAt), this.#receivedBytes);
+    copyBytes(this.#incoming, this.#receivedBytes, fragment, dataAt, length);
     this.#receivedBytes += size;
     return undefined;
+  }
+
+  #onSilence(): void {
+    this.end(new PakeError("NO_ANSWER", "the Bluetooth peer has stopped answering"));
+  }
+
+  #acknowledge(): void {
+    this.#urgent = true;
+    this.#pump();
   }
 
   #owe(sequence: number): void {
@@ -158,39 +168,36 @@ export class BtpSession {
     const room = this.#terms.window - this.#unacknowledged;
     if (room < (this.#owed ? 1 : 2) || !(message || this.#urgent)) return;
 
-    const header = [0];
+    let flags = 0;
     if (this.#owed) {
-      header[0] = Flag.Acknowledges;
-      header.push(this.#lastReceived);
+      flags = Flag.Acknowledges;
       this.#owed = 0;
       this.#urgent = false;
       this.#acknowledgeTimer.stop();
     }
-    header.push((this.#lastSent + 1) & 0xff);
-    if (!message) return this.#transmit(new Uint8Array(header));
-
-    const from = this.#sentBytes;
-    header[0] |= from ? Flag.Continue : Flag.Begin;
-    if (!from) header.push(message.length, message.length >> 8);
-    const data = message.subarray(from, from + this.#terms.fragmentSize - header.length);
-    if ((this.#sentBytes += data.length) === message.length) {
-      header[0] |= Flag.End;
-      this.#sentBytes = 0;
-      this.#queue.shift();
+    const acknowledgementSize = flags ? 1 : 0;
+    let lengthSize = 0;
+    let length = 0;
+    let data = EMPTY;
+    if (message) {
+      const from = this.#sentBytes;
+      length = message.length;
+      lengthSize = from ? 0 : 2;
+      const to = from + this.#terms.fragmentSize - 2 - acknowledgementSize - lengthSize;
+      flags |= (from ? Flag.Continue : Flag.Begin) | (to < length ? 0 : Flag.End);
+      data = from || to < length ? message.subarray(from, to) : message;
+      this.#sentBytes = to < length ? to : 0;
+      if (to >= length) this.#queue.shift();
     }
-    const fragment = new Uint8Array(header.length + data.length);
-    fragment.set(header);
-    fragment.set(data, header.length);
-    this.#transmit(fragment);
+    this.#transmit(
+      pack(1, flags, acknowledgementSize, this.#lastReceived, 1, this.#lastSent + 1, lengthSize, length, data),
+    );
   }
 
   #transmit(fragment: Uint8Array): void {
     this.#lastSent = (this.#lastSent + 1) & 0xff;
     if (!this.#unacknowledged++) this.#silenceTimer.start(ACKNOWLEDGED_WITHIN);
     this.#sending = true;
-    this.#pipe.send(fragment, () => {
-      this.#sending = false;
-      this.#pump();
-    });
+    this.#pipe.send(fragment, this.#onSent);
   }
 }

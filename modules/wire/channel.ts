@@ -1,12 +1,12 @@
 // One peer's messages, made reliable with Matter's MRP. Every protocol here is lock-step, so a channel has one
 // message in flight: sending the next gives up on the one before.
 import type { Dispatcher } from "../driver/dispatch.js";
-import { EMPTY } from "../support/bytes.js";
+import { EMPTY, readUint } from "../support/bytes.js";
 import { PakeError } from "../support/error.js";
 import { type Clock, Timer } from "../support/timer.js";
 import type { Framing } from "./framing.js";
 import type { Link } from "./link.js";
-import { decodeMessage, type Message, type Packet } from "./message.js";
+import { encodeMessage, type Message, type Packet } from "./message.js";
 import { ReplayWindow } from "./replay.js";
 import { Opcode, SECURE_CHANNEL } from "./status.js";
 
@@ -32,12 +32,6 @@ export interface Wire {
   readonly crypto: Dispatcher;
 }
 
-export interface Exchange {
-  readonly id: number;
-  /** Whether this side began it. */
-  readonly initiator: boolean;
-}
-
 export interface ChannelListener {
   /** Each message once, bare acknowledgements left out. */
   onMessage(message: Message): void;
@@ -45,10 +39,6 @@ export interface ChannelListener {
   onDelivered?(): void;
   /** The channel cannot deliver. */
   onFailure(error: PakeError): void;
-}
-
-export function exchangeOf(message: Message): Exchange {
-  return { id: message.exchange, initiator: !message.initiator };
 }
 
 export class Channel {
@@ -64,26 +54,32 @@ export class Channel {
   home: readonly string[] = NOWHERE;
   readonly #wire: Wire;
   readonly #seen = new ReplayWindow();
-  readonly #retryTimer: Timer;
-  readonly #acknowledgeTimer: Timer;
+  /** For the message in flight, or without one for the acknowledgement that is owed. */
+  readonly #timer: Timer;
   #framing: Framing | undefined;
+  /** Whether the link to the first peer may lose messages. Unset until that is asked. */
+  #isLossy: boolean | undefined;
   #counter: number;
-  #newest = -1;
   #inFlight: Uint8Array | undefined;
   #inFlightCounter = 0;
   #transmissions = 0;
-  /** The last message that asked for an acknowledgement. Replies repeat it, in case a bare one was lost. */
-  #received: Exchange | undefined;
+  /** The exchange of the last message that asked for an acknowledgement. Replies repeat that, in case a bare one was lost. */
+  #received = -1;
   #receivedCounter = 0;
   #owed = false;
 
-  constructor(wire: Wire, framing: Framing, peers: readonly string[], firstCounter = randomCounter(wire.crypto)) {
+  /** The first counter is from 1 to 2^28, as Matter has it. */
+  constructor(
+    wire: Wire,
+    framing: Framing,
+    peers: readonly string[],
+    firstCounter = (randomWord(wire.crypto) >>> 4) + 1,
+  ) {
     this.#wire = wire;
     this.#framing = framing;
     this.peers = peers;
     this.#counter = firstCounter;
-    this.#retryTimer = new Timer(wire.clock, () => this.#transmit());
-    this.#acknowledgeTimer = new Timer(wire.clock, () => this.acknowledge());
+    this.#timer = new Timer(wire.clock, this.#transmit, this);
   }
 
   get awaitsAcknowledgement(): boolean {
@@ -96,102 +92,101 @@ export class Channel {
   }
 
   /** Returns whether the packet was addressed to this channel. */
-  receive(packet: Packet, peer: string): boolean {
-    if (!this.#framing?.claims(packet)) return false;
-    const body = this.#framing.open(packet);
-    const message = body && decodeMessage(body);
-    if (!message) return true;
-    if (!this.#seen.admit(packet.counter)) {
+  receive(packet: Packet): boolean {
+    const framing = this.#framing;
+    if (!framing?.claims(packet)) return false;
+    const message = framing.open(packet);
+    if (message) this.accept(packet, message);
+    return true;
+  }
+
+  /** Takes a packet that is this channel's, and has been opened. */
+  accept({ counter, peer }: Packet, message: Message): void {
+    const { peers, home } = this;
+    if (!this.#seen.admit(counter)) {
       // The first to arrive may have been the copy.
-      const { peers } = this;
-      if (packet.counter === this.#newest && peers.length < this.home.length + MAX_SENDERS && !peers.includes(peer))
-        this.peers = [...peers, peer];
-      if (message.reliable) this.#sendAcknowledgement(exchangeOf(message), packet.counter);
-      return true;
+      if (counter === this.#seen.last && peers.length < home.length + MAX_SENDERS && !peers.includes(peer))
+        this.peers = peers.concat(peer);
+      if (message.reliable) this.#post(message.exchange, SECURE_CHANNEL, Opcode.Acknowledgement, EMPTY, false, counter);
+      return;
     }
     this.heardAt = this.#wire.clock.now();
-    this.#newest = packet.counter;
-    if (this.peers.length !== 1 || this.peers[0] !== peer)
-      this.peers = this.home.includes(peer) ? this.home : [...this.home, peer];
+    if (peers.length !== 1 || peers[0] !== peer) {
+      this.peers = home.includes(peer) ? home : home.concat(peer);
+      this.#isLossy = undefined;
+    }
     if (message.reliable) {
-      this.acknowledge();
-      this.#received = exchangeOf(message);
-      this.#receivedCounter = packet.counter;
+      if (this.#owed) this.acknowledge();
+      this.#received = message.exchange;
+      this.#receivedCounter = counter;
       this.#owed = true;
     }
     if (this.#inFlight && message.acknowledges === this.#inFlightCounter) {
       this.#inFlight = undefined;
-      this.#retryTimer.stop();
+      this.#timer.stop();
       this.listener?.onDelivered?.();
     }
-    if (message.protocol !== SECURE_CHANNEL || message.opcode !== Opcode.Acknowledgement)
+    if (message.opcode !== Opcode.Acknowledgement || message.protocol !== SECURE_CHANNEL)
       this.listener?.onMessage(message);
-    if (this.#owed) this.#acknowledgeTimer.start(ACKNOWLEDGE_WITHIN);
-    return true;
+    if (!this.#owed) return;
+    if (this.#inFlight) this.acknowledge();
+    else this.#timer.start(ACKNOWLEDGE_WITHIN);
   }
 
-  send(exchange: Exchange, protocol: number, opcode: number, payload: Uint8Array, reliable = true): void {
-    reliable &&= !this.#wire.link.isReliable?.(this.peers[0]);
-    const { id, initiator } = exchange;
-    let acknowledges: number | undefined;
-    if (this.#received?.id === id && this.#received.initiator === initiator) {
-      acknowledges = this.#receivedCounter;
-      this.#settle();
-    }
-    const bytes = this.#seal({ protocol, opcode, exchange: id, initiator, reliable, acknowledges, payload });
-    if (!bytes) return;
-    if (!reliable) return this.#emit(bytes);
-    this.#inFlight = bytes;
-    this.#inFlightCounter = this.#counter - 1;
-    this.#transmissions = 0;
-    this.#transmit();
+  send(exchange: number, protocol: number, opcode: number, payload: Uint8Array, reliable = true): void {
+    reliable &&= this.#isLossy ??= !this.#wire.link.isReliable?.(this.peers[0]);
+    const isReply = this.#received === exchange;
+    if (isReply) this.#owed = false;
+    else if (reliable) this.acknowledge();
+    this.#post(exchange, protocol, opcode, payload, reliable, isReply ? this.#receivedCounter : undefined);
   }
 
   /** Sends an acknowledgement that is owed now, without waiting for a reply to carry it. */
   acknowledge(): void {
-    if (!this.#owed) return;
-    this.#settle();
-    this.#sendAcknowledgement(this.#received as Exchange, this.#receivedCounter);
+    if (this.#owed) this.send(this.#received, SECURE_CHANNEL, Opcode.Acknowledgement, EMPTY, false);
   }
 
   close(): void {
     this.listener = undefined;
     this.acknowledge();
-    this.#retryTimer.stop();
-    this.#framing?.close();
+    this.#timer.stop();
+    this.#framing?.close?.();
     this.#framing = this.#inFlight = undefined;
   }
 
-  #settle(): void {
-    this.#owed = false;
-    this.#acknowledgeTimer.stop();
-  }
-
-  #sendAcknowledgement({ id, initiator }: Exchange, counter: number): void {
-    const bytes = this.#seal({
-      protocol: SECURE_CHANNEL,
-      opcode: Opcode.Acknowledgement,
-      exchange: id,
-      initiator,
-      reliable: false,
-      acknowledges: counter,
-      payload: EMPTY,
-    });
-    if (bytes) this.#emit(bytes);
-  }
-
-  #seal(message: Message): Uint8Array | undefined {
+  #post(
+    exchange: number,
+    protocol: number,
+    opcode: number,
+    payload: Uint8Array,
+    reliable: boolean,
+    acknowledges: number | undefined,
+  ): void {
+    if (!this.#framing) return;
+    const counter = this.#counter++;
     // The counter is the nonce, so it must not wrap.
-    if (this.#counter <= LAST_COUNTER) return this.#framing?.seal(message, this.#counter++);
-    this.listener?.onFailure(new PakeError("CLOSED", "the session has used up its message counters: commission again"));
-    return undefined;
+    if (counter > LAST_COUNTER)
+      return this.listener?.onFailure(
+        new PakeError("CLOSED", "the session has used up its message counters: commission again"),
+      );
+    const bytes = this.#framing.seal(
+      encodeMessage(exchange, protocol, opcode, payload, reliable, acknowledges),
+      counter,
+    );
+    if (!reliable) return this.#emit(bytes);
+    this.#inFlight = bytes;
+    this.#inFlightCounter = counter;
+    this.#transmissions = 0;
+    this.#transmit();
   }
 
   #emit(bytes: Uint8Array): void {
-    for (let i = 0; i < this.peers.length; i++) this.#wire.link.send(bytes, this.peers[i]);
+    const { peers } = this;
+    for (let i = 0; i < peers.length; i++) this.#wire.link.send(bytes, peers[i]);
   }
 
   #transmit(): void {
+    if (!this.#inFlight) return this.acknowledge();
     const sent = this.#transmissions++;
     if (sent >= this.maxTransmissions) {
       this.#inFlight = undefined;
@@ -200,20 +195,17 @@ export class Channel {
       );
       return;
     }
-    this.#emit(this.#inFlight as Uint8Array);
-    const { idle, active, threshold } = this.timing;
-    const interval = this.#wire.clock.now() - this.heardAt < threshold ? active : idle;
-    // Up to a quarter more, drawn from the counter, which starts at random.
-    const jitter = 1 + ((Math.imul(this.#inFlightCounter + sent, 0x9e3779b1) >>> 24) & 0xff) / 1024;
-    this.#retryTimer.start(Math.round(interval * 1.1 * (sent > 1 ? 1.6 ** (sent - 1) : 1) * jitter));
+    this.#emit(this.#inFlight);
+    const { timing } = this;
+    const interval = this.#wire.clock.now() - this.heardAt < timing.threshold ? timing.active : timing.idle;
+    // In 1,024ths: 1.1, and up to a quarter of that more, drawn from the counter, which starts at random.
+    const margin = 1127 + ((((this.#inFlightCounter + sent) & 0xffff) * 173) % 281);
+    let wait = (interval * margin) >> 10;
+    for (let late = sent; late > 1; late--) wait = ((8 * wait) / 5) | 0;
+    this.#timer.start(wait);
   }
 }
 
 export function randomWord(crypto: Dispatcher): number {
-  return new DataView(crypto.random(new Uint8Array(4)).buffer).getUint32(0);
-}
-
-/** From 1 to 2^28, as Matter has it. */
-function randomCounter(crypto: Dispatcher): number {
-  return (randomWord(crypto) >>> 4) + 1;
+  return readUint(crypto.random(new Uint8Array(4)), 0, 4);
 }

@@ -1,41 +1,55 @@
 // How a channel's messages become packets: in the clear during a handshake, under AES-CCM in a session.
 import type { Aead, Memory } from "../driver/contract.js";
 import type { Dispatcher } from "../driver/dispatch.js";
-import { EMPTY, encodeText } from "../support/bytes.js";
+import { constant, copyBytes, EMPTY, encodeText, pack, readInt32 } from "../support/bytes.js";
 import { hasCode } from "../support/error.js";
-import { encodeMessage, type Message, type NodeId, type Packet, sameNode } from "./message.js";
+import { decodeMessage, type Message, MessageFlag, nodeAt, type Packet, type SealedPacket } from "./message.js";
 
-const TAG_SIZE = 16;
+const enum Size {
+  Key = 16,
+  Tag = Key,
+  /** The security flags, the counter, and the source node, which is 0 in a PASE session. */
+  Nonce = 13,
+  Header = 8,
+}
 const SESSION_KEYS = encodeText("SessionKeys");
+const ROOM_FOR_TAG = constant("00".repeat(Size.Tag));
 
 export interface Framing {
   /** Whether the packet is addressed to this channel. */
   claims(packet: Packet): boolean;
-  /** The packet's body, if it is authentic. */
-  open(packet: Packet): Uint8Array | undefined;
-  seal(message: Message, counter: number): Uint8Array;
-  close(): void;
+  /** The packet's message, if it is authentic and well formed. */
+  open(packet: Packet): Message | undefined;
+  seal(message: Uint8Array, counter: number): Uint8Array;
+  close?(): void;
 }
 
 export class PlainFraming implements Framing {
-  constructor(
-    readonly node: NodeId,
-    readonly initiator: boolean,
-  ) {}
+  readonly #low: number;
+  readonly #high: number;
+  readonly #initiator: boolean;
+
+  /** Takes the halves, as signed numbers, of the 64-bit node id that the initiator has drawn for this handshake. */
+  constructor(low: number, high: number, initiator: boolean) {
+    this.#low = low;
+    this.#high = high;
+    this.#initiator = initiator;
+  }
 
   claims(packet: Packet): boolean {
-    return packet.sessionId === 0 && sameNode(this.initiator ? packet.destination : packet.source, this.node);
+    const at = packet.sessionId ? 0 : nodeAt(packet, this.#initiator ? MessageFlag.Destination : MessageFlag.Source);
+    return at > 0 && readInt32(packet.bytes, at) === this.#low && readInt32(packet.bytes, at + 4) === this.#high;
   }
 
-  open(packet: Packet): Uint8Array {
-    return packet.bytes.subarray(packet.headerSize);
+  open(packet: Packet): Message | undefined {
+    return decodeMessage(packet.bytes, packet.headerSize, packet.size);
   }
 
-  seal(message: Message, counter: number): Uint8Array {
-    return encodeMessage(message, counter, 0, 0, this.node, this.initiator);
+  seal(message: Uint8Array, counter: number): Uint8Array {
+    const flags = this.#initiator ? MessageFlag.Source : MessageFlag.Destination;
+    // The session id and the security flags are zero.
+    return pack(1, flags, 3, 0, 4, counter, 4, this.#low, 4, this.#high, message);
   }
-
-  close(): void {}
 }
 
 export class SecureFraming implements Framing {
@@ -45,7 +59,7 @@ export class SecureFraming implements Framing {
   readonly #peerId: number;
   readonly #sendKey: Uint8Array;
   readonly #receiveKey: Uint8Array;
-  readonly #nonce = new Uint8Array(13);
+  readonly #nonce = new Uint8Array(Size.Nonce);
   readonly #keys: Uint8Array;
 
   constructor(crypto: Dispatcher, sharedKey: Uint8Array, initiator: boolean, localId: number, peerId: number) {
@@ -54,48 +68,49 @@ export class SecureFraming implements Framing {
     this.#localId = localId;
     this.#peerId = peerId;
     // Matter derives a third key, for attestation, after these two.
-    const keys = (this.#keys = crypto.memory.allocate(32));
-    crypto.use("hkdf-sha256").derive(keys, sharedKey, EMPTY, SESSION_KEYS);
-    this.#sendKey = initiator ? keys.subarray(0, 16) : keys.subarray(16);
-    this.#receiveKey = initiator ? keys.subarray(16) : keys.subarray(0, 16);
+    const keys = (this.#keys = crypto.memory.allocate(2 * Size.Key));
+    try {
+      crypto.use("hkdf-sha256").derive(keys, sharedKey, EMPTY, SESSION_KEYS);
+    } catch (error) {
+      this.close();
+      throw error;
+    }
+    this.#sendKey = initiator ? keys.subarray(0, Size.Key) : keys.subarray(Size.Key);
+    this.#receiveKey = initiator ? keys.subarray(Size.Key) : keys.subarray(0, Size.Key);
   }
 
   claims(packet: Packet): boolean {
     return packet.sessionId === this.#localId;
   }
 
-  open({ bytes, headerSize }: Packet): Uint8Array | undefined {
-    const body = bytes.subarray(headerSize);
+  /** The costly part of `open`, which may be done in a turn before. Returns whether the packet is authentic. */
+  decrypt(packet: SealedPacket): boolean {
+    const { header, body } = packet;
+    copyBytes(this.#nonce, 0, header, 3, Size.Header);
     try {
-      const size = this.#ccm.open(
-        body,
-        this.#receiveKey,
-        this.#nonceOf(bytes),
-        bytes.subarray(0, headerSize),
-        body,
-        TAG_SIZE,
-      );
-      return body.subarray(0, size);
+      this.#ccm.open(body, this.#receiveKey, this.#nonce, header, body, Size.Tag);
     } catch (error) {
-      if (hasCode(error, "INVALID_SIGNATURE")) return undefined;
+      if (hasCode(error, "INVALID_SIGNATURE")) return false;
       throw error;
     }
+    packet.openedBy = this;
+    return true;
   }
 
-  seal(message: Message, counter: number): Uint8Array {
-    const bytes = encodeMessage(message, counter, this.#peerId, TAG_SIZE);
-    const text = bytes.subarray(8, -TAG_SIZE);
-    this.#ccm.seal(bytes.subarray(8), this.#sendKey, this.#nonceOf(bytes), bytes.subarray(0, 8), text, TAG_SIZE);
+  open(packet: SealedPacket): Message | undefined {
+    if (packet.openedBy !== this && !this.decrypt(packet)) return undefined;
+    return decodeMessage(packet.bytes, packet.headerSize, packet.size - Size.Tag);
+  }
+
+  seal(message: Uint8Array, counter: number): Uint8Array {
+    const header = pack(1, 0, 2, this.#peerId, 1, 0, 4, counter);
+    const bytes = pack(header, message, ROOM_FOR_TAG);
+    copyBytes(this.#nonce, 0, header, 3, Size.Header);
+    this.#ccm.seal(bytes.subarray(Size.Header), this.#sendKey, this.#nonce, header, message, Size.Tag);
     return bytes;
   }
 
   close(): void {
     this.#memory.release(this.#keys);
-  }
-
-  /** The security flags, the counter, and the source node, which is 0 in a PASE session. */
-  #nonceOf(bytes: Uint8Array): Uint8Array {
-    this.#nonce.set(bytes.subarray(3, 8));
-    return this.#nonce;
   }
 }

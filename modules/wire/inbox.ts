@@ -3,37 +3,37 @@ import { decodePacket, type Packet } from "./message.js";
 
 const MAX_WAITING = 4;
 
+/** A packet, the name of a peer that was lost, or the rest of the work on a packet. */
+export type Arrival = Packet | string | (() => void);
+
 /** Gives each packet a turn of the event loop to itself, however many the link delivers at once. A flood is dropped. */
 export class Inbox {
   readonly #timer: Timer;
-  #waiting: { packet?: Packet; peer: string }[] | undefined = [];
+  #waiting: Arrival[] | undefined = [];
+  #unfinished: Arrival | undefined;
 
-  /** `deliver` gets no packet for a peer that was lost, after those that it sent before. */
-  constructor(clock: Clock, deliver: (packet: Packet | undefined, peer: string) => void) {
+  /** What `deliver` returns is delivered in the next turn, before anything else. */
+  constructor(clock: Clock, deliver: (arrival: Arrival) => Arrival | void) {
     this.#timer = new Timer(clock, () => {
-      const next = this.#waiting?.shift();
-      if (this.#waiting?.length) this.#timer.start(0);
-      if (next) deliver(next.packet, next.peer);
+      const waiting = this.#waiting as Arrival[];
+      this.#unfinished = deliver(this.#unfinished ?? (waiting.shift() as Arrival)) as Arrival | undefined;
+      if (this.#waiting && (this.#unfinished || waiting.length)) this.#timer.start(0);
     });
   }
 
   add(bytes: Uint8Array, peer: string): void {
     const waiting = this.#waiting;
-    const packet = waiting && waiting.length < MAX_WAITING && decodePacket(bytes);
-    if (packet && waiting.push({ packet, peer }) === 1) this.#timer.start(0);
+    const packet = waiting && waiting.length < MAX_WAITING && decodePacket(bytes, peer);
+    if (packet && waiting.push(packet) === 1) this.#timer.start(0);
   }
 
+  /** It comes after the packets that the peer sent before. */
   lose(peer: string): void {
-    if (this.#waiting?.push({ peer }) === 1) this.#timer.start(0);
-  }
-
-  /** Has a packet delivered again, before any other. */
-  putBack(packet: Packet, peer: string): void {
-    if (this.#waiting?.unshift({ packet, peer }) === 1) this.#timer.start(0);
+    if (this.#waiting?.push(peer) === 1) this.#timer.start(0);
   }
 
   close(): void {
-    this.#waiting = undefined;
+    this.#waiting = this.#unfinished = undefined;
     this.#timer.stop();
   }
 }

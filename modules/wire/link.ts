@@ -42,21 +42,46 @@ export interface Identity {
 
 /** One link out of several, for a device that is reached in more than one way. */
 export function joinLinks(...links: Link[]): Link {
-  const linkOf = (peer: string): Link => links[parseInt(peer)];
-  const inner = (peer: string): string => peer.slice(peer.indexOf("/") + 1);
+  // The last peer, its link, and its name there. It is nearly always the next one too.
+  let joined = "";
+  let link = links[0];
+  let inner: string | undefined;
+  function choose(peer: string): void {
+    if (peer === joined) return;
+    joined = peer;
+    link = links[parseInt(peer)];
+    inner = peer.slice(peer.indexOf("/") + 1);
+  }
   return {
     listen: (receive, lose) =>
-      links.forEach((link, i) =>
-        link.listen(
-          (bytes, peer) => receive(bytes, `${i}/${peer}`),
-          (peer) => lose(`${i}/${peer}`),
-        ),
-      ),
-    send: (bytes, peer) => linkOf(peer).send(bytes, inner(peer)),
-    close: () => links.forEach((link) => link.close()),
-    isReliable: (peer) => linkOf(peer).isReliable?.(inner(peer)) ?? false,
-    advertise: (identity) => links.forEach((link) => link.advertise?.(identity)),
-    announce: (presence) => links.forEach((link) => link.announce?.(presence)),
-    hold: (peer, held) => linkOf(peer).hold?.(inner(peer), held),
+      links.forEach((each, i) => {
+        const prefix = `${i}/`;
+        each.listen(
+          (bytes, peer) => {
+            if (each !== link || peer !== inner) {
+              joined = prefix + peer;
+              link = each;
+              inner = peer;
+            }
+            receive(bytes, joined);
+          },
+          (peer) => lose(prefix + peer),
+        );
+      }),
+    send(bytes, peer) {
+      choose(peer);
+      link.send(bytes, inner as string);
+    },
+    isReliable(peer) {
+      choose(peer);
+      return link.isReliable?.(inner as string) ?? false;
+    },
+    hold(peer, held) {
+      choose(peer);
+      link.hold?.(inner as string, held);
+    },
+    close: () => links.forEach((each) => each.close()),
+    advertise: (identity) => links.forEach((each) => each.advertise?.(identity)),
+    announce: (presence) => links.forEach((each) => each.announce?.(presence)),
   };
 }

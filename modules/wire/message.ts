@@ -1,13 +1,21 @@
 // The two headers of a Matter message. Decoding gives undefined for what is to be dropped.
+import { pack, readUint } from "../support/bytes.js";
 
 /** Of a whole message. With UDP and IPv6 headers it fits the smallest IPv6 packet. */
 export const MAX_MESSAGE_SIZE = 1232;
 
-const enum MessageFlag {
+export const enum MessageFlag {
   Destination = 0x01,
   Source = 0x04,
+  /** Version 0 and unicast have none of these. */
+  Foreign = 0xf2,
 }
-const MESSAGE_EXTENSIONS = 0x20;
+
+const enum SecurityFlag {
+  Extensions = 0x20,
+  /** Privacy, control and group messages. */
+  Foreign = 0xc3,
+}
 
 const enum ExchangeFlag {
   Initiator = 0x01,
@@ -17,113 +25,117 @@ const enum ExchangeFlag {
   Vendor = 0x10,
 }
 
-/** The 64-bit id that an initiator draws for one handshake. */
-export interface NodeId {
-  readonly low: number;
-  readonly high: number;
+/** An exchange is its 16-bit id, with `Ours` added if this side began it. */
+export const enum Exchange {
+  Id = 0xffff,
+  Ours = 0x10000,
 }
 
 export interface Packet {
   readonly bytes: Uint8Array;
+  readonly size: number;
+  /** Where it came from. */
+  readonly peer: string;
+  readonly flags: number;
   /** 0 before there are keys. */
   readonly sessionId: number;
   readonly counter: number;
-  readonly source: NodeId | undefined;
-  readonly destination: NodeId | undefined;
   readonly headerSize: number;
 }
 
+/** A packet of a session. Its views are made as it arrives, so that decrypting it allocates nothing. */
+export interface SealedPacket extends Packet {
+  header: Uint8Array;
+  body: Uint8Array;
+  /** The framing that has decrypted the body in place. */
+  openedBy: object | undefined;
+}
+
 export interface Message {
-  /** The vendor id times 65,536, plus the protocol id. */
+  /** The vendor id in the high half and the protocol id in the low one, as a signed number. */
   readonly protocol: number;
   readonly opcode: number;
+  /** As the receiver sees it. */
   readonly exchange: number;
-  /** Whether the sender began the exchange. */
-  readonly initiator: boolean;
   /** Whether the sender wants an acknowledgement. */
   readonly reliable: boolean;
   readonly acknowledges: number | undefined;
   readonly payload: Uint8Array;
 }
 
-export function sameNode(a: NodeId | undefined, b: NodeId): boolean {
-  return a !== undefined && a.low === b.low && a.high === b.high;
-}
-
-function nodeAt(view: DataView, at: number): NodeId {
-  return { low: view.getUint32(at, true), high: view.getUint32(at + 4, true) };
-}
-
-export function decodePacket(bytes: Uint8Array): Packet | undefined {
+export function decodePacket(bytes: Uint8Array, peer: string): Packet | undefined {
   const size = bytes.length;
-  // Version 0 and unicast only, without the privacy and control flags.
-  if (size < 8 || size > MAX_MESSAGE_SIZE || bytes[0] & 0xf2 || bytes[3] & 0xc3) return undefined;
-  const view = new DataView(bytes.buffer, bytes.byteOffset, size);
-  const destinationAt = bytes[0] & MessageFlag.Source ? 16 : 8;
-  const end = bytes[0] & MessageFlag.Destination ? destinationAt + 8 : destinationAt;
-  if (end + 2 > size) return undefined;
-  const headerSize = bytes[3] & MESSAGE_EXTENSIONS ? end + 2 + view.getUint16(end, true) : end;
-  if (headerSize > size) return undefined;
+  const flags = bytes[0];
+  const security = bytes[3];
+  let headerSize = 8 + (flags & MessageFlag.Source ? 8 : 0) + (flags & MessageFlag.Destination ? 8 : 0);
+  if (headerSize + 2 > size || size > MAX_MESSAGE_SIZE) return undefined;
+  if (security & SecurityFlag.Extensions) headerSize += 2 + readUint(bytes, headerSize, 2);
+  if (flags & MessageFlag.Foreign || security & SecurityFlag.Foreign || headerSize > size) return undefined;
+  const sessionId = readUint(bytes, 1, 2);
+  const counter = readUint(bytes, 4, 4);
+  if (!sessionId) return { bytes, size, peer, flags, sessionId, counter, headerSize };
+  const header = bytes.subarray(0, headerSize);
+  const body = bytes.subarray(headerSize);
   return {
     bytes,
-    sessionId: view.getUint16(1, true),
-    counter: view.getUint32(4, true),
-    source: destinationAt > 8 ? nodeAt(view, 8) : undefined,
-    destination: end > destinationAt ? nodeAt(view, destinationAt) : undefined,
+    size,
+    peer,
+    flags,
+    sessionId,
+    counter,
     headerSize,
-  };
+    header,
+    body,
+    openedBy: undefined,
+  } as SealedPacket;
 }
 
-export function decodeMessage(body: Uint8Array): Message | undefined {
-  const flags = body[0];
-  const protocolAt = flags & ExchangeFlag.Vendor ? 6 : 4;
-  let end = protocolAt + (flags & ExchangeFlag.Acknowledges ? 6 : 2);
-  const view = new DataView(body.buffer, body.byteOffset, body.length);
-  if (flags & ExchangeFlag.Extensions) end += end + 2 > body.length ? 2 : 2 + view.getUint16(end, true);
-  if (end > body.length) return undefined;
+/** Where the packet's source or its destination is, or 0 if it has none. */
+export function nodeAt({ flags }: Packet, which: MessageFlag): number {
+  if (!(flags & which)) return 0;
+  return which === MessageFlag.Destination && flags & MessageFlag.Source ? 16 : 8;
+}
+
+/** Reads what follows a packet's header, from `at` up to `end`. */
+export function decodeMessage(bytes: Uint8Array, at: number, end: number): Message | undefined {
+  const flags = bytes[at];
+  const protocolAt = at + (flags & ExchangeFlag.Vendor ? 6 : 4);
+  let payloadAt = protocolAt + (flags & ExchangeFlag.Acknowledges ? 6 : 2);
+  if (flags & ExchangeFlag.Extensions) payloadAt += payloadAt + 2 > end ? 2 : 2 + readUint(bytes, payloadAt, 2);
+  if (payloadAt > end) return undefined;
   return {
-    protocol: (protocolAt > 4 ? view.getUint16(4, true) * 0x10000 : 0) + view.getUint16(protocolAt, true),
-    opcode: body[1],
-    exchange: view.getUint16(2, true),
-    initiator: (flags & ExchangeFlag.Initiator) !== 0,
+    protocol: (flags & ExchangeFlag.Vendor ? readUint(bytes, at + 4, 2) << 16 : 0) | readUint(bytes, protocolAt, 2),
+    opcode: bytes[at + 1],
+    exchange: readUint(bytes, at + 2, 2) | (flags & ExchangeFlag.Initiator ? 0 : Exchange.Ours),
     reliable: (flags & ExchangeFlag.Reliable) !== 0,
-    acknowledges: flags & ExchangeFlag.Acknowledges ? view.getUint32(protocolAt + 2, true) : undefined,
-    payload: body.subarray(end),
+    acknowledges: flags & ExchangeFlag.Acknowledges ? readUint(bytes, protocolAt + 2, 4) : undefined,
+    payload: bytes.subarray(payloadAt, end),
   };
 }
 
-/** Both headers and the payload, then `spare` bytes for a tag. The node is the source if `fromNode`. */
+/** What follows a packet's header. */
 export function encodeMessage(
-  message: Message,
-  counter: number,
-  sessionId: number,
-  spare: number,
-  node?: NodeId,
-  fromNode?: boolean,
+  exchange: number,
+  protocol: number,
+  opcode: number,
+  payload: Uint8Array,
+  reliable: boolean,
+  acknowledges: number | undefined,
 ): Uint8Array {
-  const { protocol, acknowledges, payload } = message;
-  const start = node ? 16 : 8;
-  const protocolAt = start + (protocol > 0xffff ? 6 : 4);
-  const payloadAt = protocolAt + (acknowledges === undefined ? 2 : 6);
-  const bytes = new Uint8Array(payloadAt + payload.length + spare);
-  const view = new DataView(bytes.buffer);
-  view.setUint16(1, sessionId, true);
-  view.setUint32(4, counter, true);
-  if (node) {
-    bytes[0] = fromNode ? MessageFlag.Source : MessageFlag.Destination;
-    view.setUint32(8, node.low, true);
-    view.setUint32(12, node.high, true);
-  }
-  bytes[start] =
-    (message.initiator ? ExchangeFlag.Initiator : 0) |
+  const vendor = protocol >>> 16;
+  const flags =
+    (exchange & Exchange.Ours ? ExchangeFlag.Initiator : 0) |
     (acknowledges === undefined ? 0 : ExchangeFlag.Acknowledges) |
-    (message.reliable ? ExchangeFlag.Reliable : 0) |
-    (protocol > 0xffff ? ExchangeFlag.Vendor : 0);
-  bytes[start + 1] = message.opcode;
-  view.setUint16(start + 2, message.exchange, true);
-  if (protocol > 0xffff) view.setUint16(start + 4, protocol >>> 16, true);
-  view.setUint16(protocolAt, protocol, true);
-  if (acknowledges !== undefined) view.setUint32(protocolAt + 2, acknowledges, true);
-  bytes.set(payload, payloadAt);
-  return bytes;
+    (reliable ? ExchangeFlag.Reliable : 0) |
+    (vendor ? ExchangeFlag.Vendor : 0);
+  // prettier-ignore
+  return pack(
+    1, flags,
+    1, opcode,
+    2, exchange,
+    vendor ? 2 : 0, vendor,
+    2, protocol,
+    acknowledges === undefined ? 0 : 4, acknowledges ?? 0,
+    payload,
+  );
 }

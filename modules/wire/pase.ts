@@ -1,5 +1,5 @@
-// The two messages that open a handshake: Matter's PBKDFParamRequest and PBKDFParamResponse.
-import { decodeText, EMPTY } from "../support/bytes.js";
+// The two messages that open a handshake: Matter's PBKDFParamRequest and PBKDFParamResponse, as a device has them.
+import { decodeText } from "../support/bytes.js";
 import { DEFAULT_TIMING, type Timing } from "./channel.js";
 import { decodeTlv, encodeTlv, type Structure } from "./tlv.js";
 
@@ -26,22 +26,6 @@ export interface ParameterRequest {
   /** An owner's, to the challenge of a busy device. */
   readonly answer: Uint8Array | undefined;
   readonly timing: Timing;
-}
-
-export interface ParameterResponse extends Stretching {
-  readonly initiatorRandom: Uint8Array;
-  readonly sessionId: number;
-  readonly timing: Timing;
-}
-
-export function encodeRequest(
-  initiatorRandom: Uint8Array,
-  sessionId: number,
-  suite?: string,
-  owner = 0,
-  answer?: Uint8Array,
-): Uint8Array {
-  return encodeTlv([initiatorRandom, sessionId, owner, owner !== 0, undefined, suite, answer]);
 }
 
 export function decodeRequest(payload: Uint8Array): ParameterRequest {
@@ -73,22 +57,8 @@ export function encodeResponse(
   ]);
 }
 
-/** The response to an owner has no stretching. */
-export function decodeResponse(payload: Uint8Array, stretched = true): ParameterResponse {
-  const fields = decodeTlv(payload);
-  fields.bytes(2, RANDOM_SIZE, RANDOM_SIZE);
-  const stretching = stretched ? fields.structure(4) : undefined;
-  return {
-    initiatorRandom: fields.bytes(1, RANDOM_SIZE, RANDOM_SIZE),
-    sessionId: fields.number(3, 1, 0xffff),
-    iterations: stretching?.number(1, MIN_ITERATIONS, MAX_ITERATIONS) ?? 0,
-    salt: stretching?.bytes(2, MIN_SALT_SIZE, MAX_SALT_SIZE) ?? EMPTY,
-    timing: timingIn(fields),
-  };
-}
-
 /** Bounded, so that a peer can ask for neither a flood of retries nor none. */
-function timingIn(fields: Structure): Timing {
+export function timingIn(fields: Structure): Timing {
   if (!fields.has(5)) return DEFAULT_TIMING;
   const asked = fields.structure(5);
   const bounded = (tag: number, fallback: number): number =>

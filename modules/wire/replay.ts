@@ -2,6 +2,8 @@ const WINDOW = 32;
 
 /** Remembers the highest message counter, and which of the 32 below it have come. Anything older counts as seen. */
 export class ReplayWindow {
+  /** The counter that it admitted last. */
+  last = -1;
   #highest = -1;
   #below = 0;
 
@@ -11,12 +13,13 @@ export class ReplayWindow {
     if (ahead > 0) {
       const shifted = ahead < WINDOW ? this.#below << ahead : 0;
       this.#below = ahead > WINDOW ? 0 : shifted | (1 << (ahead - 1));
-      this.#highest = counter;
+      this.last = this.#highest = counter;
       return true;
     }
     const bit = 1 << (-ahead - 1);
     if (ahead === 0 || ahead < -WINDOW || this.#below & bit) return false;
     this.#below |= bit;
+    this.last = counter;
     return true;
   }
 }

@@ -1,5 +1,5 @@
 // The secure channel protocol's status report.
-import { EMPTY, viewOf } from "../support/bytes.js";
+import { EMPTY, pack, readUint } from "../support/bytes.js";
 import { malformed } from "./tlv.js";
 
 export const SECURE_CHANNEL = 0;
@@ -42,19 +42,10 @@ export interface Status {
 }
 
 export function encodeStatus(general: General, detail: Detail, data = EMPTY): Uint8Array {
-  const bytes = new Uint8Array(8 + data.length);
-  bytes[0] = general;
-  bytes[6] = detail;
-  bytes.set(data, 8);
-  return bytes;
+  return pack(2, general, 4, SECURE_CHANNEL, 2, detail, data);
 }
 
 export function decodeStatus(bytes: Uint8Array): Status {
   if (bytes.length < 8) throw malformed("the status report is cut short");
-  const view = viewOf(bytes);
-  return {
-    general: view.getUint16(0, true),
-    detail: view.getUint16(6, true),
-    data: bytes.subarray(8),
-  };
+  return { general: readUint(bytes, 0, 2), detail: readUint(bytes, 6, 2), data: bytes.subarray(8) };
 }

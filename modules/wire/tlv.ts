@@ -1,8 +1,10 @@
 // Matter TLV, as far as messages need it: structures whose members have context tags.
-import { concat, encodeText, viewOf } from "../support/bytes.js";
+import { constant, encodeText, pack, readUint } from "../support/bytes.js";
 import { PakeError } from "../support/error.js";
+import { freezeGenerators, type Script } from "../support/task.js";
 
 const MAX_DEPTH = 4;
+const TAG_SIZES = constant("0001020402040608");
 
 const enum Type {
   Unsigned = 0x04,
@@ -13,44 +15,57 @@ const enum Type {
   Null = 0x14,
   Structure = 0x15,
   End = 0x18,
+  /** Added to a type. */
+  ContextTag = 0x20,
 }
-const CONTEXT_TAG = 0x20;
 
 /** The members of a structure, with tags from 1 up. Those that are undefined are left out. */
 export type Members = readonly (number | boolean | string | Uint8Array | Members | undefined)[];
 
 /** Numbers are whole, from 0 to 2^32 − 1. */
 export function encodeTlv(members: Members): Uint8Array {
-  const parts: Uint8Array[] = [];
-  const pending: number[] = [Type.Structure];
-  addMembers(parts, pending, members);
-  parts.push(new Uint8Array(pending));
-  return concat(...parts);
+  const parts: Parts = [1, Type.Structure];
+  addMembers(parts, members, 0, members.length);
+  return pack(parts, 1, Type.End);
 }
 
-function addMembers(parts: Uint8Array[], pending: number[], members: Members): void {
-  for (let tag = 1; tag <= members.length; tag++) {
-    const value = members[tag - 1];
-    if (value === undefined) continue;
-    if (typeof value === "boolean") pending.push(CONTEXT_TAG | (value ? Type.True : Type.False), tag);
-    else if (typeof value === "number") addNumber(pending, Type.Unsigned, tag, value);
-    else if (typeof value === "string" || value instanceof Uint8Array) {
-      const bytes = typeof value === "string" ? encodeText(value) : value;
-      addNumber(pending, bytes === value ? Type.Bytes : Type.Text, tag, bytes.length);
-      parts.push(new Uint8Array(pending), bytes);
-      pending.length = 0;
-    } else {
-      pending.push(CONTEXT_TAG | Type.Structure, tag);
-      addMembers(parts, pending, value);
+/** As `encodeTlv`, for a long list: it ends a slice after each structure. */
+export function* encodeTlvInSlices(members: Members): Script<Uint8Array> {
+  const parts: Parts = [1, Type.Structure];
+  for (let i = 0; i < members.length; i++) {
+    const value = members[i];
+    if (value instanceof Array) {
+      parts.push(2, Type.ContextTag | Type.Structure | ((i + 1) << 8), (yield* encodeTlvInSlices(value)).subarray(1));
+      yield;
+    } else addMembers(parts, members, i, i + 1);
+  }
+  return pack(parts, 1, Type.End);
+}
+
+/** For `pack`. */
+type Parts = (number | Uint8Array)[];
+
+/** A member starts with its type and its tag, a byte each. A number or a length follows, whose width is in the type. */
+function addMembers(parts: Parts, members: Members, from: number, to: number): void {
+  for (let i = from; i < to; i++) {
+    const value = members[i];
+    const start = Type.ContextTag | ((i + 1) << 8);
+    if (typeof value === "number") {
+      const width = value < 0x100 ? 1 : value < 0x10000 ? 2 : 4;
+      parts.push(2, start | Type.Unsigned | (width >> 1), width, value);
+    } else if (value instanceof Uint8Array || typeof value === "string") {
+      const isText = typeof value === "string";
+      const bytes = isText ? encodeText(value) : value;
+      const size = bytes.length;
+      const width = size < 0x100 ? 1 : size < 0x10000 ? 2 : 4;
+      parts.push(2, start | (isText ? Type.Text : Type.Bytes) | (width >> 1), width, size, bytes);
+    } else if (typeof value === "boolean") parts.push(2, start | (value ? Type.True : Type.False));
+    else if (value) {
+      parts.push(2, start | Type.Structure);
+      addMembers(parts, value, 0, value.length);
+      parts.push(1, Type.End);
     }
   }
-  pending.push(Type.End);
-}
-
-function addNumber(pending: number[], type: Type, tag: number, value: number): void {
-  if (value < 0x100) pending.push(CONTEXT_TAG | type, tag, value);
-  else if (value < 0x10000) pending.push(CONTEXT_TAG | type | 1, tag, value, value >> 8);
-  else pending.push(CONTEXT_TAG | type | 2, tag, value, value >> 8, value >> 16, value >> 24);
 }
 
 export function malformed(cause: string): PakeError {
@@ -83,7 +98,8 @@ export class Structure {
   /** A view of the message's bytes. */
   bytes(tag: number, min = 0, max = 0xffff): Uint8Array {
     const value = this.values[tag];
-    if (value instanceof Uint8Array && value.length >= min && value.length <= max) return value;
+    const size = value instanceof Uint8Array ? value.length : -1;
+    if (size >= min && size <= max) return value as Uint8Array;
     throw malformed(`field ${tag} must be ${min} to ${max} bytes`);
   }
 
@@ -97,45 +113,43 @@ export class Structure {
 /** Passes over members that it has no use for, as later versions of Matter add some. */
 export function decodeTlv(bytes: Uint8Array): Structure {
   if (bytes[0] !== Type.Structure) throw malformed("it does not start with a TLV structure");
-  const view = viewOf(bytes);
-  const size = bytes.length;
   const root = new Structure();
-  const open = [root];
-  let at = 1;
-  while (open.length) {
-    if (at >= size) throw malformed("it is cut short");
+  const size = bytes.length;
+  if (readMembers(bytes, 1, size, root.values, 1) !== size) throw malformed("bytes follow its end");
+  return root;
+}
+
+/** Reads up to the end of a structure, and returns what comes after. */
+function readMembers(bytes: Uint8Array, at: number, size: number, values: Value[], depth: number): number {
+  while (at < size) {
     const control = bytes[at];
-    if (control === Type.End) {
-      at++;
-      open.pop();
-      continue;
-    }
+    if (control === Type.End) return at + 1;
     const type = control & 0x1f;
-    const tag = bytes[at + 1];
-    const { values } = open[open.length - 1];
-    // The top three bits choose the tag's size: none, 1, 2, 4, 2, 4, 6 or 8 bytes.
-    at += 1 + ((0x86424210 >>> (4 * (control >> 5))) & 15);
+    const tag = (control & 0xe0) === Type.ContextTag && at + 1 < size ? bytes[at + 1] : -1;
+    // The top three bits choose the tag's size.
+    at += tag < 0 ? 1 + TAG_SIZES[control >> 5] : 2;
 
     let value: Value = null;
-    if (type >= Type.End) throw malformed(`${type} is no TLV type`);
-    if (type >= Type.Structure) {
-      if (open.push((value = new Structure())) > MAX_DEPTH) throw malformed(`it nests deeper than ${MAX_DEPTH}`);
-    } else if (type === Type.False || type === Type.True) value = type === Type.True;
-    else if (type !== Type.Null) {
+    if (type === Type.False || type === Type.True) value = type === Type.True;
+    else if (type < Type.Null) {
       const width = 1 << (type & 3);
-      if (at + width > size) throw malformed("it is cut short");
-      let number = width === 1 ? bytes[at] : width === 2 ? view.getUint16(at, true) : view.getUint32(at, true);
-      if (width === 8) number += view.getUint32(at + 4, true) * 2 ** 32;
+      if (at + width > size) break;
+      const number =
+        width < 8 ? readUint(bytes, at, width) : readUint(bytes, at, 4) + 0x100000000 * readUint(bytes, at + 4, 4);
       at += width;
-      if (type >= Type.Text) {
-        if (number > size - at) throw malformed("it is cut short");
-        value = bytes.subarray(at, (at += number));
-      } else if (type >= Type.Unsigned && type < Type.False) value = number;
+      if (type >= Type.Text) value = bytes.subarray(at, (at += number));
+      else if (type >= Type.Unsigned && type < Type.False) value = number;
+    } else if (type >= Type.End) throw malformed(`${type} is no TLV type`);
+    else if (type !== Type.Null) {
+      if (depth === MAX_DEPTH) throw malformed(`it nests deeper than ${MAX_DEPTH}`);
+      value = new Structure();
+      at = readMembers(bytes, at, size, value.values, depth + 1);
     }
-    if ((control & 0xe0) !== CONTEXT_TAG) continue;
+    if (tag < 0) continue;
     if (values[tag] !== undefined) throw malformed(`field ${tag} appears twice`);
     values[tag] = value;
   }
-  if (at !== size) throw malformed("bytes follow its end");
-  return root;
+  throw malformed("it is cut short");
 }
+
+freezeGenerators(encodeTlvInSlices);

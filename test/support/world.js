@@ -70,7 +70,7 @@ export class VirtualClock {
 /** The opcode of a message in the clear. */
 export function opcodeOf(bytes) {
   const packet = decodePacket(bytes);
-  return packet?.sessionId === 0 ? decodeMessage(bytes.subarray(packet.headerSize))?.opcode : undefined;
+  return packet?.sessionId === 0 ? decodeMessage(bytes, packet.headerSize, packet.size)?.opcode : undefined;
 }
 
 export class World {

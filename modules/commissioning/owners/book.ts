@@ -4,7 +4,8 @@ import type { StoredKey } from "../../keys/store.js";
 import { matterSuite } from "../../suites/matter.js";
 import { decodeText } from "../../support/bytes.js";
 import { PakeError } from "../../support/error.js";
-import { decodeTlv, encodeTlv } from "../../wire/tlv.js";
+import { freezeGenerators, type Script } from "../../support/task.js";
+import { decodeTlv, encodeTlvInSlices } from "../../wire/tlv.js";
 import { FIRST_OWNER_KEY, OWNERS_KEY, storedVerifier, verifierAttributes } from "../credential.js";
 import type { Gate, Owners } from "../gate.js";
 import type { Owner } from "../service.js";
@@ -19,6 +20,8 @@ export class OwnerBook implements Owners {
   likely = 0;
   readonly #gate: Gate;
   #places: Places = [];
+  /** Their ids, in the same places. */
+  #ids: (number | undefined)[] = [];
   /** Drawn at the first offer, and stored with the first owner. */
   #id: Uint8Array | undefined;
   #lastOwner = 0;
@@ -35,11 +38,10 @@ export class OwnerBook implements Owners {
   load(): void {
     const { keys } = this.#gate;
     this.#id = this.#unreadable = undefined;
-    this.#take([], 0);
+    this.#take([], [], 0);
     if (!keys.log.has(OWNERS_KEY)) return;
     try {
-      const record = decodeTlv(keys.exportKey(OWNERS_KEY));
-      keys.purgeKey(OWNERS_KEY);
+      const record = decodeTlv(keys.publicRecord(OWNERS_KEY));
       const stored = record.structure(3);
       const places: Owner[] = [];
       for (let place = 0; place < MAX_OWNERS; place++) {
@@ -48,7 +50,8 @@ export class OwnerBook implements Owners {
         places[place] = Object.freeze({ id: fields.number(1), name: decodeText(fields.bytes(2)) });
       }
       this.#id = record.bytes(1).slice();
-      this.#take(places, record.number(2));
+      const list = (places.filter(Boolean) as Owner[]).sort((a, b) => a.id - b.id);
+      this.#take(places, list, record.number(2));
     } catch (error) {
       this.#unreadable = error;
       throw error;
@@ -56,8 +59,8 @@ export class OwnerBook implements Owners {
   }
 
   keyOf(id: number): KeyId | undefined {
-    const key = FIRST_OWNER_KEY + this.#places.findIndex((owner) => owner?.id === id);
-    // A new owner is in the book before its verifier is in flash.
+    const key = FIRST_OWNER_KEY + this.#ids.indexOf(id);
+    // A revoked owner's verifier leaves the flash some turns before the owner leaves the book.
     return key >= FIRST_OWNER_KEY && this.#gate.keys.log.has(key) ? key : undefined;
   }
 
@@ -70,6 +73,7 @@ export class OwnerBook implements Owners {
     const key = this.keyOf(id);
     if (!key || !this.#challenge) return false;
     const expected = answerTo(keys.crypto, keys.slot(key).material, this.#challenge, random);
+    if (id !== this.likely && id !== this.#gate.handshake?.owner) keys.purgeKey(key);
     if (!keys.crypto.memory.equal(expected, answer)) return false;
     this.#challenge = undefined;
     return true;
@@ -87,27 +91,40 @@ export class OwnerBook implements Owners {
     return [this.#id, this.#lastOwner + 1];
   }
 
-  add(owner: Owner, verifier: Uint8Array): Promise<void> {
+  // The next two are steps for the flash log's queue. So each starts from what the write before it has left.
+
+  *adding(owner: Owner, verifier: Uint8Array): Script<void> {
     if (owner.id !== this.offer()[1]) throw new PakeError("BAD_STATE", "that is not the id that the device offered");
     const places = this.#places.slice();
     let place = 0;
     while (places[place]) place++;
     places[place] = owner;
     const key = storedVerifier(verifierAttributes(matterSuite, FIRST_OWNER_KEY + place), verifier);
-    const saving = this.#save(places, owner.id, [key], []);
+    yield* this.storing(places, owner.id, [key], []);
+    this.#take(places, this.list.concat(owner), owner.id);
     this.likely = owner.id;
-    return saving;
   }
 
-  revoke(id: number): Promise<void> {
-    const [places, key] = this.#without(id);
-    return this.#save(places, this.#lastOwner, [], [key]);
+  *revoking(id: number): Script<void> {
+    const place = this.#ids.indexOf(id);
+    if (place < 0) throw new PakeError("DOES_NOT_EXIST", `the device has no owner ${id}`);
+    const places = this.#places.slice();
+    places[place] = undefined;
+    yield* this.storing(places, this.#lastOwner, [], [FIRST_OWNER_KEY + place]);
+    const list = this.list.filter((owner) => owner.id !== id);
+    this.#take(places, list, this.#lastOwner);
+  }
+
+  /** The record and the verifier change together, or not at all. */
+  private *storing(places: Places, lastOwner: number, stored: StoredKey[], destroyed: KeyId[]): Script<void> {
+    const owners = places.map((owner) => owner && [owner.id, owner.name]);
+    const record = yield* encodeTlvInSlices([this.#id, lastOwner, owners]);
+    stored.push([{ id: OWNERS_KEY, type: KeyType.RAW_DATA, usage: Usage.EXPORT }, record]);
+    yield* this.#gate.keys.storing(stored, destroyed);
   }
 
   revokeNow(id: number): void {
-    const [places, key] = this.#without(id);
-    this.#gate.keys.replaceKeys([this.#record(places, this.#lastOwner)], [key]);
-    this.#take(places, this.#lastOwner);
+    this.#gate.keys.log.run(this.revoking(id));
     this.dismiss(id);
   }
 
@@ -117,39 +134,14 @@ export class OwnerBook implements Owners {
     this.#gate.changed({ event: "owner-revoked", owner: id });
   }
 
-  #without(id: number): [Places, KeyId] {
-    const place = this.#places.findIndex((owner) => owner?.id === id);
-    if (place < 0) throw new PakeError("DOES_NOT_EXIST", `the device has no owner ${id}`);
-    const places = this.#places.slice();
-    places[place] = undefined;
-    return [places, FIRST_OWNER_KEY + place];
-  }
-
-  #record(places: Places, lastOwner: number): StoredKey {
-    const record = encodeTlv([this.#id, lastOwner, places.map((owner) => owner && [owner.id, owner.name])]);
-    return [{ id: OWNERS_KEY, type: KeyType.RAW_DATA, usage: Usage.EXPORT }, record];
-  }
-
-  /**
-   * The record and the verifier change together, or not at all. The book changes at once, so that whatever is
-   * written next builds on it, and goes back to what the flash holds if this fails.
-   */
-  #save(places: Places, lastOwner: number, stored: StoredKey[], destroyed: KeyId[]): Promise<void> {
-    stored.push(this.#record(places, lastOwner));
-    const saving = this.#gate.keys.saveKeys(stored, destroyed);
-    this.#take(places, lastOwner);
-    return saving.catch((error) => {
-      if (!this.#gate.closed) this.load();
-      throw error;
-    });
-  }
-
-  #take(places: Places, lastOwner: number): void {
-    const list = (places.filter(Boolean) as Owner[]).sort((a, b) => a.id - b.id);
+  #take(places: Places, list: Owner[], lastOwner: number): void {
     this.#places = places;
+    this.#ids = places.map((owner) => owner?.id);
     this.#lastOwner = lastOwner;
     this.list = list;
-    this.deviceId = list.length ? hexOf(this.#id as Uint8Array) : undefined;
+    this.deviceId = list.length ? (this.deviceId ?? hexOf(this.#id as Uint8Array)) : undefined;
     if (!this.keyOf(this.likely)) this.likely = list[0]?.id ?? 0;
   }
 }
+
+freezeGenerators(OwnerBook.prototype.adding, OwnerBook.prototype.revoking, OwnerBook.prototype["storing"]);

@@ -18,6 +18,7 @@ export const MAX_INVITATION_SECONDS = 86_400;
 export const CHALLENGE_SIZE = 8;
 /** Of w0 and of w1, on P-256. */
 export const SCALAR_SIZE = 32;
+const DIGITS = "0123456789ABCDEF";
 
 /** What shows a busy device that a request is an owner's. `key` starts with w0. */
 export function answerTo(crypto: Dispatcher, key: Uint8Array, challenge: Uint8Array, random: Uint8Array): Uint8Array {
@@ -27,7 +28,7 @@ export function answerTo(crypto: Dispatcher, key: Uint8Array, challenge: Uint8Ar
 }
 
 export function hexOf(bytes: Uint8Array): string {
-  return Array.from(bytes, (byte) => (0x100 + byte).toString(16).slice(1))
-    .join("")
-    .toUpperCase();
+  let hex = "";
+  for (let i = 0; i < bytes.length; i++) hex += DIGITS[bytes[i] >> 4] + DIGITS[bytes[i] & 15];
+  return hex;
 }

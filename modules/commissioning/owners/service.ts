@@ -2,9 +2,10 @@
 import type { KeyStore } from "../../keys/store.js";
 import { decodeText } from "../../support/bytes.js";
 import { PakeError } from "../../support/error.js";
+import { freezeGenerators, type Script } from "../../support/task.js";
 import { MAX_ITERATIONS, MAX_SALT_SIZE, MIN_ITERATIONS, MIN_SALT_SIZE } from "../../wire/pase.js";
-import { decodeTlv, encodeTlv } from "../../wire/tlv.js";
-import { activeVerifier, isLocked, loadSetup } from "../credential.js";
+import { decodeTlv, encodeTlv, encodeTlvInSlices } from "../../wire/tlv.js";
+import { activeVerifier, isLocked } from "../credential.js";
 import type { Gate } from "../gate.js";
 import type { Caller, Owner, Service } from "../service.js";
 import { OwnerBook } from "./book.js";
@@ -18,6 +19,7 @@ export interface OwnerOptions {
 /** Lets a commissioner become an owner, who comes back without the code or the window. */
 export function acceptOwners({ stayConnectable = false }: OwnerOptions = {}): Service {
   const service: Service = (keys, caller, gate?: Gate) => start(keys, caller as Caller, gate as Gate);
+  service.isLazy = true;
   service.attach = (gate) => {
     gate.owners = new OwnerBook(gate, stayConnectable);
     gate.owners.load();
@@ -27,6 +29,8 @@ export function acceptOwners({ stayConnectable = false }: OwnerOptions = {}): Se
 
 function start(keys: KeyStore, caller: { owner?: Owner }, gate: Gate): ReturnType<Service> {
   const book = gate.owners as OwnerBook;
+  const { log } = keys;
+  const { discriminator, vendorId, productId } = gate.identity;
 
   /** A session that could make a second owner could outlive the revoking of its first. */
   function checkNoOwner(): void {
@@ -37,39 +41,25 @@ function start(keys: KeyStore, caller: { owner?: Owner }, gate: Gate): ReturnTyp
     endpoints: {
       [OwnerEndpoint.OFFER]() {
         checkNoOwner();
-        const { discriminator, vendorId, productId } = loadSetup(keys);
-        return encodeTlv([...book.offer(), discriminator, vendorId, productId]);
+        const [deviceId, id] = book.offer();
+        return encodeTlv([deviceId, id, discriminator, vendorId, productId]);
       },
 
       [OwnerEndpoint.ADD](request) {
-        try {
-          checkNoOwner();
-          const fields = decodeTlv(request);
-          const name = decodeText(fields.bytes(2, 1, MAX_OWNER_NAME_SIZE));
-          const owner = Object.freeze({ id: fields.number(1), name });
-          const adding = book.add(owner, fields.bytes(3, 97, 97));
-          caller.owner = owner;
-          return adding.then(
-            () => {
-              // A reset may have come between.
-              if (book.list.includes(owner)) gate.changed({ event: "owner-added", owner: owner.id, name });
-            },
-            (error) => {
-              caller.owner = undefined;
-              throw error;
-            },
-          );
-        } finally {
-          request.fill(0);
-        }
+        checkNoOwner();
+        return log.save(adding(book, caller, request)).then((owner) => {
+          // A reset may have come between.
+          if (book.list.includes(owner)) gate.changed({ event: "owner-added", owner: owner.id, name: owner.name });
+        });
       },
 
-      [OwnerEndpoint.LIST]: () => encodeTlv(book.list.map(({ id, name }) => [id, name, id === caller.owner?.id])),
+      [OwnerEndpoint.LIST]: () =>
+        log.save(encodeTlvInSlices(book.list.map(({ id, name }) => [id, name, id === caller.owner?.id]))),
 
       [OwnerEndpoint.REVOKE](request) {
         const id = decodeTlv(request).number(1);
         // A turn later, so that an owner who revokes itself still gets the answer.
-        return book.revoke(id).then(() => void gate.clock.set(() => book.dismiss(id), 0));
+        return log.save(book.revoking(id)).then(() => void gate.clock.set(() => book.dismiss(id), 0));
       },
 
       [OwnerEndpoint.INVITE](request) {
@@ -81,7 +71,6 @@ function start(keys: KeyStore, caller: { owner?: Owner }, gate: Gate): ReturnTyp
           const iterations = fields.number(1, MIN_ITERATIONS, MAX_ITERATIONS);
           const salt = fields.bytes(2, MIN_SALT_SIZE, MAX_SALT_SIZE).slice();
           const seconds = fields.number(4, 1, MAX_INVITATION_SECONDS);
-          const { discriminator, vendorId, productId } = loadSetup(keys);
           const key = keys.importKey({ ...keys.slot(activeVerifier(keys)).info, id: undefined }, fields.bytes(3));
           gate.openWindow(seconds, { key, iterations, salt, by: caller.owner.id });
           return encodeTlv([discriminator, vendorId, productId]);
@@ -92,3 +81,16 @@ function start(keys: KeyStore, caller: { owner?: Owner }, gate: Gate): ReturnTyp
     },
   };
 }
+
+function* adding(book: OwnerBook, caller: { owner?: Owner }, request: Uint8Array): Script<Owner> {
+  try {
+    const fields = decodeTlv(request);
+    const owner = Object.freeze({ id: fields.number(1), name: decodeText(fields.bytes(2, 1, MAX_OWNER_NAME_SIZE)) });
+    yield* book.adding(owner, fields.bytes(3, 97, 97));
+    return (caller.owner = owner);
+  } finally {
+    request.fill(0);
+  }
+}
+
+freezeGenerators(adding);

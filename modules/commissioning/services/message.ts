@@ -1,22 +1,10 @@
-import { decodeText, encodeText } from "../../support/bytes.js";
-import { checkBytes } from "../../support/error.js";
+import { decodeText } from "../../support/bytes.js";
 import type { Service } from "../service.js";
-import { MAX_DATA_SIZE } from "../requests.js";
-import type { Session } from "../session.js";
 
-const MESSAGE = "pake.message";
+export const MESSAGE = "pake.message";
 
 export function receiveMessages(onMessage: (text: string) => void | Promise<void>): Service {
-  return () => ({ endpoints: { [MESSAGE]: (data) => onMessage(decodeText(data)) } });
-}
-
-export function encodeMessageText(text: string): Uint8Array {
-  const bytes = encodeText(text);
-  checkBytes("a message", bytes, 0, MAX_DATA_SIZE);
-  return bytes;
-}
-
-/** Resolves once the device has taken the text, which is at most 1,024 bytes of UTF-8. */
-export async function sendMessage(session: Session, text: string): Promise<void> {
-  await session.call(MESSAGE, encodeMessageText(text));
+  const service: Service = () => ({ endpoints: { [MESSAGE]: (data) => onMessage(decodeText(data)) } });
+  service.isLazy = true;
+  return service;
 }
