@@ -2,11 +2,13 @@
 import { joinLinks } from "xs-pake/device";
 import { openEspressifBle } from "xs-pake/esp32/espressif";
 import { openWifiBoard } from "xs-pake/esp32/wifi-board";
+import { nativeSha512 } from "xs-pake/native/sha512";
 import { nativeSrp } from "xs-pake/native/srp";
 import type { Board, BoardOptions } from "../moddable/board.js";
 
 export function openBoard(options: BoardOptions = {}): Board {
-  const board = openWifiBoard({ ...options, drivers: [nativeSrp, ...(options.drivers ?? [])] });
+  // SRP hashes in pieces, which the PSA driver cannot.
+  const board = openWifiBoard({ ...options, drivers: [nativeSrp, nativeSha512, ...(options.drivers ?? [])] });
   const { link, service } = openEspressifBle(board.host.clock, board.radio, options.espressifEndpoints);
   return { ...board, link: joinLinks(link, board.link), services: [...board.services, service] };
 }

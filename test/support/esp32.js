@@ -1,4 +1,5 @@
 // A World whose device runs on the ESP32's adapters, over the models of its vendors.
+import * as assert from "uvu/assert";
 import { BleUuid, connectBle } from "../../dist/modules/index.js";
 import { Esp32Ble } from "../models/esp32-ble.js";
 import { Esp32Network } from "../models/esp32-network.js";
@@ -14,8 +15,8 @@ export class Esp32 {
     this.#root = root;
     this.ble = new Esp32Ble(world.clock);
     this.network = new Esp32Network(world.clock, networks);
-    const natives = { ...this.ble.natives, ...this.network.natives };
-    const native = (name) => natives[name];
+    this.natives = { ...this.ble.natives, ...this.network.natives };
+    const native = (name) => this.natives[name] ?? (() => assert.unreachable(`${name} has no model`));
     this.vendor = { ...this.ble.vendor, ...this.network.vendor, ...timeModules(world.clock), native };
   }
 
