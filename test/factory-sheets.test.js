@@ -62,7 +62,8 @@ describe("a sheet's text", (test) => {
 
   test("in another legacy encoding is refused with the right reading on offer, and --encoding settles it", async () => {
     const words = {
-      "windows-1251": ["Датчик-001", "ДТ-7", "Київ"],
+      "windows-1251": ["Датчик-001", "ДТ-7", "Київ", "Т100"],
+      "windows-1254": ["Işık-1", "Yılmaz"],
       "windows-1250": [
         "Łódź-1",
         "Čidlo-1",
@@ -74,6 +75,7 @@ describe("a sheet's text", (test) => {
         "Petrović",
         "Műszer",
         "Część",
+        "Częstochowa",
       ],
       shift_jis: ["センサー001", "東京-1", "山田", "ｾﾝｻｰ1", "日本"],
     };
@@ -81,7 +83,7 @@ describe("a sheet's text", (test) => {
       for (const serial of serials) {
         const content = encoded(`serial,passcode\n${serial},20202021\n`, encoding);
         const { message } = await refused(content, /line 2: .*encoding/);
-        assert.match(message, new RegExp(`--encoding ${encoding} .* reads "${serial.slice(0, 2)}`));
+        assert.match(message, new RegExp(`--encoding ${encoding} .* reads "${serial.slice(0, 2).replace(/\d/, "")}`));
         assert.not.match(message, "20202021");
         assert.is((await first(content, { encoding })).serial, serial);
       }
@@ -100,7 +102,7 @@ describe("a sheet's text", (test) => {
   test("in Windows-1252 needs no flag, and the user is told", async () => {
     const text =
       "Müller Größe Crème brûlée Œuvre São João ¿Qué año? Søren Ærø Bjørn Åland Hyvää yötä città più però " +
-      "Ångström Nº 5 £20 25°C 3 m³ “naïve” – l’été… ©Acme® µC 10€ coração Loïc pièce";
+      "Ångström Nº 5 £20 25°C 3 m³ “naïve” – l’été… ©Acme® µC 10€ coração Loïc pièce Conceição Hämäläinen Guðrún Ø5 à è ê";
     const { devices, told } = await read(encoded(`serial;note\nÉ-1;${text}\n`, "windows-1252"));
     assert.equal(devices, [{ serial: "É-1", rest: [text] }]);
     assert.match(told, /read as Windows-1252.*--encoding/);

@@ -3,11 +3,14 @@ import { once } from "node:events";
 import { appendFileSync, existsSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Spake2p } from "@matter/general";
+import { p256 } from "@noble/curves/nist.js";
 import * as assert from "uvu/assert";
+import { P256 } from "../dist/modules/pake/spake2p-matter.js";
+import { Masks } from "../dist/tools/factory/masks.js";
 import { Stretcher } from "../dist/tools/factory/stretch.js";
 import { BIN, fails, json, withDevice } from "./support/cli.js";
 import { devicesIn, labelsIn, saved, scan } from "./support/factory.js";
-import { describe, hex, needs, scratch } from "./support/harness.js";
+import { describe, hex, needs, scratch, seeded } from "./support/harness.js";
 import { matterCrypto } from "./support/matter.js";
 
 describe("factory", (test) => {
@@ -56,7 +59,7 @@ describe("factory", (test) => {
       const out = scratch();
       const flags = ["--suite", suite, "--iterations", 1001];
       await json(["factory", "--count", 17, "--out", out, ...flags], { env });
-      const { passcode, salt, verifier } = devicesIn(out)[7];
+      const { serial, passcode, discriminator, salt, verifier } = devicesIn(out)[7];
       const made = await json([
         "provision",
         "--flash",
@@ -65,10 +68,31 @@ describe("factory", (test) => {
         passcode,
         "--salt",
         salt,
+        "--discriminator",
+        discriminator,
         ...flags,
       ]);
       assert.is(verifier, made.verifier, suite);
+      assert.ok(readFileSync(join(out, `${serial}.bin`)).equals(readFileSync(join(out, "one"))), suite);
     }
+  });
+
+  test("has noble's masks for every verifier of a batch, also for the least and the greatest w0", () => {
+    const random = seeded("masks");
+    const { ORDER } = p256.Point.Fn;
+    const edges = [1n, 2n, 255n, 256n, 1n << 248n, (1n << 255n) - 1n, ORDER - 256n, ORDER - 1n, 0n, ORDER];
+    const scalars = [
+      ...edges.map((w0) => Buffer.from(w0.toString(16).padStart(64, "0"), "hex")),
+      ...Array.from({ length: 20 }, () => Buffer.from(random.bytes(32))),
+    ];
+    const masks = new Masks();
+    masks.prepare(scalars.map((w0) => Buffer.concat([w0, Buffer.alloc(65)])));
+    for (const scalar of scalars)
+      for (const base of [P256.M, P256.N]) {
+        const [w0, product] = [BigInt(`0x${hex(scalar)}`), masks.productOf(scalar, base)];
+        if (w0 % ORDER) assert.is(hex(product), p256.Point.fromBytes(base).multiply(w0).toHex(false));
+        else assert.is(product, undefined);
+      }
   });
 
   test("stops if the fast PBKDF2 is wrong, or gone", async () => {

@@ -10,26 +10,31 @@ const MISREADINGS = [
   // Every letter of Cyrillic, Greek, Hebrew or Japanese is outside ASCII.
   /[\u00c0-\u024f]{3}/,
   /(?<!\p{L})[\u00c0-\u024f]{2}(?!\p{L})/u,
+  // One letter alone, as before a serial's digits, unless it is a Western word or a usual initial. ¹ is Cyrillic's №.
+  /(?<!\p{L})[ÂÃËÌÏÐÒÔÕÙÛÝÞßâãëìïðñòõùûýþÿ¹](?!\p{L})/u,
   /[^\0-\x7f\s«»„“”‘’…–—°€®™•]{3}|[^\0-\x7f\s]{5}|[‘“”•–—][\u00c0-\u00ff][‘“•–—]|‚[^\0-\x7f]/,
   /[±²³´·¹¼½¾][\u00c0-\u00df]|[\u00c0-\u00df][±¹¼½¾¿]/,
   new RegExp(`[${STRAY}](?:\\p{L}|[^\\0-\\x7f])|[\\p{L}][${STRAY}]|[\\u0080-\\u009f\\ufffd]`, "u"),
   new RegExp(`\\p{L}[${SYMBOLS}]+\\p{L}|[£¥¼³]\\p{Ll}{2}|\\p{Ll}{3}[¹³¾¿]|\\p{Lu}{2}[£¥]`, "u"),
   /\p{Ll}[\u00c0-\u00d6\u00d8-\u00deŒŠŽŸ]/u,
   // Central European letters fall on Western ones, but in places where those never stand.
-  /(?<!\p{L})è\p{L}{3}|è[aeiouykáéí]|iè[nt](?!e)|[aeouáí]è(?![cdlrs])|\p{L}{3}iè(?!\p{L})/iu, // č
+  /(?<!\p{L})è\p{L}{3}|è[aeiouykáéí]|iè[nt](?!e)|[aeouáí]è(?![cdlrs])|(?:\p{L}{3}i|k)è(?!\p{L})/iu, // č
   /[ìù]\p{L}|[^iorsz]ù|[nvmt]nì/iu, // ě, ů
   /[aeiouáéí]ø(?![ey])|ø[aiáíé]|[bpt]øe(?!n$|r$)|(?<!\p{L})øe[^nr]/iu, // ř
   /[aeoáí]ò|ñ(?![aeiouáéíóú])/iu, // ň, ń
   /[aeiouyó]æ|œ(?![uis])/iu, // ć, ś
-  /ê(?:[bdgkzœ]|c(?!h))|[ijk]ê(?!\p{L})/iu, // ę
+  /ê(?:[bdgkzœ]|c(?!h))|[ijk]ê(?!\p{L})|czê/iu, // ę
   /õ(?!e)|(?<![oemsdrlbqf])û|[^\0-\x7f].{0,8}û|û[sz]/iu, // ő, ű
-  /ã(?![oes])\p{L}|[^hlmçfvtr]ã(?!\p{L})|\p{L}{2}[ºª]\p{L}|(?<!\p{L})ð|[aeinr]þi/iu, // ă, ş, đ, ţ
+  /ã(?![oes])\p{L}|[^hlmçfvtr]ã(?!\p{L})|\p{L}{2}[ºª]\p{L}|(?<!\p{L})ð|[aeinr]þi|nþ/iu, // ă, ş, đ, ţ
+  /yý|ý\p{L}{1,6}ý|ýþ|iþ|ðr?ý/iu, // Turkish ı, ş, ğ
 ];
 
 const USUAL_ENCODINGS = {
   "windows-1250": "Central European",
   "windows-1251": "Cyrillic",
   shift_jis: "Japanese",
+  gbk: "Chinese",
+  "windows-1254": "Turkish",
   "windows-1252": "Western",
 };
 

@@ -24,7 +24,7 @@ import { Task } from "../../modules/support/task.js";
 import { chooseSuite } from "../suites.js";
 import { intelHex, label } from "./formats.js";
 import type { LotSettings, Order, Row } from "./lot.js";
-import { registrationDriver } from "./openssl.js";
+import { masks, registrationDriver } from "./openssl.js";
 import { Stretcher } from "./stretch.js";
 
 export type WorkerSettings = LotSettings & { program?: string };
@@ -39,6 +39,14 @@ const stretcher = new Stretcher(program);
 const host = { ...nodeHost, drivers: [stretcher, registrationDriver, ...nodeHost.drivers] };
 const crypto = new Dispatcher(host);
 const image = new Uint8Array(blocks * BLOCK_SIZE);
+
+/** Mounting reads the whole image, which `MemoryFlash` would copy byte by byte. */
+class ImageFlash extends MemoryFlash {
+  override read(offset: number, into: Uint8Array): void {
+    if (into.length <= 32) super.read(offset, into);
+    else into.set(this.image.subarray(offset, offset + into.length));
+  }
+}
 
 type Label = Omit<Provisioned, "verifier">;
 const bytesOf = (text?: string): Buffer | undefined => (text ? Buffer.from(text, "base64") : undefined);
@@ -72,13 +80,14 @@ async function verifiersOf(labels: (Label | undefined)[]): Promise<(string | und
 
 /** Fills `image`, with the very function that the provision command uses. */
 function makeImage(options: ProvisionOptions): KeyStore {
-  const keys = new KeyStore(host, new MemoryFlash(image.fill(0xff)));
+  const keys = new KeyStore(host, new ImageFlash(image.fill(0xff)));
   provision(keys, { ...options, passcode: undefined });
   return keys;
 }
 
 async function check(orders: Order[]): Promise<string[]> {
   const faults = orders.map(() => "");
+  masks.prepare(orders.flatMap(({ passcode, verifier }) => (passcode === undefined && bytesOf(verifier)) || []));
   const labels = orders.map((order, i) => {
     if (espressif && order.verifier && order.passcode === undefined) {
       faults[i] = "--espressif needs the passcode, because its verifier cannot be made from this one";
@@ -146,6 +155,7 @@ function write(order: Order, row: Row): string {
 async function answer(batch: Batch): Promise<string[]> {
   if ("check" in batch) return (await check(batch.check)).map((fault) => `${fault}\n`);
   if ("draw" in batch) return (await draw(batch.draw)).map((row) => `${JSON.stringify(row)}\n`);
+  masks.prepare(batch.rows.map(([, , , , , verifier]) => Buffer.from(verifier, "base64")));
   return batch.rows.map((row, i) => write(batch.write[i], row));
 }
 
