@@ -46,7 +46,7 @@ export function measureCoverage(copy: Copy, sites: Site[], stale: boolean): Prom
         const { passed, outcomes } = await copy.run(file, FILE_LIMIT);
         tell(`Watched ${file}${passed ? "" : ", which fails without any mutant"}`);
         for (const { title } of outcomes.filter(({ failed }) => failed)) tell(`  Left out, as it fails: ${title}`);
-        saved[file] = { test, modules, outcomes: outcomes.filter(({ failed }) => !failed) };
+        saved[file] = { test: passed ? test : "", modules, outcomes: outcomes.filter(({ failed }) => !failed) };
         writeFileSync(SAVED, JSON.stringify(saved));
       }
       coverage[file] = saved[file];
