@@ -1,4 +1,5 @@
 // The constants of the flash format, which docs/flash-format.md explains. They compile to nothing.
+import type { IdMap } from "./id-map.js";
 
 export const enum Format {
   /** Three little-endian words and a check. */
@@ -35,7 +36,7 @@ export type Counts = readonly [inARow: number, inAll: number];
 export interface LogState {
   version: number;
   /** The id of a key's cache is the key's, negated. */
-  entries: Map<number, Entry>;
+  entries: IdMap<Entry>;
   counts: Counts;
   /** The blocks that hold all this, the most trusted first. None in an empty store. */
   copies: number[];

@@ -36,16 +36,16 @@ export class Medium {
   hurt = false;
   /** What the flash last threw. */
   fault: unknown;
-  readonly #hash: Hash;
-  readonly #echo = new Uint8Array(Format.Unit);
-  readonly #digest = new Uint8Array(32);
+  private readonly hash: Hash;
+  private readonly echo = new Uint8Array(Format.Unit);
+  private readonly digest = new Uint8Array(32);
 
   constructor(
     readonly flash: Flash,
     crypto: Dispatcher,
   ) {
     this.memory = crypto.memory;
-    this.#hash = crypto.use("sha256");
+    this.hash = crypto.use("sha256");
   }
 
   note(block: number, what: string): void {
@@ -55,8 +55,8 @@ export class Medium {
 
   /** SHA-256 stands in for a CRC: the driver has it already, and the interpreter is slow at bits. */
   checkOf(bytes: Uint8Array): number {
-    this.#hash.digest(this.#digest, bytes);
-    return readInt32(this.#digest, 0);
+    this.hash.digest(this.digest, bytes);
+    return readInt32(this.digest, 0);
   }
 
   word(index: number): number {
@@ -93,11 +93,13 @@ export class Medium {
   /** Reads from each copy until one passes, and puts that one first. */
   readAny<Value>(copies: number[], at: number, into: Uint8Array, test: Test<Value>, value: Value): boolean {
     for (let i = 0; i < copies.length; i++) {
-      if (!this.read(copies[i], at, into, test, value)) continue;
+      const block = copies[i];
+      if (!this.read(block, at, into, test, value)) continue;
       if (i) {
         this.hurt = true;
         this.note(copies[0], "holds a damaged copy");
-        copies.unshift(copies.splice(i, 1)[0]);
+        copies[i] = copies[0];
+        copies[0] = block;
       }
       return true;
     }
@@ -113,14 +115,14 @@ export class Medium {
   /** Writes, and reads back. A write that throws may be torn, so it has failed however it reads. */
   put(block: number, at: number, bytes: Uint8Array): boolean {
     const { flash } = this;
-    const echo = bytes === this.unit ? this.#echo : this.memory.allocate(bytes.length);
+    const echo = bytes === this.unit ? this.echo : this.memory.allocate(bytes.length);
     try {
       flash.write(block * flash.blockSize + at, bytes);
       if (this.read(block, at, echo, isSame, bytes)) return true;
     } catch (error) {
       this.fault = error;
     } finally {
-      if (echo !== this.#echo) this.memory.release(echo);
+      if (echo !== this.echo) this.memory.release(echo);
     }
     this.hurt = true;
     this.note(block, "did not take a write");
@@ -131,7 +133,7 @@ export class Medium {
     const { erased } = this;
     for (let tried = 0; tried < 2 && !erased[block]; tried++) {
       try {
-        erased[block] = this.flash.erase(block) !== false && this.read(block, 0, this.#echo, hasMagic, false);
+        erased[block] = this.flash.erase(block) !== false && this.read(block, 0, this.echo, hasMagic, false);
       } catch (error) {
         this.fault = error;
       }

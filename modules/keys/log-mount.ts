@@ -1,6 +1,7 @@
 // Finds the state of the flash log, in either version of the format. It only reads.
 import { withSecrets } from "../driver/secrets.js";
 import { checkRange, invalid, PakeError } from "../support/error.js";
+import { IdMap } from "./id-map.js";
 import { type Counts, Format, Kind, type LogState, Stage } from "./log-format.js";
 import { hasMagic, isSame, isValid, type Medium, padded } from "./log-medium.js";
 
@@ -31,11 +32,11 @@ export function mount(medium: Medium, format: boolean): LogState {
   if (blockSize & (blockSize - 1)) throw invalid("the flash's block size must be a power of two");
   for (let block = 0; format && block < blockCount; block++) medium.erase(block);
 
-  const blocks = readHeaders(medium).sort((a, b) => b.sequence - a.sequence);
+  const blocks = readHeaders(medium);
   const copies: number[] = [];
   const state: LogState = {
     version: Format.Version,
-    entries: new Map(),
+    entries: new IdMap(),
     counts: [0, 0],
     copies,
     size: Format.Unit,
@@ -57,13 +58,16 @@ export function mount(medium: Medium, format: boolean): LogState {
     readTail(medium, block);
     if (block.stage >= Stage.Sealed) state.sealed = block.index;
     if (isOlder || !block.stage) continue;
-    if (best && block.end <= best.end) copies.push(block.index);
-    else copies.unshift((best = block).index);
+    // The copy with the longer tail comes first.
+    best ??= block;
+    copies.push(block.end > best.end ? best.index : block.index);
+    if (block.end > best.end) best = block;
+    copies[0] = best.index;
   }
   if (!best) {
     if (medium.fault) throw medium.fault;
     if (!blocks.length) checkBlank(medium);
-    else if (!blocks.every((block) => block.first)) throw corrupt("no block of it is complete");
+    for (const block of blocks) if (!block.first) throw corrupt("no block of it is complete");
     return state;
   }
 
@@ -86,6 +90,7 @@ function corrupt(cause: string): PakeError {
   return new PakeError("DATA_CORRUPT", `the flash image is corrupt: ${cause}`);
 }
 
+/** From the newest down. */
 function readHeaders(medium: Medium): Block[] {
   const { blockSize, blockCount } = medium.flash;
   const { unit } = medium;
@@ -95,7 +100,7 @@ function readHeaders(medium: Medium): Block[] {
     const version = unit[0];
     if (!version || version > Format.Version)
       throw new PakeError("NOT_SUPPORTED", `the flash image has format version ${version}: it needs a newer xs-pake`);
-    const size = 2 ** (unit[11] & 0x7f);
+    const size = 1 << (unit[11] & 0x1f);
     if (size !== blockSize || unit[10] > blockCount)
       throw new PakeError(
         "DATA_INVALID",
@@ -104,7 +109,10 @@ function readHeaders(medium: Medium): Block[] {
     const tail = (medium.word(2) & 0xffff) * Format.Unit;
     if (!tail || tail > blockSize) throw corrupt(`the header of block ${index} points outside it`);
     const first = unit[11] >= 0x80;
-    blocks.push({ index, version, sequence: medium.word(1), tail, first, stage: 0, end: tail, status: 0 });
+    const sequence = medium.word(1);
+    let at = blocks.length;
+    for (; at && blocks[at - 1].sequence < sequence; at--) blocks[at] = blocks[at - 1];
+    blocks[at] = { index, version, sequence, tail, first, stage: 0, end: tail, status: 0 };
   }
   return blocks;
 }

@@ -2,19 +2,17 @@
 import { copyBytes, readInt32 } from "../support/bytes.js";
 import { PakeError } from "../support/error.js";
 import { freezeGenerators, type Script } from "../support/task.js";
+import { IdMap } from "./id-map.js";
 import { type Counts, type Entry, Format, Kind, type LogState, Stage } from "./log-format.js";
 import { type Medium, padded } from "./log-medium.js";
 
 /** So many bytes are written between two yields. */
 const WRITTEN_AT_ONCE = 1024;
-/** So many are hashed. The interpreter's work on an entry costs as much as hashing `ENTRY_COST` more. */
-const HASHED_AT_ONCE = 2200;
-const ENTRY_COST = 800;
 /** Only these keys have caches. */
 const LAST_RESERVED_KEY = 15;
 
 /** New bytes for each id, or undefined to remove it. */
-export type Changes = Map<number, Uint8Array | undefined>;
+export type Changes = IdMap<Uint8Array | undefined>;
 
 function isWhole(medium: Medium, record: Uint8Array, payload: Uint8Array): boolean {
   return medium.checkOf(payload) === readInt32(record, 8);
@@ -47,10 +45,11 @@ function status(medium: Medium, state: LogState, stage: Stage, counts: Counts): 
 export function* move(
   medium: Medium,
   state: LogState,
-  changes: Changes,
-  counts: Counts,
+  newCounts?: Counts,
+  changes: Changes = new IdMap(),
   onCommit?: () => void,
 ): Script<void> {
+  const counts = newCounts ?? state.counts;
   const { blockSize, blockCount } = medium.flash;
   const snapshot = medium.memory.allocate(tailAfter(state, changes, blockSize));
   const sequence = state.sequence + 1;
@@ -72,8 +71,8 @@ export function* move(
       const block = (start + tried) % blockCount;
       if (written.includes(block)) continue;
       if (!written.length && (old.includes(block) || block === sealed)) {
-        if (tried < 2 * blockCount || old.indexOf(block) < 1) continue;
-        old.splice(old.indexOf(block), 1);
+        if (tried < 2 * blockCount || block !== old[1]) continue;
+        old.length = 1;
         state.sealed = old[0];
       }
       yield;
@@ -89,6 +88,7 @@ export function* move(
         state.sealed = block;
         state.copies = [block];
         onCommit?.();
+        if (onCommit) yield;
       } else state.copies.push(block);
       allSealed = medium.put(block, tail + Format.Unit, status(medium, state, Stage.Sealed, counts)) && allSealed;
     }
@@ -96,7 +96,7 @@ export function* move(
       throw medium.fault ?? new PakeError("STORAGE_FAILURE", "no block of the flash keeps what is written to it");
     if (written.length < 2) medium.note(written[0], "holds the only copy");
 
-    if (changes.size || state.untidy || state.stuck) yield* sweep(medium, state);
+    if (changes.ids.length || state.untidy || state.stuck) yield* sweep(medium, state);
     if (medium.hurt && state.repairs < 255) state.repairs++;
     medium.hurt = false;
     state.next = tail + Format.Unit * Stage.Sealed;
@@ -118,7 +118,8 @@ function roomFor(entry: Entry | undefined): number {
 
 /** Where the tail will start. Caches give way to keys, from the highest id down. */
 function tailAfter({ entries, size: tail }: LogState, changes: Changes, blockSize: number): number {
-  changes.forEach((bytes, id) => (tail += roomFor(bytes?.length) - roomFor(entries.get(id))));
+  const { ids } = changes;
+  for (let i = 0; i < ids.length; i++) tail += roomFor(changes.get(ids[i])?.length) - roomFor(entries.get(ids[i]));
   const limit = blockSize - Format.Reserved;
   for (let id = -LAST_RESERVED_KEY; id < 0 && tail > limit; id++) {
     tail -= roomFor(changes.has(id) ? changes.get(id)?.length : entries.get(id));
@@ -129,28 +130,26 @@ function tailAfter({ entries, size: tail }: LogState, changes: Changes, blockSiz
   return tail;
 }
 
-/** Builds the new snapshot in memory, after a place for its header. */
+/** Builds the new snapshot in memory, after a place for its header. Each entry has a slice. */
 function* gather(
   medium: Medium,
   state: LogState,
   changes: Changes,
   sequence: number,
   snapshot: Uint8Array,
-): Script<Map<number, Entry>> {
-  const entries = new Map<number, Entry>();
-  const ids = [...state.entries.keys(), ...changes.keys()];
+): Script<IdMap<Entry>> {
+  const entries = new IdMap<Entry>();
+  const kept = state.entries.ids;
+  const count = kept.length + changes.ids.length;
   let at = Format.Unit;
-  let work = (ENTRY_COST >> 3) * ids.length;
-  for (let i = 0; i < ids.length; i++) {
-    const id = ids[i];
-    const bytes = changes.get(id);
-    if (entries.has(id) || (!bytes && changes.has(id))) continue;
+  for (let i = 0; i < count; i++) {
+    const isKept = i < kept.length;
+    const id = isKept ? kept[i] : changes.ids[i - kept.length];
+    const bytes = isKept ? undefined : changes.get(id);
+    if (isKept ? changes.has(id) : !bytes) continue;
     const entry = bytes ? bytes.length : (state.entries.get(id) as Entry);
     const size = entry & 0xffff;
-    if ((work += ENTRY_COST + size) > HASHED_AT_ONCE) {
-      work = ENTRY_COST + size;
-      yield;
-    }
+    if (at > Format.Unit) yield;
     const record = snapshot.subarray(at, at + Format.Unit + size);
     medium.fault = undefined;
     if (bytes) copyBytes(record, Format.Unit, bytes, 0, size);

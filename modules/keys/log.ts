@@ -24,64 +24,62 @@ interface Write {
 }
 
 export class FlashLog {
-  readonly #medium: Medium;
-  readonly #state: LogState;
+  /** Others only read it. */
+  readonly state: LogState;
+  private readonly medium: Medium;
   /** Writes that go on in slices. The first is under way. */
-  readonly #queue: Write[] = [];
-  #timer: Timer | undefined;
+  private readonly queue: Write[] = [];
+  private timer: Timer | undefined;
   /** How much of the damage has been reported. */
-  #reported = 0;
+  private reported = 0;
 
   /** With `format`, whatever the flash held is erased, and it holds an empty store. */
   constructor(flash: Flash, crypto: Dispatcher, format = false) {
-    this.#medium = new Medium(flash, crypto);
-    this.#state = mount(this.#medium, format);
-    if (format) this.run(rewriting(this.#medium, this.#state));
+    this.medium = new Medium(flash, crypto);
+    this.state = mount(this.medium, format);
+    if (format) this.run(move(this.medium, this.state));
   }
 
   get counts(): Counts {
-    return this.#state.counts;
+    return this.state.counts;
   }
 
   /** The damage that has been survived since the log was opened. */
   get damage(): readonly string[] {
-    return this.#medium.damage;
-  }
-
-  get state(): Readonly<LogState> {
-    return this.#state;
-  }
-
-  ids(): number[] {
-    return Array.from(this.#state.entries.keys()).filter((id) => id > 0);
+    return this.medium.damage;
   }
 
   has(id: number): boolean {
-    return this.#state.entries.has(id);
+    return this.state.entries.has(id);
   }
 
   /** Undefined if there is no such entry, or no copy of it passes its check. */
   read(id: number, secrets: Secrets): Uint8Array | undefined {
-    const medium = this.#medium;
-    const entry = this.#state.entries.get(id);
+    const medium = this.medium;
+    const entry = this.state.entries.get(id);
     if (!entry) return undefined;
     const wasHurt = medium.hurt;
-    const bytes = readEntry(medium, this.#state, entry, secrets.allocate(Format.Unit + (entry & 0xffff)));
-    if (medium.hurt && !wasHurt && this.#timer) this.#enqueue({ task: new Task(rewriting(medium, this.#state)) });
-    this.#schedule();
+    const bytes = readEntry(medium, this.state, entry, secrets.allocate(Format.Unit + (entry & 0xffff)));
+    if (medium.hurt && !wasHurt && this.timer) this.enqueue({ task: new Task(move(medium, this.state)) });
+    this.schedule();
     return bytes;
   }
 
   /** The start of an entry, without hashing it. Undefined unless two copies agree on it. */
   peek(id: number, size: number): Uint8Array | undefined {
-    const { entries, copies } = this.#state;
+    const { entries, copies } = this.state;
     const entry = entries.get(id);
     if (!entry || copies.length < 2) return undefined;
-    const [one, other] = [new Uint8Array(size), new Uint8Array(size)];
-    const medium = this.#medium;
+    const one = new Uint8Array(size);
+    const other = new Uint8Array(size);
+    const medium = this.medium;
     const at = (entry >>> 16) + Format.Unit;
-    const agrees = (): boolean => medium.read(copies[1], at, other, () => one.join() === other.join(), 0);
-    return medium.read(copies[0], at, one, agrees, 0) ? one : undefined;
+    function agrees(): boolean {
+      let same = 0;
+      while (same < size && one[same] === other[same]) same++;
+      return same === size;
+    }
+    return medium.read(copies[0], at, one, () => medium.read(copies[1], at, other, agrees, 0), 0) ? one : undefined;
   }
 
   /** One of the counts, from 1. */
@@ -95,15 +93,15 @@ export class FlashLog {
 
   /** Stores the counts. With `sliced`, and unless the tail takes them at once, a job does so. It cannot be cancelled. */
   count(counts: Counts, sliced?: boolean): Job | undefined {
-    const steps = counting(this.#medium, this.#state, counts);
+    const steps = counting(this.medium, this.state, counts);
     if (!sliced) return void this.run(steps);
     const task = new Task(steps);
-    if (!this.#queue.length && task.step()) return void this.#schedule();
+    if (!this.queue.length && task.step()) return void this.schedule();
     let failure: [unknown] | undefined;
-    this.#enqueue({ task, reject: (error) => (failure = [error]) });
+    this.enqueue({ task, reject: (error) => (failure = [error]) });
     return {
       step: () => {
-        if (!task.done && !failure) this.#step();
+        if (!task.done && !failure) this.step();
         if (failure) throw failure[0];
         return task.done;
       },
@@ -113,12 +111,13 @@ export class FlashLog {
 
   /** Makes all the changes or none, and erases what they replace. Counts that are left out stay as they are. */
   *committing(changes: Changes, counts: Counts | undefined, onCommit: () => void): Script<void> {
-    const state = this.#state;
-    changes.forEach((bytes, id) => {
-      if (!bytes && !state.entries.has(id)) changes.delete(id);
-    });
-    if (changes.size) yield* move(this.#medium, state, changes, counts ?? state.counts, onCommit);
-    else if (counts) yield* counting(this.#medium, this.#state, counts);
+    const state = this.state;
+    for (let i = changes.ids.length; i--;) {
+      const id = changes.ids[i];
+      if (!changes.get(id) && !state.entries.has(id)) changes.delete(id);
+    }
+    if (changes.ids.length) yield* move(this.medium, state, counts, changes, onCommit);
+    else if (counts) yield* counting(this.medium, this.state, counts);
   }
 
   /** Does a write now, after those that wait. */
@@ -127,43 +126,43 @@ export class FlashLog {
     try {
       new Task(steps).finish();
     } finally {
-      this.#schedule();
+      this.schedule();
     }
   }
 
   /** Does a write in slices, after those that wait. Without a clock it is done now. */
   save<Result>(steps: Script<Result>): Promise<Result> {
-    return new Promise((resolve, reject) => this.#enqueue({ task: new Task(steps), resolve, reject }));
+    return new Promise((resolve, reject) => this.enqueue({ task: new Task(steps), resolve, reject }));
   }
 
   /** The first count after a start needs a move. This makes it now, in slices, as a count may soon come. */
   prepare(): void {
-    if (!this.#state.next) this.#enqueue({ task: new Task(preparing(this.#medium, this.#state)) });
+    if (!this.state.next) this.enqueue({ task: new Task(preparing(this.medium, this.state)) });
   }
 
   /** Finishes the writes that wait. */
   drain(): void {
-    while (this.#queue.length) this.#step();
+    while (this.queue.length) this.step();
   }
 
   /** Finishes what a power cut interrupted, migrates an older format, and repairs damage. */
   tidy(): void {
-    const medium = this.#medium;
+    const medium = this.medium;
     this.drain();
-    const { untidy, stuck } = this.#state;
-    if (untidy || medium.hurt || (stuck && medium.erase(stuck - 1))) this.run(rewriting(this.#medium, this.#state));
+    const { untidy, stuck } = this.state;
+    if (untidy || medium.hurt || (stuck && medium.erase(stuck - 1))) this.run(move(this.medium, this.state));
   }
 
   /** From now on the log works in slices, looks after itself, and reports damage from the event loop. */
   attach(clock: Clock, onDamage: (reason: string) => void): void {
-    this.#timer = new Timer(clock, () => {
-      const { damage } = this.#medium;
+    this.timer = new Timer(clock, () => {
+      const { damage } = this.medium;
       try {
-        if (this.#queue.length) this.#step();
-        else if (this.#reported < damage.length) onDamage(damage[this.#reported++]);
-        else if (this.#isLow()) this.#enqueue({ task: new Task(rewriting(this.#medium, this.#state)) });
+        if (this.queue.length) this.step();
+        else if (this.reported < damage.length) onDamage(damage[this.reported++]);
+        else if (this.isLow()) this.enqueue({ task: new Task(move(this.medium, this.state)) });
       } finally {
-        this.#schedule();
+        this.schedule();
       }
     });
     try {
@@ -171,36 +170,36 @@ export class FlashLog {
     } catch {
       // Nothing has changed, the damage is noted, and the next write tries again.
     }
-    this.#schedule();
+    this.schedule();
   }
 
   /** Finishes the writes that wait, and leaves the clock alone from then on. */
   detach(): void {
     this.drain();
-    this.#timer?.stop();
-    this.#timer = undefined;
+    this.timer?.stop();
+    this.timer = undefined;
   }
 
-  #isLow(): boolean {
-    const { next } = this.#state;
-    return next > this.#medium.flash.blockSize - LOW_ROOM;
+  private isLow(): boolean {
+    const { next } = this.state;
+    return next > this.medium.flash.blockSize - LOW_ROOM;
   }
 
-  #schedule(): void {
-    if (this.#queue.length || this.#reported < this.#medium.damage.length) this.#timer?.start(0);
-    else if (this.#isLow()) this.#timer?.start(IDLE_AFTER);
-    else this.#timer?.stop();
+  private schedule(): void {
+    if (this.queue.length || this.reported < this.medium.damage.length) this.timer?.start(0);
+    else if (this.isLow()) this.timer?.start(IDLE_AFTER);
+    else this.timer?.stop();
   }
 
   /** A write without `reject` fails in silence. It has then changed nothing, and the damage is noted. */
-  #enqueue(write: Write): void {
-    this.#queue.push(write);
-    if (this.#timer) this.#timer.start(0);
+  private enqueue(write: Write): void {
+    this.queue.push(write);
+    if (this.timer) this.timer.start(0);
     else this.drain();
   }
 
-  #step(): void {
-    const queue = this.#queue;
+  private step(): void {
+    const queue = this.queue;
     const write = queue[0];
     try {
       if (!write.task.step()) return;
@@ -212,14 +211,10 @@ export class FlashLog {
   }
 }
 
-function* rewriting(medium: Medium, state: LogState): Script<void> {
-  yield* move(medium, state, new Map(), state.counts);
-}
-
 function* preparing(medium: Medium, state: LogState): Script<void> {
   if (state.next || state.early >= MAX_EARLY_MOVES) return;
   state.early++;
-  yield* move(medium, state, new Map(), state.counts);
+  yield* move(medium, state);
 }
 
 function* counting(medium: Medium, state: LogState, counts: Counts): Script<void> {
@@ -229,10 +224,10 @@ function* counting(medium: Medium, state: LogState, counts: Counts): Script<void
   if (kept && state.next) return;
   try {
     yield;
-    yield* move(medium, state, new Map(), counts);
+    yield* move(medium, state, counts);
   } catch (error) {
     if (!kept) throw error;
   }
 }
 
-freezeGenerators(FlashLog.prototype.committing, rewriting, preparing, counting);
+freezeGenerators(FlashLog.prototype.committing, preparing, counting);

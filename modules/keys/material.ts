@@ -46,9 +46,8 @@ export function spake2pType(curve: Curve, pair: boolean): number {
 }
 
 export function curveOf(type: number, bits: number | undefined): Curve {
-  const curve = Object.values(CURVES).find((each) => each.family === (type & 0xff) && each.bits === bits);
-  if (!curve) throw invalid("a SPAKE2+ key has 256, 384 or 521 bits on a NIST curve, and 255 on edwards25519");
-  return curve;
+  for (const curve of Object.values(CURVES)) if (curve.family === (type & 0xff) && curve.bits === bits) return curve;
+  throw invalid("a SPAKE2+ key has 256, 384 or 521 bits on a NIST curve, and 255 on edwards25519");
 }
 
 /** Returns the key's size in bits. */
@@ -61,10 +60,10 @@ export function checkMaterial(crypto: Dispatcher, type: number, data: Uint8Array
   if (!isSpake2p(type)) return 8 * data.length;
 
   const pair = isKeyPair(type);
-  const curve = Object.values(CURVES).find(
-    ({ family, scalarSize, pointSize }) =>
-      family === (type & 0xff) && data.length === scalarSize + (pair ? scalarSize : pointSize),
-  );
+  let curve: Curve | undefined;
+  for (const each of Object.values(CURVES))
+    if (each.family === (type & 0xff) && data.length === each.scalarSize + (pair ? each.scalarSize : each.pointSize))
+      curve = each;
   if (!curve)
     throw invalid(
       `no curve has a SPAKE2+ ${pair ? "key pair (w0 and w1)" : "verifier (w0 and L)"} of ${data.length} bytes`,

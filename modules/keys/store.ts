@@ -7,6 +7,7 @@ import { freezeGenerators, type Script, Task } from "../support/task.js";
 import type { Clock } from "../support/timer.js";
 import { Algorithm, type KeyAttributes, type KeyId, type KeyInfo, Usage } from "./attributes.js";
 import type { Flash } from "./flash.js";
+import { IdMap } from "./id-map.js";
 import type { Counts } from "./log-format.js";
 import type { Changes } from "./log-move.js";
 import { FlashLog } from "./log.js";
@@ -41,7 +42,7 @@ export class KeyStore {
   /** @internal */
   readonly crypto: Dispatcher;
   readonly #log: FlashLog | undefined;
-  readonly #slots = new Map<KeyId, Slot>();
+  readonly #slots = new IdMap<Slot>();
   /** Whether a device owns the ids below 16. */
   #reserved = false;
   #volatileCount = 0;
@@ -134,8 +135,10 @@ export class KeyStore {
 
   /** Every handle, persistent ones first. */
   listKeys(): KeyId[] {
-    const volatile = Array.from(this.#slots.keys()).filter((id) => id >= FIRST_VOLATILE_ID);
-    return (this.#log?.ids() ?? []).concat(volatile).sort((a, b) => a - b);
+    const handles: KeyId[] = [];
+    for (const id of this.#log?.state.entries.ids ?? []) if (id > 0) handles.push(id);
+    for (const id of this.#slots.ids) if (id >= FIRST_VOLATILE_ID) handles.push(id);
+    return handles;
   }
 
   /** Wipes a persistent key from memory, until its next use. */
@@ -166,7 +169,7 @@ export class KeyStore {
   /** @internal Finishes the writes that wait, and wipes every key from memory. */
   close(): void {
     this.#log?.detach();
-    this.#slots.forEach((_, id) => this.#unload(id));
+    this.#slots.ids.slice().forEach((id) => this.#unload(id));
     this.#volatileCount = 0;
   }
 
@@ -184,12 +187,13 @@ export class KeyStore {
   storing(stored: StoredKey[], destroyed: readonly KeyId[] = [], counts?: Counts): Script<void> {
     const secrets = new Secrets(this.crypto.memory);
     try {
-      const records = stored.map(({ 0: attributes, 1: data, 2: precompute }): StoredKey => {
+      const records: StoredKey[] = [];
+      for (let i = 0; i < stored.length; i++) {
+        const { 0: attributes, 1: data, 2: precompute } = stored[i];
         checkBytes("a key", data, 1, MAX_KEY_SIZE);
-        const record = secrets.allocate(ATTRIBUTES_SIZE + data.length);
-        copyBytes(record, ATTRIBUTES_SIZE, data, 0, data.length);
-        return [attributes, record, precompute];
-      });
+        records[i] = [attributes, secrets.allocate(ATTRIBUTES_SIZE + data.length), precompute];
+        copyBytes(records[i][1], ATTRIBUTES_SIZE, data, 0, data.length);
+      }
       return this.writing(records, destroyed, counts, secrets);
     } catch (error) {
       secrets.release();
@@ -205,17 +209,17 @@ export class KeyStore {
     secrets: Secrets,
   ): Script<void> {
     try {
-      const changes: Changes = new Map();
-      for (let i = 0; i < destroyed.length; i++) changes.set(-destroyed[i], undefined).set(destroyed[i], undefined);
+      const changes: Changes = new IdMap();
+      for (let i = 0; i < destroyed.length; i++) change(changes, destroyed[i]);
       for (let i = 0; i < records.length; i++) {
         const { 0: attributes, 1: record, 2: precompute } = records[i];
         const data = record.subarray(ATTRIBUTES_SIZE);
         yield;
         const { id, type, bits, usage, algorithm } = this.#describe(attributes, attributes.id as number, data);
         copyBytes(record, 0, pack(2, type, 2, bits, 4, usage, 4, algorithm), 0, ATTRIBUTES_SIZE);
-        changes.set(-id, precompute && (yield* precompute(this.crypto, data, secrets))).set(id, record);
+        change(changes, id, record, precompute && (yield* precompute(this.crypto, data, secrets)));
       }
-      yield* this.log.committing(changes, counts, () => changes.forEach((_, id) => this.#unload(id)));
+      yield* this.log.committing(changes, counts, () => changes.ids.forEach((id) => this.#unload(id)));
     } finally {
       secrets.release();
     }
@@ -246,7 +250,7 @@ export class KeyStore {
   }
 
   #checkUnreserved(id: KeyId): void {
-    if (this.#reserved && id > 0 && id < FIRST_APP_ID)
+    if (this.#reserved && isReserved(id))
       throw new PakeError("NOT_PERMITTED", `key slot ${id} is the device's own: an app's ids start at ${FIRST_APP_ID}`);
   }
 
@@ -272,7 +276,7 @@ export class KeyStore {
     const secrets = new Secrets(this.crypto.memory);
     try {
       const record = this.#read(id, secrets);
-      const cache = id ? this.log.read(-id, secrets) : undefined;
+      const cache = isReserved(id) ? this.log.read(-id, secrets) : undefined;
       const slot: Slot = { info: infoIn(id, record), secrets, material: record.subarray(ATTRIBUTES_SIZE), cache };
       this.#slots.set(id, slot);
       return slot;
@@ -289,6 +293,17 @@ export class KeyStore {
     slot.released = true;
     this.#slots.delete(id);
   }
+}
+
+/** A key and its cache change together. */
+function change(changes: Changes, id: KeyId, record?: Uint8Array, cache?: Uint8Array): void {
+  if (isReserved(id)) changes.set(-id, cache);
+  changes.set(id, record);
+}
+
+/** Whether it is one of the device's own, which alone can have a cache. */
+function isReserved(id: KeyId): boolean {
+  return id > 0 && id < FIRST_APP_ID;
 }
 
 function noSuchKey(id: KeyId): PakeError {

@@ -34,9 +34,7 @@ export const OWNED = [provisionWith(PASSCODE), rekeyTo(1001), saveWifi("home"), 
 
 /** Every entry, also those that no handle reaches. */
 function entriesIn({ log, crypto }) {
-  return [...log.state.entries.keys()]
-    .sort()
-    .map((id) => `${id}:${hex(log.read(id, new Secrets(crypto.memory)) ?? "corrupt")}`);
+  return log.state.entries.ids.map((id) => `${id}:${hex(log.read(id, new Secrets(crypto.memory)) ?? "corrupt")}`);
 }
 
 /** A setup record is public, and may end as another does. */
