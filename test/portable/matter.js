@@ -6,7 +6,8 @@ import { makeVerifier } from "../../dist/modules/commissioning/provision.js";
 import { matterSuite } from "../../dist/modules/suites/matter.js";
 import { encodeManualCode, encodeQrPayload } from "../../dist/modules/codes.js";
 import { KeyStore, KeyType, PakeRole, PakeStep, spake2pMatter } from "../../dist/modules/psa.js";
-import { decodeRequest, decodeResponse } from "../../dist/modules/wire/pase.js";
+import { decodeResponse } from "../../dist/modules/wire/pase-client.js";
+import { decodeRequest } from "../../dist/modules/wire/pase.js";
 import { bytes, hex, scripted } from "./hex.js";
 import { party, runSpake2p } from "./protocols.js";
 

@@ -138,6 +138,8 @@ void *runtime_preload(void)
 	while (withheld_count--)
 		mxFunctionInstanceCode(withheld[withheld_count].function)->value.callback.address = withheld[withheld_count].callback;
 	the->collectFlag = XS_COLLECTING_FLAG;
+	/* Sharing makes slots while the realm has no root, so it must find them free. */
+	fxCollectGarbage(the);
 	fxShareMachine(the);
 	freeze_heap(the);
 	pin_chunks(the);
