@@ -1,11 +1,18 @@
 /*
- * A vendor's call works on copies, in one block of the C heap. The copies are in RAM, which DMA needs, and
+ * A vendor's call works on copies, in one block of the heap. The copies are in RAM, which DMA needs, and
  * they never overlap, which these APIs do not promise to bear.
  */
 #ifndef XSP_STAGE_H
 #define XSP_STAGE_H
 
+/* Moddable's builds name the platform's heap. On an nRF52 it is FreeRTOS's, and the C library's would run off the end of RAM. */
+#if __has_include("xsPlatform.h")
+#include "xsPlatform.h"
+#else
 #include <stdlib.h>
+#define c_malloc malloc
+#define c_free free
+#endif
 
 #include "xs_pake_accelerators.h"
 #include "xsp_internal.h"
@@ -23,7 +30,7 @@ static inline xsp_stage xsp_stage_open(size_t output_size, xsp_input *const inpu
 	xsp_stage stage = {NULL, WORDS(output_size)};
 	for (xsp_input *const *input = inputs; *input; input++)
 		stage.size += WORDS((*input)->size);
-	stage.output = malloc(stage.size);
+	stage.output = c_malloc(stage.size);
 	for (size_t at = WORDS(output_size); stage.output && *inputs; at += WORDS((*inputs++)->size)) {
 		if ((*inputs)->size)
 			memcpy(stage.output + at, (*inputs)->data, (*inputs)->size);
@@ -39,7 +46,7 @@ static inline int xsp_stage_close(xsp_stage stage, xsp_output output, int status
 	if (status > 0)
 		memcpy(output.data, stage.output, (size_t)status);
 	xsp_wipe(stage.output, stage.size);
-	free(stage.output);
+	c_free(stage.output);
 	return status;
 }
 
