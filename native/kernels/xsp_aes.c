@@ -8,17 +8,6 @@
  */
 #include "xsp_aes.h"
 
-XSP_INLINE uint32_t load_column(const uint8_t bytes[4])
-{
-	return bytes[0] | (uint32_t)bytes[1] << 8 | (uint32_t)bytes[2] << 16 | (uint32_t)bytes[3] << 24;
-}
-
-XSP_INLINE void store_column(uint8_t bytes[4], uint32_t column)
-{
-	for (int row = 0; row < 4; row++)
-		bytes[row] = (uint8_t)(column >> 8 * row);
-}
-
 XSP_INLINE void swap_bits(uint32_t s[8], int distance, uint32_t mask)
 {
 	XSP_UNROLL
@@ -93,8 +82,17 @@ XSP_INLINE uint32_t neighbour(uint32_t plane, unsigned rows, unsigned columns)
 {
 	const unsigned bits = 2 * (columns % 4);
 	const uint32_t unwrapped = 0x01010101u * (0xffu >> bits);
+	if (!bits)
+		return xsp_rotate(plane, 8 * rows);
+#ifdef __thumb2__
+	/* Here the masks are immediates and the rotations are free, if the empty asm keeps them in this order. */
+	uint32_t staying = plane & (unwrapped << bits), wrapping = plane & ~(unwrapped << bits);
+	__asm__("" : "+r"(staying), "+r"(wrapping));
+	return xsp_rotate(staying, 8 * rows + bits) ^ xsp_rotate(wrapping, 8 * rows + bits - 8);
+#else
 	plane = xsp_rotate(plane, 8 * rows);
-	return bits ? ((plane >> bits) & unwrapped) | ((plane & ~(unwrapped << bits)) << (8 - bits)) : plane;
+	return ((plane >> bits) & unwrapped) | ((plane & ~(unwrapped << bits)) << (8 - bits));
+#endif
 }
 
 /* A row becomes 2 * (itself + the next) + the next + the other two. Doubling feeds bit 7 into 0x1b. */
@@ -160,7 +158,7 @@ void xsp_aes_expand(xsp_aes_key *expanded, const uint8_t *key, size_t size)
 	expanded->rounds = words + 6;
 	for (unsigned i = 0; i < 4 * (expanded->rounds + 1); i++) {
 		if (i < words)
-			word = load_column(key + 4 * i);
+			word = xsp_load_le(key + 4 * i);
 		else {
 			if (i % words == 0) {
 				word = xsp_aes_sub_word(xsp_rotate(word, 8)) ^ constant;
@@ -184,8 +182,8 @@ void xsp_aes_encrypt_pair(const xsp_aes_key *key, uint8_t first[16], uint8_t sec
 {
 	uint32_t s[8];
 	for (int column = 0; column < 4; column++) {
-		s[2 * column] = load_column(first + 4 * column);
-		s[2 * column + 1] = load_column(second + 4 * column);
+		s[2 * column] = xsp_load_le(first + 4 * column);
+		s[2 * column + 1] = xsp_load_le(second + 4 * column);
 	}
 	transpose(s);
 	run_rounds(s, key->keys, key->rounds);
@@ -198,7 +196,7 @@ void xsp_aes_encrypt_pair(const xsp_aes_key *key, uint8_t first[16], uint8_t sec
 	}
 	transpose(s);
 	for (int column = 0; column < 4; column++) {
-		store_column(first + 4 * column, s[2 * column]);
-		store_column(second + 4 * column, s[2 * column + 1]);
+		xsp_store_le(first + 4 * column, s[2 * column]);
+		xsp_store_le(second + 4 * column, s[2 * column + 1]);
 	}
 }

@@ -3,12 +3,12 @@
 
 typedef struct {
 	xsp_aes_key key;
-	uint8_t mac[16], counter[16], stream[16];
+	__attribute__((aligned(4))) uint8_t mac[16], counter[16], stream[16];
 } ccm_state;
 
 static void advance(ccm_state *s, size_t block)
 {
-	memcpy(s->stream, s->counter, 14);
+	__builtin_memcpy(s->stream, s->counter, 16);
 	s->stream[14] = (uint8_t)(block >> 8);
 	s->stream[15] = (uint8_t)block;
 	xsp_aes_encrypt_pair(&s->key, s->mac, s->stream);
@@ -40,16 +40,21 @@ static void start(ccm_state *s, xsp_input key, xsp_input nonce, xsp_input aad, s
 /* Moves the input to the output and works there, so that they may overlap. Leaves the tag in s->mac. */
 static void run(ccm_state *s, uint8_t *output, const uint8_t *input, size_t size, int opening)
 {
-	const uint8_t stream_in_text = opening ? 0xff : 0;
+	const uint32_t stream_in_text = opening ? ~0u : 0;
 	if (size && output != input)
 		memmove(output, input, size);
 	for (size_t at = 0; at < size; at += 16) {
 		size_t count = size - at < 16 ? size - at : 16;
 		advance(s, at / 16 + 1);
-		for (size_t i = 0; i < count; i++) {
-			uint8_t byte = output[at + i], stream = s->stream[i];
-			s->mac[i] ^= byte ^ (stream & stream_in_text);
-			output[at + i] = byte ^ stream;
+		size_t i = 0;
+		for (; i + 4 <= count; i += 4) {
+			const uint32_t word = xsp_load_le(output + at + i), stream = xsp_load_le(s->stream + i);
+			xsp_store_le(s->mac + i, xsp_load_le(s->mac + i) ^ word ^ (stream & stream_in_text));
+			xsp_store_le(output + at + i, word ^ stream);
+		}
+		for (; i < count; i++) {
+			s->mac[i] ^= (uint8_t)(output[at + i] ^ (s->stream[i] & stream_in_text));
+			output[at + i] ^= s->stream[i];
 		}
 	}
 	advance(s, 0);

@@ -36,6 +36,19 @@ XSP_INLINE uint32_t xsp_rotate(uint32_t word, unsigned right)
 	return (word >> right) | (word << (32 - right));
 }
 
+XSP_INLINE uint32_t xsp_load_le(const uint8_t bytes[4])
+{
+	return bytes[0] | (uint32_t)bytes[1] << 8 | (uint32_t)bytes[2] << 16 | (uint32_t)bytes[3] << 24;
+}
+
+XSP_INLINE void xsp_store_le(uint8_t bytes[4], uint32_t word)
+{
+	bytes[0] = (uint8_t)word;
+	bytes[1] = (uint8_t)(word >> 8);
+	bytes[2] = (uint8_t)(word >> 16);
+	bytes[3] = (uint8_t)(word >> 24);
+}
+
 XSP_INLINE uint32_t xsp_load_be(const uint8_t bytes[4])
 {
 	return (uint32_t)bytes[0] << 24 | (uint32_t)bytes[1] << 16 | (uint32_t)bytes[2] << 8 | bytes[3];
