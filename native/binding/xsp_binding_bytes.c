@@ -18,9 +18,16 @@ static uint32_t integer_at(xsMachine *the, int index)
 	return (uint32_t)xsmcToInteger(*xsp_argument(the, index));
 }
 
+/* A built-in's name has the same number in every machine of a firmware, so each is looked up once. */
+static xsIdentifier id_of(xsMachine *the, xsIdentifier *id, const char *name)
+{
+	return *id ? *id : (*id = xsID(name));
+}
+
 static void wrap_result(xsMachine *the)
 {
-	xsResult = xsNew1(xsGlobal, xsID("Uint8Array"), xsResult);
+	static xsIdentifier id;
+	xsResult = xsNew1(xsGlobal, id_of(the, &id, "Uint8Array"), xsResult);
 }
 
 /* The parts are walked twice: to measure them, and to write them to the result. */
@@ -70,7 +77,8 @@ static size_t pack_all(xsMachine *the, int writing)
 			pack_part(the, &state, &xsArg(i));
 			continue;
 		}
-		xsmcGet(xsVar(0), xsArg(i), xsID("length"));
+		static xsIdentifier id;
+		xsmcGet(xsVar(0), xsArg(i), id_of(the, &id, "length"));
 		for (int j = 0, length = xsmcToInteger(xsVar(0)); j < length; j++) {
 			xsmcGetIndex(xsVar(0), xsArg(i), j);
 			pack_part(the, &state, &xsVar(0));

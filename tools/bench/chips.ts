@@ -4,8 +4,10 @@ import { measureMemory, MEMORY_KEYS } from "./memory.js";
 import { countPrimitives, type Figures, PRIMITIVE_KEYS } from "./primitives.js";
 import { Profile } from "./profile.js";
 import { PROGRAM, Rig } from "./rig.js";
-import { type Scene, SCENES, type Span } from "./scenes.js";
+import { DEFAULT_SCENES, type Scene, type Span } from "./scenes.js";
+import { SRP_SCENE } from "./srp.js";
 
+const SCENES = [...DEFAULT_SCENES, SRP_SCENE];
 const LONGEST = "longestSlice";
 export const SCENE_KEYS = [...SCENES.flatMap(({ keys }) => keys), LONGEST];
 export const KEYS = [...PRIMITIVE_KEYS, ...SCENE_KEYS, ...MEMORY_KEYS];
@@ -32,8 +34,12 @@ async function playScenes(chip: ChipName, keys: string[], names?: string[]): Pro
   const unknown = names?.find((name) => !SCENES.some((scene) => scene.name === name));
   if (unknown) throw new Error(`there is no scene ${unknown}: there are ${SCENES.map(({ name }) => name).join(", ")}`);
   for (const scene of SCENES) {
-    if (!(names?.includes(scene.name) ?? (wantsSlices || scene.keys.some((key) => keys.includes(key))))) continue;
-    const { elf } = await buildFirmware(chip, PROGRAM);
+    if (!(
+      names?.includes(scene.name) ??
+      ((wantsSlices && !scene.program) || scene.keys.some((key) => keys.includes(key)))
+    ))
+      continue;
+    const { elf } = await buildFirmware(chip, scene.program ?? PROGRAM);
     await Rig.run(chip, elf, scene, async (rig) => {
       function consider(key: string, span: Span): void {
         const [from, to, units = 1] = span;
@@ -42,8 +48,10 @@ async function playScenes(chip: ChipName, keys: string[], names?: string[]): Pro
       }
       for (const [key, spans] of Object.entries(await scene.play(rig))) for (const span of spans) consider(key, span);
       const end = await rig.settle();
-      for (let turn = 1; turn < end; turn++)
-        for (const key of [LONGEST, `slice.${rig.turns[turn].activity}`]) consider(key, [turn, turn + 1]);
+      for (let turn = 1; turn < end; turn++) {
+        consider(`slice.${scene.program ? scene.name : rig.turns[turn].activity}`, [turn, turn + 1]);
+        if (!scene.program) consider(LONGEST, [turn, turn + 1]);
+      }
     });
   }
   return findings;
@@ -69,7 +77,7 @@ export async function profileKey(chip: ChipName, key: string, { within, scene: n
   const finding = (await playScenes(chip, [key], names)).get(key);
   if (!finding) throw new Error(`${key} is no count of instructions, so it has no profile`);
   const { figure, scene, span } = finding;
-  await Rig.run(chip, (await profile.build(PROGRAM)).elf, scene, async (rig) => {
+  await Rig.run(chip, (await profile.build(scene.program ?? PROGRAM, span, figure)).elf, scene, async (rig) => {
     await scene.play(rig);
     await rig.settle();
     profile.samples = rig.turns.slice(span[0], span[1]).flatMap((turn) => turn.samples);

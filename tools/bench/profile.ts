@@ -4,8 +4,11 @@ import { ROOT } from "../build/cache.js";
 import { run } from "../build/compiler.js";
 import { buildFirmware, type ChipName, CHIPS, type Firmware } from "../build/firmware.js";
 import { table } from "../terminal.js";
+import type { Span } from "./scenes.js";
 
 const ROWS = 60;
+const SHORTEST_PERIOD = 199;
+const ENOUGH_SAMPLES = 20_000;
 /** A collection is not the fault of the function that it interrupts. */
 const COLLECTOR = /^fx(Collect|Mark|Sweep)/;
 
@@ -24,12 +27,17 @@ export class Profile {
     this.#chip = chip;
   }
 
-  /** The program's firmware, with the profiler. */
-  async build(program: string): Promise<Firmware> {
+  /** The program's firmware, with a profiler for these turns, which take about so many instructions. */
+  async build(program: string, [from, to]: Span = [0, 2 ** 30], instructions = 0): Promise<Firmware> {
     const plain = await this.#functionsIn(await buildFirmware(this.#chip, program));
     const extra = {
       source: join(ROOT, "tools/bench/sampler.c"),
-      flags: [`-DINTERPRETER_SIZE=${plain.find(({ name }) => name === "fxRunID")?.size}`],
+      flags: Object.entries({
+        INTERPRETER_SIZE: plain.find(({ name }) => name === "fxRunID")?.size,
+        PERIOD: Math.max(SHORTEST_PERIOD, Math.floor(instructions / ENOUGH_SAMPLES)),
+        FROM_TURN: from,
+        TO_TURN: to,
+      }).map(([name, value]) => `-D${name}=${value}`),
       wraps: ["bridge_send", "runtime_start"],
     };
     const firmware = await buildFirmware(this.#chip, program, { extra });

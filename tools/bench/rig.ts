@@ -4,7 +4,7 @@ import { nodeHost } from "../../hosts/node/index.js";
 import { Call, Signal } from "../../hosts/simulator/board.js";
 import { Gatt, packet } from "../../hosts/simulator/gatt.js";
 import { connectBle } from "../../modules/commissioner.js";
-import { type Clock, commission, type Host, type Link, type Session } from "../../modules/index.js";
+import { type Clock, commission, type Flash, type Host, type Link, type Session } from "../../modules/index.js";
 import type { ChipName } from "../build/firmware.js";
 import { BridgeCall, type Machine, SIGNAL_FIGURES } from "../simulator/bridge.js";
 import { runQemu } from "../simulator/emulator.js";
@@ -44,6 +44,8 @@ export interface RigOptions {
   machine?: Machine;
   /** Seconds. Left out, the window stays open. */
   window?: number;
+  /** Left out, one that is provisioned with `PASSCODE`. */
+  flash?(): Flash;
 }
 
 const frozenClock: Clock = {
@@ -60,7 +62,6 @@ export class Rig {
   readonly turns: Turn[] = [];
   /** The commissioner's. */
   readonly host: Host = { ...nodeHost, clock: frozenClock, random: seededRandom("commissioner") };
-  readonly flash = provisionedFlash().flash;
   activity = "start";
   /** Sees the device's calls to its supervisor. */
   onCall: ((kind: Call, data: Buffer) => void) | undefined;
@@ -92,10 +93,11 @@ export class Rig {
       clear: () => (rig.#alarm = undefined),
     };
     const host = { clock, random: seededRandom("board") };
+    const flash = options.flash?.() ?? provisionedFlash().flash;
     const board = await runQemu(
       chip,
       elf,
-      { host, link, machine: options.machine, flash: rig.flash, observe: (...args) => rig.#observe(...args) },
+      { host, link, machine: options.machine, flash, observe: (...args) => rig.#observe(...args) },
       (kind, data) => {
         if (kind === Call.Gatt) rig.#onGatt?.(data[0], new Uint8Array(data.subarray(1)));
         rig.onCall?.(kind, data);

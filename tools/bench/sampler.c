@@ -1,16 +1,16 @@
 /*
  * A sampling profiler, linked into a firmware only for `--profile`. A timer that runs on instructions interrupts
  * the program, and notes the C address and the JavaScript call stack. The linker routes two functions through here, and
- * the build defines INTERPRETER_SIZE, the bytes of fxRunID.
+ * the build defines INTERPRETER_SIZE, the bytes of fxRunID; PERIOD, about how many instructions lie between two samples;
+ * and FROM_TURN and TO_TURN, between which it samples.
  */
 #include "xsAll.h"
 
 #include "chip.h"
 
-/* About so many instructions between samples. */
-#define PERIOD 199
 #define MAX_SAMPLES 8192
 #define MAX_DEPTH 20
+#define MAX_PROPERTIES 64
 #define LOCALS 32
 
 static struct {
@@ -21,6 +21,13 @@ static struct {
 } samples[MAX_SAMPLES];
 static volatile unsigned count;
 static txMachine *the;
+
+/* The interrupt may find a slot half written, or the collector at work on it. */
+static int is_readable(const txSlot *slot)
+{
+	extern char heap_start[], heap_end[];
+	return (const char *)slot >= heap_start && (const char *)slot < heap_end && !((uintptr_t)slot % 4);
+}
 
 static int is_frame(const txSlot *slot)
 {
@@ -46,13 +53,15 @@ static const txSlot *current_frame(uint32_t address, txSlot *const *locals)
 
 static int is_function(const txSlot *slot)
 {
-	return slot->kind == XS_REFERENCE_KIND && slot->value.reference && mxIsFunction(slot->value.reference);
+	return slot->kind == XS_REFERENCE_KIND && is_readable(slot->value.reference) && is_readable(slot->value.reference->next) &&
+	       mxIsFunction(slot->value.reference) && is_readable(mxFunctionInstanceHome(slot->value.reference));
 }
 
 static txID class_of(txSlot *function)
 {
 	const txSlot *home = mxFunctionInstanceHome(function)->value.home.object;
-	for (const txSlot *property = home ? home->next : NULL; property; property = property->next) {
+	int left = MAX_PROPERTIES;
+	for (const txSlot *property = is_readable(home) ? home->next : NULL; is_readable(property) && left--; property = property->next) {
 		if (property->ID == mxID(_constructor) && is_function(property))
 			return mxFunctionInstanceCode(property->value.reference)->ID;
 	}
@@ -63,10 +72,12 @@ static txID class_of(txSlot *function)
 static txID function_name(const txSlot *function, const txSlot *receiver)
 {
 	const txID id = mxFunctionInstanceCode(function)->ID;
-	if (id != XS_NO_ID || receiver->kind != XS_REFERENCE_KIND || !receiver->value.reference)
+	if (id != XS_NO_ID || receiver->kind != XS_REFERENCE_KIND || !is_readable(receiver->value.reference))
 		return id;
-	for (const txSlot *property = receiver->value.reference->next; property; property = property->next) {
-		for (const txSlot *member = property->kind == XS_PRIVATE_KIND ? property->value.private.first : NULL; member; member = member->next) {
+	int left = MAX_PROPERTIES;
+	for (const txSlot *property = receiver->value.reference->next; is_readable(property) && left-- > 0; property = property->next) {
+		const txSlot *member = property->kind == XS_PRIVATE_KIND ? property->value.private.first : NULL;
+		for (; is_readable(member) && left-- > 0; member = member->next) {
 			if (member->kind == XS_REFERENCE_KIND && member->value.reference == function)
 				return member->ID;
 		}
@@ -176,7 +187,9 @@ void __wrap_bridge_send(uint8_t kind, const void *head, size_t head_size, const 
 	}
 	count = 0;
 	__real_bridge_send(kind, head, head_size, data, size);
-	set_timer(the != NULL);
+	static int turn;
+	turn += kind == CALL_WAIT;
+	set_timer(the && turn >= FROM_TURN && turn < TO_TURN);
 }
 
 void __wrap_runtime_start(void *machine)

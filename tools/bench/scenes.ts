@@ -30,7 +30,9 @@ export type Span = [from: number, to: number, units?: number];
 
 export interface Scene extends RigOptions {
   name: string;
-  /** Those that it measures. Every scene counts for `longestSlice`. */
+  /** For a firmware with more than the default services. Every other scene counts for `longestSlice`. */
+  program?: string;
+  /** Those that it measures. */
   keys: string[];
   /** A key's figure is the costliest of its spans. */
   play(rig: Rig): Promise<Record<string, Span[]>>;
@@ -92,7 +94,9 @@ async function useEverything(rig: Rig, link: LinkName): Promise<Record<string, S
   let session = await step("handshake", () => rig.pair(link));
   for (const text of ["m".repeat(1024), "é".repeat(512), "\u{1f511}".repeat(256)]) {
     let received = "";
-    rig.onCall = (kind, data) => kind === Call.Message && (received = JSON.parse(data.toString()));
+    rig.onCall = (kind, data) => {
+      if (kind === Call.Message) received = JSON.parse(data.toString());
+    };
     await step("message", () => sendMessage(session, text));
     check("message", received, text);
   }
@@ -130,7 +134,7 @@ async function useEverything(rig: Rig, link: LinkName): Promise<Record<string, S
   return {};
 }
 
-export const SCENES: Scene[] = [
+export const DEFAULT_SCENES: Scene[] = [
   {
     name: "udp",
     keys: ["handshake", "handshakeFirst", "handshakeOnline", "transferKilobyte"],

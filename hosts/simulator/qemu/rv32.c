@@ -21,7 +21,12 @@ __asm__(".pushsection .start, \"ax\"\n"
 
 __attribute__((aligned(4))) static void fault(void)
 {
-	board_fail("the firmware stopped", "processor fault");
+	static char text[] = "processor fault at 0x00000000";
+	uint32_t address;
+	__asm__ volatile(WITH_CSR("csrr %0, mepc") : "=r"(address));
+	for (char *digit = text + sizeof(text) - 2; address; address >>= 4)
+		*digit-- = "0123456789abcdef"[address & 15];
+	board_fail("the firmware stopped", text);
 }
 
 void boot(void)
