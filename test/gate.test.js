@@ -363,6 +363,20 @@ describe("the Bluetooth connection", (test) => {
     await world.clock.settle(sendMessage(session, "still here"));
   });
 
+  test("has its server closed once, also if the peer leaves while the device says goodbye", async () => {
+    for (const leaves of [false, true]) {
+      const world = quickWorld();
+      const gatt = overGatt(world, 247);
+      let closings = 0;
+      gatt.server.close = () => closings++;
+      await gatt.pair();
+      world.device.close();
+      if (leaves) gatt.peripheral.onDisconnect();
+      await world.clock.advance(100);
+      assert.is(closings, 1);
+    }
+  });
+
   test("is tried three times, if connectBle is given a way to open it", async () => {
     const world = quickWorld();
     const gatt = overGatt(world, 247);

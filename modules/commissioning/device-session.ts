@@ -31,18 +31,18 @@ const DEFAULT_PROTOCOL = requestProtocol(TEST_VENDOR);
 const NO_DATA = constant("1530010018");
 
 export class DeviceSession implements ChannelListener {
-  readonly #reception: Reception;
-  readonly #visit: Visit;
-  readonly #timer: Timer;
+  private readonly reception: Reception;
+  private readonly visit: Visit;
+  private readonly timer: Timer;
   /** Until it is answered. */
-  #request: Message | undefined;
+  private request: Message | undefined;
   /** The next turn's work on it: the endpoint's name and data, or without a name a long response. */
-  #name: string | undefined;
-  #data = NO_DATA;
-  #serving = false;
-  #closed = false;
+  private name: string | undefined;
+  private data = NO_DATA;
+  private serving = false;
+  private closed = false;
   /** Whether the commissioner knows that the session is over, or cannot be told. */
-  #gone = false;
+  private gone = false;
 
   constructor(
     reception: Reception,
@@ -50,22 +50,22 @@ export class DeviceSession implements ChannelListener {
     readonly channel: Channel,
     readonly framing: SecureFraming,
   ) {
-    this.#reception = reception;
-    this.#visit = visit;
-    this.#timer = new Timer(reception.wire.clock, this.#serve, this);
+    this.reception = reception;
+    this.visit = visit;
+    this.timer = new Timer(reception.wire.clock, this.serve, this);
     channel.listener = this;
   }
 
   /** An endpoint that outlasts the commissioner's patience keeps nobody out. */
   get waitingSince(): number | undefined {
     const { heardAt } = this.channel;
-    return this.#request && this.#reception.wire.clock.now() - heardAt < RESPONSE_LIMIT ? undefined : heardAt;
+    return this.request && this.reception.wire.clock.now() - heardAt < RESPONSE_LIMIT ? undefined : heardAt;
   }
 
   onMessage(message: Message): void {
     const { protocol, opcode } = message;
     if (
-      (protocol !== this.#reception.requestProtocol && protocol !== DEFAULT_PROTOCOL) ||
+      (protocol !== this.reception.requestProtocol && protocol !== DEFAULT_PROTOCOL) ||
       opcode !== RequestOpcode.Request
     ) {
       if (isClose(message)) return this.onFailure(new PakeError("CLOSED", "the commissioner closed it"));
@@ -73,80 +73,80 @@ export class DeviceSession implements ChannelListener {
       const status = encodeStatus(General.Unsupported, Detail.InvalidParameter);
       return this.channel.send(message.exchange, SECURE_CHANNEL, Opcode.StatusReport, status, false);
     }
-    if (this.#request)
-      return this.#refuse(message, new PakeError("BUSY", "the device is still working on the request before"));
+    if (this.request)
+      return this.refuse(message, new PakeError("BUSY", "the device is still working on the request before"));
     try {
       const fields = decodeTlv(message.payload);
       const name = decodeText(fields.bytes(1, 1, MAX_NAME_SIZE));
-      this.#data = fields.bytes(2, 0, MAX_DATA_SIZE);
-      this.#name = name;
+      this.data = fields.bytes(2, 0, MAX_DATA_SIZE);
+      this.name = name;
     } catch (error) {
-      return this.#refuse(message, error);
+      return this.refuse(message, error);
     }
     // The endpoint gets a turn of its own.
-    this.#request = message;
-    this.#timer.start(0);
+    this.request = message;
+    this.timer.start(0);
   }
 
   onFailure(error: PakeError): void {
-    this.#gone = true;
-    this.#reception.gate.leave(this.#visit, error);
+    this.gone = true;
+    this.reception.gate.leave(this.visit, error);
   }
 
   /** For the gate. An endpoint that ends its own session still has its answer sent. */
   close(): void {
-    this.#closed = true;
-    if (this.#serving) return;
-    this.#timer.stop();
+    this.closed = true;
+    if (this.serving) return;
+    this.timer.stop();
     try {
-      if (!this.#gone && this.#data !== NO_DATA && this.#name === undefined) this.#sendResponse();
-      if (!this.#gone) sendClose(this.channel, newExchange(this.#reception.wire));
+      if (!this.gone && this.data !== NO_DATA && this.name === undefined) this.sendResponse();
+      if (!this.gone) sendClose(this.channel, newExchange(this.reception.wire));
     } finally {
       this.channel.close();
     }
   }
 
-  #serve(): void {
-    const { gate } = this.#reception;
-    const request = this.#request as Message;
-    const name = this.#name;
-    const data = this.#data;
-    this.#serving = true;
+  private serve(): void {
+    const { gate } = this.reception;
+    const request = this.request as Message;
+    const name = this.name;
+    const data = this.data;
+    this.serving = true;
     try {
-      if (name === undefined) return this.#sendResponse();
-      this.#name = undefined;
-      this.#data = NO_DATA;
-      const reply = gate.call(this.#visit, name, data);
+      if (name === undefined) return this.sendResponse();
+      this.name = undefined;
+      this.data = NO_DATA;
+      const reply = gate.call(this.visit, name, data);
       if (reply instanceof Promise)
-        reply.then((late) => this.#respond(late)).catch((error) => this.#refuse(request, error));
-      else this.#respond(reply);
+        reply.then((late) => this.respond(late)).catch((error) => this.refuse(request, error));
+      else this.respond(reply);
     } catch (error) {
-      this.#refuse(request, error);
+      this.refuse(request, error);
     } finally {
-      this.#serving = false;
-      if (this.#closed) gate.guard(() => this.close());
+      this.serving = false;
+      if (this.closed) gate.guard(() => this.close());
     }
   }
 
-  #respond(reply: Reply): void {
-    if (!(reply instanceof Uint8Array)) return this.#sendResponse();
+  private respond(reply: Reply): void {
+    if (!(reply instanceof Uint8Array)) return this.sendResponse();
     checkBytes("an endpoint's response", reply, 0, MAX_DATA_SIZE);
-    this.#data = encodeTlv([reply]);
-    if (reply.length < LONG_MESSAGE || this.#closed) this.#sendResponse();
-    else this.#timer.start(0);
+    this.data = encodeTlv([reply]);
+    if (reply.length < LONG_MESSAGE || this.closed) this.sendResponse();
+    else this.timer.start(0);
   }
 
-  #sendResponse(): void {
-    const { exchange, protocol } = this.#request as Message;
-    const data = this.#data;
-    this.#request = undefined;
-    this.#data = NO_DATA;
+  private sendResponse(): void {
+    const { exchange, protocol } = this.request as Message;
+    const data = this.data;
+    this.request = undefined;
+    this.data = NO_DATA;
     this.channel.send(exchange, protocol, RequestOpcode.Response, data);
   }
 
-  #refuse(request: Message, error: unknown): void {
-    const { gate } = this.#reception;
-    if (request === this.#request) this.#request = undefined;
+  private refuse(request: Message, error: unknown): void {
+    const { gate } = this.reception;
+    if (request === this.request) this.request = undefined;
     // Other errors were not written for the peer's eyes.
     const worded = error instanceof PakeError;
     const reason = worded ? shortened(error.message) : "the endpoint failed";
@@ -154,7 +154,7 @@ export class DeviceSession implements ChannelListener {
       const refusal = encodeTlv([worded ? error.code : "REFUSED", reason]);
       this.channel.send(request.exchange, request.protocol, RequestOpcode.Refusal, refusal);
     });
-    if (!worded && !this.#closed) gate.emit({ event: "error", error });
+    if (!worded && !this.closed) gate.emit({ event: "error", error });
   }
 }
 

@@ -64,7 +64,8 @@ export class Device {
       setup = loadSetup(keys, VERIFIER_KEY);
     }
     gate.identity = this.#setup = setup;
-    const suite = suites.find(({ name }) => name === setup.suite);
+    let suite: Suite | undefined;
+    for (const each of suites) if (each.name === setup.suite) suite ??= each;
     if (!suite)
       throw new PakeError("NOT_SUPPORTED", `the flash is provisioned for the suite ${setup.suite}: add it to "suites"`);
     keys.attach(host.clock, (reason) => gate.emit({ event: "storage-damaged", reason }));

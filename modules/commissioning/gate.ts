@@ -49,6 +49,7 @@ export interface Owners {
   readonly stayConnectable: boolean;
   /** The owner who is expected next. */
   likely: number;
+  ownerOf(id: number): Owner | undefined;
   keyOf(id: number): KeyId | undefined;
   /** What an owner who is turned away can answer, to go before strangers. */
   challenge(): Uint8Array;
@@ -80,31 +81,31 @@ export class Gate {
   closed = false;
   handshake: Visit | undefined;
   session: Visit | undefined;
-  readonly #options: GateOptions;
-  readonly #services: readonly Service[];
-  readonly #watchers: (() => void)[] = [];
-  readonly #windowTimer: Timer;
-  readonly #handshakeTimer: Timer;
-  readonly #idleTimer: Timer;
+  private readonly options: GateOptions;
+  private readonly services: readonly Service[];
+  private readonly watchers: (() => void)[] = [];
+  private readonly windowTimer: Timer;
+  private readonly handshakeTimer: Timer;
+  private readonly idleTimer: Timer;
   /** When the failures so far will be forgiven: those with a code, and those as an owner. */
-  readonly #forgivenAt = [-Infinity, -Infinity];
+  private readonly forgivenAt = [-Infinity, -Infinity];
   /** The verifier that the handshake was admitted for. */
-  #slot: Slot | undefined;
-  #counted = false;
-  #caller: { peer: string; owner?: Owner } | undefined;
+  private slot: Slot | undefined;
+  private counted = false;
+  private caller: { peer: string; owner?: Owner } | undefined;
   /** The session's services, by their place in the options. A lazy one is missing until it is needed. */
-  #started: (Started | undefined)[] = [];
+  private started: (Started | undefined)[] = [];
 
   constructor(
     readonly keys: KeyStore,
     readonly clock: Clock,
     options: GateOptions,
   ) {
-    this.#options = options;
-    this.#services = options.services ?? [];
-    this.#windowTimer = new Timer(clock, this.closeWindow, this);
-    this.#handshakeTimer = new Timer(clock, this.#endSlowHandshake, this);
-    this.#idleTimer = new Timer(clock, this.#endIdleSession, this);
+    this.options = options;
+    this.services = options.services ?? [];
+    this.windowTimer = new Timer(clock, this.closeWindow, this);
+    this.handshakeTimer = new Timer(clock, this.endSlowHandshake, this);
+    this.idleTimer = new Timer(clock, this.endIdleSession, this);
   }
 
   get idle(): boolean {
@@ -118,18 +119,18 @@ export class Gate {
 
   /** Calls back after each change of state. */
   watch(watcher: () => void): void {
-    this.#watchers.push(watcher);
+    this.watchers.push(watcher);
   }
 
   /** Tells the watchers, and then the app. */
   changed(event?: DeviceEvent): void {
-    for (let i = 0; i < this.#watchers.length; i++) this.guard(this.#watchers[i]);
+    for (let i = 0; i < this.watchers.length; i++) this.guard(this.watchers[i]);
     if (event) this.emit(event);
   }
 
   emit(event: DeviceEvent): void {
     try {
-      this.#options.onEvent?.(event);
+      this.options.onEvent?.(event);
     } catch (error) {
       if (event.event !== "error") this.emit({ event: "error", error });
     }
@@ -147,9 +148,9 @@ export class Gate {
   /** It takes the place of a window that is open. */
   openWindow(seconds: number, invitation?: Invitation): void {
     if (invitation || this.invitation) this.closeWindow();
-    if (seconds === Infinity) this.#windowTimer.stop();
-    else this.#windowTimer.start(1000 * seconds);
-    this.#replaceInvitation(invitation);
+    if (seconds === Infinity) this.windowTimer.stop();
+    else this.windowTimer.start(1000 * seconds);
+    this.replaceInvitation(invitation);
     this.keys.log.prepare();
     this.window = invitation ? WindowState.Invitation : WindowState.Open;
     this.changed(invitation ? { event: "window-opened", invitedBy: invitation.by } : { event: "window-opened" });
@@ -158,8 +159,8 @@ export class Gate {
   closeWindow(): void {
     if (!this.window) return;
     this.window = WindowState.Closed;
-    this.#windowTimer.stop();
-    this.#replaceInvitation();
+    this.windowTimer.stop();
+    this.replaceInvitation();
     if (!this.handshake?.owner)
       this.leave(this.handshake, new PakeError("WINDOW_CLOSED", "the commissioning window closed"));
     this.changed({ event: "window-closed" });
@@ -167,13 +168,13 @@ export class Gate {
 
   /** Forgives the failures that the rate limit holds. */
   forgive(): void {
-    this.#forgivenAt.fill(-Infinity);
+    this.forgivenAt.fill(-Infinity);
   }
 
   /** Ends the handshake, the session and the invitation: one owner's, or anyone's. */
   dismiss(reason: string, owner?: number): void {
     if (!owner || this.handshake?.owner === owner) this.leave(this.handshake, closed(reason));
-    if (!owner || this.#caller?.owner?.id === owner) this.leave(this.session, closed(reason));
+    if (!owner || this.caller?.owner?.id === owner) this.leave(this.session, closed(reason));
     if (this.invitation && (!owner || this.invitation.by === owner)) this.closeWindow();
   }
 
@@ -186,7 +187,7 @@ export class Gate {
       until = Math.max(until, (handshake.waitingSince ?? now) + STALLED_AFTER);
     if (!visit.proven) {
       const burst = visit.owner ? OWNER_BURST : CODE_BURST;
-      until = Math.max(until, this.#forgivenAt[visit.owner ? 1 : 0] - (burst - 1) * FAILURE_INTERVAL);
+      until = Math.max(until, this.forgivenAt[visit.owner ? 1 : 0] - (burst - 1) * FAILURE_INTERVAL);
     }
     return Math.ceil(until - now);
   }
@@ -208,9 +209,9 @@ export class Gate {
       return this.admit(visit);
     }
     this.handshake = visit;
-    this.#slot = slot;
-    this.#counted = false;
-    this.#handshakeTimer.start(HANDSHAKE_TIME_LIMIT);
+    this.slot = slot;
+    this.counted = false;
+    this.handshakeTimer.start(HANDSHAKE_TIME_LIMIT);
     this.changed(owner ? { event: "handshake-started", peer, owner } : { event: "handshake-started", peer });
   }
 
@@ -225,7 +226,7 @@ export class Gate {
   check(visit: Visit): void {
     if (visit !== this.handshake) throw closed("the handshake has ended");
     const key = this.keyFor(visit);
-    if (!key || this.keys.slot(key) !== this.#slot) throw closed("the code was changed during the handshake");
+    if (!key || this.keys.slot(key) !== this.slot) throw closed("the code was changed during the handshake");
   }
 
   /**
@@ -237,8 +238,8 @@ export class Gate {
     if (visit.owner) return undefined;
     if (isLocked(this.keys)) throw new PakeError("LOCKED", "the device is locked");
     const job = countAttempt(this.keys, sliced);
-    this.#counted = !job;
-    return job && { step: () => (this.#counted = job.step()), cancel: job.cancel };
+    this.counted = !job;
+    return job && { step: () => (this.counted = job.step()), cancel: job.cancel };
   }
 
   /** Takes the attempt back, as the guess was right. `open` does so too, but cannot do it in slices. */
@@ -246,8 +247,8 @@ export class Gate {
     // A write that waits may be of a new code, or revoke this owner.
     if (!sliced) this.keys.log.drain();
     this.check(visit);
-    const job = this.#counted ? countSuccess(this.keys, sliced) : undefined;
-    this.#counted = false;
+    const job = this.counted ? countSuccess(this.keys, sliced) : undefined;
+    this.counted = false;
     return job;
   }
 
@@ -256,47 +257,47 @@ export class Gate {
     this.succeed(visit);
     const { peer, owner } = visit;
     const older = this.session;
-    this.handshake = this.#slot = undefined;
-    this.#handshakeTimer.stop();
+    this.handshake = this.slot = undefined;
+    this.handshakeTimer.stop();
     this.session = visit;
-    this.#idleTimer.start(IDLE_LIMIT);
-    const olderCaller = this.#caller;
-    this.#caller = { peer, owner: owner ? this.owners?.list.find(({ id }) => id === owner) : undefined };
+    this.idleTimer.start(IDLE_LIMIT);
+    const olderCaller = this.caller;
+    this.caller = { peer, owner: owner ? this.owners?.ownerOf(owner) : undefined };
     if (owner) (this.owners as Owners).likely = owner;
     // Only now, so that it takes the code to end another's session.
-    if (older) this.#finish(older, olderCaller as Caller, closed("another commissioner took its place"));
+    if (older) this.finish(older, olderCaller as Caller, closed("another commissioner took its place"));
     if (visit.invited) this.closeWindow();
 
-    const services = this.#services;
-    const started: Started[] = (this.#started = []);
+    const services = this.services;
+    const started: Started[] = (this.started = []);
     // Each call to the app can end the session.
     for (let i = 0; i < services.length && this.session === visit; i++)
-      if (!services[i].isLazy) started[i] = this.#start(i);
-    if (this.session !== visit) return this.#closeServices(started);
+      if (!services[i].isLazy) started[i] = this.start(i);
+    if (this.session !== visit) return this.closeServices(started);
     this.changed(owner ? { event: "session-opened", peer, owner } : { event: "session-opened", peer });
   }
 
   /** Hands a request of the session's to its endpoint. */
   call(visit: Visit, name: string, data: Uint8Array): Reply | Promise<Reply> {
     if (visit !== this.session) throw closed("the session has ended");
-    const caller = this.#caller as Caller;
+    const caller = this.caller as Caller;
     if (caller.owner && !this.owners?.keyOf(caller.owner.id)) throw closed("its owner was revoked");
-    let endpoints = this.#options.endpoints;
+    let endpoints = this.options.endpoints;
     for (let i = 0; !endpoints?.[name] || !Object.prototype.hasOwnProperty.call(endpoints, name); i++) {
-      if (i === this.#services.length) throw new PakeError("DOES_NOT_EXIST", `the device has no endpoint "${name}"`);
-      endpoints = (this.#started[i] ??= this.#start(i)).endpoints;
+      if (i === this.services.length) throw new PakeError("DOES_NOT_EXIST", `the device has no endpoint "${name}"`);
+      endpoints = (this.started[i] ??= this.start(i)).endpoints;
     }
     const endpoint = endpoints[name];
     const reply = endpoint(data, caller);
-    if (reply instanceof Promise) return reply.finally(() => this.#review());
-    if (this.handshake) this.#review();
+    if (reply instanceof Promise) return reply.finally(() => this.review());
+    if (this.handshake) this.review();
     return reply;
   }
 
-  #start(index: number): Started {
+  private start(index: number): Started {
     try {
-      const service = this.#services[index] as GateService;
-      return service(this.keys, this.#caller as Caller, this);
+      const service = this.services[index] as GateService;
+      return service(this.keys, this.caller as Caller, this);
     } catch (error) {
       this.emit({ event: "error", error });
       return { endpoints: {} };
@@ -304,7 +305,7 @@ export class Gate {
   }
 
   /** Ends a handshake whose code an endpoint has replaced. */
-  #review(): void {
+  private review(): void {
     try {
       if (this.handshake) this.check(this.handshake);
     } catch (error) {
@@ -316,19 +317,19 @@ export class Gate {
   leave(visit: Visit | undefined, error: unknown): void {
     if (!visit) return;
     if (visit === this.session) {
-      const caller = this.#caller as Caller;
-      this.session = this.#caller = undefined;
-      this.#idleTimer.stop();
-      return this.#finish(visit, caller, error);
+      const caller = this.caller as Caller;
+      this.session = this.caller = undefined;
+      this.idleTimer.stop();
+      return this.finish(visit, caller, error);
     }
     if (visit !== this.handshake) return;
     const { peer, owner } = visit;
-    this.handshake = this.#slot = undefined;
-    this.#handshakeTimer.stop();
+    this.handshake = this.slot = undefined;
+    this.handshakeTimer.stop();
     // The lock bounds the failures that were counted.
-    if (!this.#counted && !visit.cheap) {
+    if (!this.counted && !visit.cheap) {
       const kind = owner ? 1 : 0;
-      this.#forgivenAt[kind] = Math.max(this.#forgivenAt[kind], this.clock.now()) + FAILURE_INTERVAL;
+      this.forgivenAt[kind] = Math.max(this.forgivenAt[kind], this.clock.now()) + FAILURE_INTERVAL;
     }
     this.guard(() => visit.end(error));
     if (error instanceof PakeError) {
@@ -339,25 +340,25 @@ export class Gate {
     if (!owner && isLocked(this.keys)) this.emit({ event: "locked" });
   }
 
-  #endSlowHandshake(): void {
+  private endSlowHandshake(): void {
     this.leave(this.handshake, handshakeTooLong());
   }
 
-  #endIdleSession(): void {
+  private endIdleSession(): void {
     const now = this.clock.now();
     const left = (this.session?.waitingSince ?? now) + IDLE_LIMIT - now;
-    if (left > 0) this.#idleTimer.start(left);
+    if (left > 0) this.idleTimer.start(left);
     else this.leave(this.session, closed(`it was idle for ${IDLE_LIMIT / 1000} seconds`));
   }
 
-  #finish(visit: Visit, { peer, owner }: Caller, error: unknown): void {
+  private finish(visit: Visit, { peer, owner }: Caller, error: unknown): void {
     this.guard(() => visit.end(error));
-    this.#closeServices(this.#started);
+    this.closeServices(this.started);
     const reason = error instanceof PakeError ? error.message : "it failed";
     this.changed({ event: "session-closed", peer, reason, ...(owner && { owner: owner.id }) });
   }
 
-  #closeServices(started: (Started | undefined)[]): void {
+  private closeServices(started: (Started | undefined)[]): void {
     for (let i = 0; i < started.length; i++) {
       const service = started[i];
       started[i] = undefined;
@@ -365,7 +366,7 @@ export class Gate {
     }
   }
 
-  #replaceInvitation(invitation?: Invitation): void {
+  private replaceInvitation(invitation?: Invitation): void {
     const old = this.invitation;
     this.invitation = invitation;
     if (old) this.guard(() => this.keys.destroyKey(old.key));

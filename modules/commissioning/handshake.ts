@@ -29,13 +29,13 @@ export interface HandshakeOwner {
 export class Handshake implements ChannelListener {
   /** Since when the next move has been the peer's. */
   waitingSince: number | undefined;
-  readonly #clock: Clock;
-  readonly #channel: Channel;
-  readonly #exchange: number;
-  readonly #protocol: number;
-  readonly #task: Task<SecureFraming, Uint8Array>;
-  readonly #sliceTimer: Timer;
-  #owner: HandshakeOwner | undefined;
+  private readonly clock: Clock;
+  private readonly channel: Channel;
+  private readonly exchange: number;
+  private readonly protocol: number;
+  private readonly task: Task<SecureFraming, Uint8Array>;
+  private readonly sliceTimer: Timer;
+  private owner: HandshakeOwner | undefined;
 
   constructor(
     wire: Wire,
@@ -45,66 +45,66 @@ export class Handshake implements ChannelListener {
     owner: HandshakeOwner,
     script: (send: Send) => HandshakeScript<SecureFraming>,
   ) {
-    this.#clock = wire.clock;
-    this.#channel = channel;
-    this.#exchange = exchange;
-    this.#protocol = protocol;
-    this.#owner = owner;
-    this.#task = new Task(
+    this.clock = wire.clock;
+    this.channel = channel;
+    this.exchange = exchange;
+    this.protocol = protocol;
+    this.owner = owner;
+    this.task = new Task(
       script((opcode, payload) => channel.send(exchange, protocolOf(opcode, protocol), opcode, payload)),
     );
-    this.#sliceTimer = new Timer(wire.clock, this.advance, this);
+    this.sliceTimer = new Timer(wire.clock, this.advance, this);
     channel.listener = this;
   }
 
   /** Runs one slice of the script, with the payload that it waited for, if any. */
   advance(payload?: Uint8Array): void {
-    const task = this.#task;
+    const task = this.task;
     try {
       const waits = payload ? task.answer(payload) : task.step();
       // What the script called may have ended the handshake, and a running script cannot be cancelled.
-      if (!this.#owner) {
+      if (!this.owner) {
         task.result?.close();
         return task.cancel();
       }
-      if (waits) this.waitingSince = this.#clock.now();
+      if (waits) this.waitingSince = this.clock.now();
       else {
         this.waitingSince = undefined;
-        this.#sliceTimer.start(0);
+        this.sliceTimer.start(0);
       }
     } catch (error) {
-      return this.#reject(hasCode(error, "INVALID_SIGNATURE") ? wrongCode() : error);
+      return this.reject(hasCode(error, "INVALID_SIGNATURE") ? wrongCode() : error);
     }
-    if (task.done) this.#end()?.onEstablished(task.result as SecureFraming);
+    if (task.done) this.end()?.onEstablished(task.result as SecureFraming);
   }
 
   onMessage({ exchange, protocol, opcode, payload }: Message): void {
-    if (exchange !== this.#exchange) return;
-    const awaited = this.#task.question;
+    if (exchange !== this.exchange) return;
+    const awaited = this.task.question;
     if (protocol === SECURE_CHANNEL && opcode === Opcode.StatusReport) {
       let status: Status;
       try {
         status = decodeStatus(payload);
       } catch (error) {
-        return this.#reject(error);
+        return this.reject(error);
       }
       if (awaited !== opcode || status.general !== General.Success || status.detail !== Detail.Established)
-        return this.onFailure((this.#owner as HandshakeOwner).explain(status, awaited));
+        return this.onFailure((this.owner as HandshakeOwner).explain(status, awaited));
     }
-    if (opcode === awaited && protocol === protocolOf(opcode, this.#protocol)) this.advance(payload);
-    else this.#reject(new PakeError("PROTOCOL_ERROR", `message 0x${opcode.toString(16)} came out of order`));
+    if (opcode === awaited && protocol === protocolOf(opcode, this.protocol)) this.advance(payload);
+    else this.reject(new PakeError("PROTOCOL_ERROR", `message 0x${opcode.toString(16)} came out of order`));
   }
 
   /** Ends the handshake without a word to the peer. */
   onFailure(error: PakeError): void {
-    this.#channel.acknowledge();
-    this.#end()?.onFailed(error, false);
+    this.channel.acknowledge();
+    this.end()?.onFailed(error, false);
   }
 
-  #reject(error: unknown): void {
-    const owner = this.#end();
-    this.#channel.send(
-      this.#exchange,
+  private reject(error: unknown): void {
+    const owner = this.end();
+    this.channel.send(
+      this.exchange,
       SECURE_CHANNEL,
       Opcode.StatusReport,
       encodeStatus(General.Failure, Detail.InvalidParameter),
@@ -112,11 +112,11 @@ export class Handshake implements ChannelListener {
     owner?.onFailed(error, true);
   }
 
-  #end(): HandshakeOwner | undefined {
-    const owner = this.#owner;
-    this.#owner = this.#channel.listener = undefined;
-    this.#sliceTimer.stop();
-    this.#task.cancel();
+  private end(): HandshakeOwner | undefined {
+    const owner = this.owner;
+    this.owner = this.channel.listener = undefined;
+    this.sliceTimer.stop();
+    this.task.cancel();
     return owner;
   }
 }

@@ -32,17 +32,17 @@ const REMEMBERED = 4;
 export class Reception {
   readonly wire: Wire;
   readonly requestProtocol: number;
-  readonly #vendorId: number;
+  private readonly vendorId: number;
   /** The open session, if it is of this protocol. */
   session: DeviceSession | undefined;
-  readonly #suite: Suite;
-  readonly #inbox: Inbox;
+  private readonly suite: Suite;
+  private readonly inbox: Inbox;
   /** Half of each id is enough to know it again. */
-  readonly #recentNodes: number[] = [];
-  readonly #forCode: Responder;
-  readonly #forOwner: Responder | undefined;
+  private readonly recentNodes: number[] = [];
+  private readonly forCode: Responder;
+  private readonly forOwner: Responder | undefined;
   /** The handshake's. It outlives the handshake, to repeat the last message if that is lost. */
-  #channel: Channel | undefined;
+  private channel: Channel | undefined;
 
   constructor(
     readonly gate: Gate,
@@ -53,82 +53,86 @@ export class Reception {
   ) {
     this.wire = { link, clock: gate.clock, crypto: gate.keys.crypto };
     this.requestProtocol = requestProtocol(vendorId);
-    this.#vendorId = vendorId;
-    this.#suite = suite;
-    this.#forCode = new Responder(gate, suite, currentSetup);
-    this.#forOwner = gate.owners && new Responder(gate, matterSuite);
-    this.#inbox = new Inbox(gate.clock, (arrival) => {
+    this.vendorId = vendorId;
+    this.suite = suite;
+    this.forCode = new Responder(gate, suite, currentSetup);
+    this.forOwner = gate.owners && new Responder(gate, matterSuite);
+    this.inbox = new Inbox(gate.clock, (arrival) => {
       try {
-        return this.#take(arrival);
+        return this.take(arrival);
       } catch (error) {
         return gate.emit({ event: "error", error });
       }
     });
-    gate.watch(() => this.#prepare());
+    gate.watch(() => this.prepare());
     link.listen(
-      (bytes, peer) => this.#inbox.add(bytes, peer),
-      (peer) => this.#inbox.lose(peer),
+      (bytes, peer) => this.inbox.add(bytes, peer),
+      (peer) => this.inbox.lose(peer),
     );
   }
 
   close(): void {
-    this.#inbox.close();
-    this.#channel?.close();
+    this.inbox.close();
+    this.channel?.close();
   }
 
-  #prepare(): void {
+  private prepare(): void {
     const { window, invitation, owners, keys, idle, closed } = this.gate;
-    this.#forCode.review();
-    this.#forOwner?.review();
-    if (!window) this.#forCode.prepare();
-    else if (idle && !isLocked(keys)) this.#forCode.prepare(invitation?.key ?? activeVerifier(keys));
-    if (closed) this.#forOwner?.prepare();
-    else if (idle) this.#forOwner?.prepare(owners?.keyOf(owners.likely));
+    this.forCode.review();
+    this.forOwner?.review();
+    if (!window) this.forCode.prepare();
+    else if (idle && !isLocked(keys)) this.forCode.prepare(invitation?.key ?? activeVerifier(keys));
+    if (closed) this.forOwner?.prepare();
+    else if (idle) this.forOwner?.prepare(owners?.keyOf(owners.likely));
   }
 
   /** Returns what is left for the next turn. */
-  #take(arrival: Arrival): Arrival | void {
+  private take(arrival: Arrival): Arrival | void {
     const { session } = this;
     if (typeof arrival === "function") return arrival();
     if (typeof arrival === "string") {
-      this.#channel?.lose(arrival);
+      this.channel?.lose(arrival);
       return session?.channel.lose(arrival);
     }
-    if (!arrival.sessionId) return this.#channel?.receive(arrival) ? undefined : this.#greet(arrival);
+    if (!arrival.sessionId) return this.channel?.receive(arrival) ? undefined : this.greet(arrival);
     const packet = arrival as SealedPacket;
     if (packet.size < LONG_MESSAGE || packet.openedBy) session?.channel.receive(packet);
     else if (session?.framing.claims(packet) && session.framing.decrypt(packet)) return packet;
   }
 
   /** Reads a packet that may be a handshake's first. */
-  #greet(packet: Packet): Arrival | undefined {
+  private greet(packet: Packet): Arrival | undefined {
     const { bytes, peer } = packet;
     const at = nodeAt(packet, MessageFlag.Source);
     const message = at ? decodeMessage(bytes, packet.headerSize, packet.size) : undefined;
     if (message?.opcode !== Opcode.ParameterRequest) return undefined;
     const { protocol, exchange } = message;
     const node = readInt32(bytes, at);
-    if (exchange & Exchange.Ours || this.#recentNodes.includes(node)) return undefined;
+    if (exchange & Exchange.Ours || this.recentNodes.includes(node)) return undefined;
     if (protocol !== SECURE_CHANNEL && (protocol & 0xffff) !== VENDOR_HANDSHAKE) return undefined;
     const request = requestIn(message.payload);
     const channel = new Channel(this.wire, new PlainFraming(node, readInt32(bytes, at + 4), false), [peer]);
     const guest = new PaseVisit(this, channel, exchange, peer, request?.passcodeId || undefined);
     return () => {
       channel.accept(packet, message);
-      const refusal = this.#admit(guest, protocol, request);
+      const refusal = this.admit(guest, protocol, request);
       if (refusal) guest.refuse(refusal);
       // Of a refusal nothing is kept: if it is lost, the request comes again. The app may also have ended the handshake.
       if (this.gate.handshake !== guest) return channel.close();
-      if (this.#recentNodes.push(node) > REMEMBERED) this.#recentNodes.shift();
-      this.#begin(guest, message, request);
+      if (this.recentNodes.push(node) > REMEMBERED) this.recentNodes.shift();
+      this.begin(guest, message, request);
     };
   }
 
-  #begin(guest: PaseVisit, { exchange, protocol, payload }: Message, request: ParameterRequest | undefined): void {
+  private begin(
+    guest: PaseVisit,
+    { exchange, protocol, payload }: Message,
+    request: ParameterRequest | undefined,
+  ): void {
     const { channel, owner } = guest;
-    this.#channel?.close();
-    this.#channel = channel;
-    const responder = owner ? (this.#forOwner as Responder) : this.#forCode;
+    this.channel?.close();
+    this.channel = channel;
+    const responder = owner ? (this.forOwner as Responder) : this.forCode;
     guest.handshake = new Handshake(this.wire, channel, exchange, protocol, guest, (send) =>
       responder.respond(guest, payload, request, send),
     );
@@ -136,18 +140,18 @@ export class Reception {
   }
 
   /** An owner speaks Matter's PASE whatever the suite. A code without a vendor id comes under the test vendor's. */
-  #speaks(protocol: number, request: ParameterRequest | undefined): boolean {
+  private speaks(protocol: number, request: ParameterRequest | undefined): boolean {
     if (request?.passcodeId) return protocol === SECURE_CHANNEL;
-    const { name } = this.#suite;
-    if (protocol !== handshakeProtocol(name, this.#vendorId) && protocol !== handshakeProtocol(name, TEST_VENDOR))
+    const { name } = this.suite;
+    if (protocol !== handshakeProtocol(name, this.vendorId) && protocol !== handshakeProtocol(name, TEST_VENDOR))
       return false;
     return protocol === SECURE_CHANNEL || request?.suite === name;
   }
 
   /** Gives the status report that turns the guest away, if there is cause. */
-  #admit(guest: PaseVisit, protocol: number, request: ParameterRequest | undefined): Uint8Array | undefined {
-    if (!this.#speaks(protocol, request))
-      return encodeStatus(General.Unsupported, Detail.InvalidParameter, encodeText(this.#suite.name));
+  private admit(guest: PaseVisit, protocol: number, request: ParameterRequest | undefined): Uint8Array | undefined {
+    if (!this.speaks(protocol, request))
+      return encodeStatus(General.Unsupported, Detail.InvalidParameter, encodeText(this.suite.name));
     const { gate } = this;
     const { owner } = guest;
     try {
@@ -171,9 +175,9 @@ class PaseVisit implements Guest, HandshakeOwner {
   proven: boolean | undefined;
   cheap: boolean;
   handshake: Handshake | undefined;
-  readonly #reception: Reception;
-  readonly #exchange: number;
-  #session: DeviceSession | undefined;
+  private readonly reception: Reception;
+  private readonly exchange: number;
+  private session: DeviceSession | undefined;
 
   constructor(
     reception: Reception,
@@ -182,24 +186,24 @@ class PaseVisit implements Guest, HandshakeOwner {
     readonly peer: string,
     readonly owner: number | undefined,
   ) {
-    this.#reception = reception;
-    this.#exchange = exchange;
+    this.reception = reception;
+    this.exchange = exchange;
     this.invited = !this.owner && reception.gate.window === WindowState.Invitation;
     // Naming an owner is enough to have the device prepare for that one.
     this.cheap = !this.owner;
   }
 
   get waitingSince(): number | undefined {
-    return (this.#session ?? this.handshake)?.waitingSince;
+    return (this.session ?? this.handshake)?.waitingSince;
   }
 
   refuse(status: Uint8Array): void {
-    this.channel.send(this.#exchange, SECURE_CHANNEL, Opcode.StatusReport, status, false);
+    this.channel.send(this.exchange, SECURE_CHANNEL, Opcode.StatusReport, status, false);
   }
 
   end(error: unknown): void {
-    const reception = this.#reception;
-    const session = this.#session;
+    const reception = this.reception;
+    const session = this.session;
     if (!session) {
       if (hasCode(error, "BUSY")) this.refuse(busy(1000));
       return this.handshake?.onFailure(error as PakeError);
@@ -210,22 +214,22 @@ class PaseVisit implements Guest, HandshakeOwner {
   }
 
   onEstablished(framing: SecureFraming): void {
-    const reception = this.#reception;
+    const reception = this.reception;
     const { gate, wire } = reception;
     try {
       const channel = sessionChannel(wire, this.channel, framing);
-      reception.session = this.#session = new DeviceSession(reception, this, channel, framing);
+      reception.session = this.session = new DeviceSession(reception, this, channel, framing);
       this.handshake = undefined;
       gate.open(this);
       if (gate.session === this) wire.link.hold?.(this.peer, true);
     } catch (error) {
-      if (!this.#session) framing.close();
+      if (!this.session) framing.close();
       gate.leave(this, error);
     }
   }
 
   onFailed(error: unknown): void {
-    this.#reception.gate.leave(this, error);
+    this.reception.gate.leave(this, error);
   }
 
   explain(_: Status, awaited: number | undefined): PakeError {

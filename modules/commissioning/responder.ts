@@ -18,42 +18,42 @@ export interface Guest extends Visit {
 }
 
 export class Responder {
-  readonly #gate: Gate;
-  readonly #suite: Suite;
-  readonly #stretching: (() => Stretching) | undefined;
-  readonly #timer: Timer;
+  private readonly gate: Gate;
+  private readonly suite: Suite;
+  private readonly stretching: (() => Stretching) | undefined;
+  private readonly timer: Timer;
   /** The verifier that the next handshake is prepared for. */
-  #slot: Slot | undefined;
-  #key: KeyId | undefined;
+  private slot: Slot | undefined;
+  private key: KeyId | undefined;
   /** The next handshake's operation. It lives in RAM only, and serves one Pake1. */
-  #prepared: PakeOperation | undefined;
+  private prepared: PakeOperation | undefined;
   /** Whether it has done all that it can without the peer. */
-  #isReady = false;
+  private isReady = false;
 
   /** Without `stretching` it answers owners, whose keys are not stretched. */
   constructor(gate: Gate, suite: Suite, stretching?: () => Stretching) {
-    this.#stretching = stretching;
-    this.#gate = gate;
-    this.#suite = suite;
-    this.#timer = new Timer(gate.clock, this.#work, this);
+    this.stretching = stretching;
+    this.gate = gate;
+    this.suite = suite;
+    this.timer = new Timer(gate.clock, this.work, this);
   }
 
   /** Works in the background on the next handshake with that verifier. What was made for another is wiped. */
   prepare(key?: KeyId): void {
-    if (key !== this.#key || this.#slot?.released) {
-      this.#timer.stop();
-      this.#prepared?.abort();
+    if (key !== this.key || this.slot?.released) {
+      this.timer.stop();
+      this.prepared?.abort();
       // Eight owners' verifiers would fill much of a small heap.
-      if (key && this.#slot?.info.persistent && !this.#slot.released) this.#gate.keys.purgeKey(this.#key as KeyId);
-      this.#prepared = this.#slot = undefined;
-      this.#key = key;
+      if (key && this.slot?.info.persistent && !this.slot.released) this.gate.keys.purgeKey(this.key as KeyId);
+      this.prepared = this.slot = undefined;
+      this.key = key;
     }
-    if (key && !this.#prepared && this.#suite.preparesEarly) this.#timer.start(0);
+    if (key && !this.prepared && this.suite.preparesEarly) this.timer.start(0);
   }
 
   /** Wipes what was prepared, if its verifier has gone. */
   review(): void {
-    if (this.#slot?.released) this.prepare();
+    if (this.slot?.released) this.prepare();
   }
 
   /** `decoded` is missing if the request is malformed. */
@@ -63,11 +63,11 @@ export class Responder {
     decoded: ParameterRequest | undefined,
     send: Send,
   ): HandshakeScript<SecureFraming> {
-    const gate = this.#gate;
-    const suite = this.#suite;
+    const gate = this.gate;
+    const suite = this.suite;
     const { crypto } = gate.keys;
     const request = decoded ?? decodeRequest(requestBytes);
-    const stretching = this.#stretching && (gate.invitation ?? this.#stretching());
+    const stretching = this.stretching && (gate.invitation ?? this.stretching());
     guest.channel.timing = request.timing;
     const sessionId = randomSessionId(crypto);
     const responseBytes = encodeResponse(request, crypto.random(new Uint8Array(RANDOM_SIZE)), sessionId, stretching);
@@ -76,13 +76,13 @@ export class Responder {
 
     const pake1 = yield Opcode.Pake1;
     guest.cheap = false;
-    if (!this.#prepared) gate.check(guest);
-    const operation = this.#prepared ?? this.#newOperation();
-    this.#prepared = undefined;
-    this.#timer.stop();
+    if (!this.prepared) gate.check(guest);
+    const operation = this.prepared ?? this.newOperation();
+    this.prepared = undefined;
+    this.timer.stop();
     let framing: SecureFraming | undefined;
     try {
-      if (!this.#isReady && suite.preparesEarly) yield operation;
+      if (!this.isReady && suite.preparesEarly) yield operation;
       const context = contextOf(crypto, requestBytes, responseBytes);
       // Counted before the arithmetic, since even its failure can tell the peer that a guess was right.
       const key = yield* suite.respond({ crypto, operation, send, context }, pake1, () => gate.count(guest, true));
@@ -102,24 +102,24 @@ export class Responder {
     }
   }
 
-  #work(): void {
+  private work(): void {
     try {
-      this.#isReady = (this.#prepared ??= this.#newOperation()).step();
-      if (!this.#isReady) this.#timer.start(0);
+      this.isReady = (this.prepared ??= this.newOperation()).step();
+      if (!this.isReady) this.timer.start(0);
     } catch (error) {
       this.prepare();
-      this.#gate.emit({ event: "error", error });
+      this.gate.emit({ event: "error", error });
     }
   }
 
-  #newOperation(): PakeOperation {
-    const { keys } = this.#gate;
-    const key = this.#key as KeyId;
+  private newOperation(): PakeOperation {
+    const { keys } = this.gate;
+    const key = this.key as KeyId;
     const operation = new PakeOperation(keys);
-    this.#isReady = false;
-    this.#slot = keys.slot(key);
-    operation.setup(key, this.#suite.cipherSuite);
-    this.#suite.configure(operation, true);
+    this.isReady = false;
+    this.slot = keys.slot(key);
+    operation.setup(key, this.suite.cipherSuite);
+    this.suite.configure(operation, true);
     return operation;
   }
 }

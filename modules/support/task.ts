@@ -23,19 +23,19 @@ export class Task<Result, Answer = unknown> implements Work<Result> {
   question: number | undefined;
   done = false;
   result: Result | undefined;
-  #script: Script<Result, Answer> | undefined;
-  #job: Job | undefined;
+  private script: Script<Result, Answer> | undefined;
+  private job: Job | undefined;
 
   constructor(script: Script<Result, Answer>) {
-    this.#script = script;
+    this.script = script;
   }
 
   /** Returns true when the script has ended or waits for an answer. */
   step(): boolean {
-    const job = this.#job;
+    const job = this.job;
     if (!job) return this.done || this.question !== undefined || this.answer(undefined as Answer);
     try {
-      if (job.step()) this.#job = undefined;
+      if (job.step()) this.job = undefined;
     } catch (error) {
       this.cancel();
       throw error;
@@ -45,18 +45,18 @@ export class Task<Result, Answer = unknown> implements Work<Result> {
 
   /** Runs the script up to its next yield. Returns as `step` does. */
   answer(answer: Answer): boolean {
-    const script = this.#script;
+    const script = this.script;
     if (!script) throw new PakeError("BAD_STATE", "the work was cancelled, or has failed");
     // Unset while the script runs: it stays so if the script throws, and a running generator cannot be closed.
-    this.#script = this.question = undefined;
+    this.script = this.question = undefined;
     const { done, value } = script.next(answer);
     if (done) {
       this.result = value;
       return (this.done = true);
     }
-    this.#script = script;
+    this.script = script;
     if (typeof value === "number") this.question = value;
-    else this.#job = value;
+    else this.job = value;
     return this.question !== undefined;
   }
 
@@ -66,9 +66,9 @@ export class Task<Result, Answer = unknown> implements Work<Result> {
   }
 
   cancel(): void {
-    this.#job?.cancel();
-    this.#script?.return(undefined as Result);
-    this.#job = this.#script = this.question = undefined;
+    this.job?.cancel();
+    this.script?.return(undefined as Result);
+    this.job = this.script = this.question = undefined;
   }
 }
 

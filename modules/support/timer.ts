@@ -9,27 +9,27 @@ export interface Clock {
 
 /** One callback that is either pending or not. */
 export class Timer {
-  readonly #clock: Clock;
-  readonly #fire: () => void;
-  #handle: unknown;
+  private readonly clock: Clock;
+  private readonly fire: () => void;
+  private handle: unknown;
 
   /** The callback's `this` is `self`. A method then serves without a closure, which costs XS ten slots. */
   constructor(clock: Clock, callback: () => void, self?: object) {
-    this.#clock = clock;
-    this.#fire = () => {
-      this.#handle = undefined;
+    this.clock = clock;
+    this.fire = () => {
+      this.handle = undefined;
       callback.call(self);
     };
   }
 
   start(milliseconds: number): void {
-    if (this.#handle !== undefined) this.#clock.clear(this.#handle);
-    this.#handle = this.#clock.set(this.#fire, milliseconds);
+    if (this.handle !== undefined) this.clock.clear(this.handle);
+    this.handle = this.clock.set(this.fire, milliseconds);
   }
 
   stop(): void {
-    if (this.#handle === undefined) return;
-    this.#clock.clear(this.#handle);
-    this.#handle = undefined;
+    if (this.handle === undefined) return;
+    this.clock.clear(this.handle);
+    this.handle = undefined;
   }
 }

@@ -12,7 +12,7 @@ export const BleUuid = Object.freeze({
 });
 
 /** As they are sent, with the lowest byte first. */
-const OUR_UUID = constant(BleUuid.SERVICE.replaceAll("-", "")).reverse();
+const OUR_UUID = constant("6b61702d7378419a524d6f3b105e9a7c");
 const MATTER_UUID = constant("f6ff");
 
 const enum Type {
@@ -32,7 +32,8 @@ export interface Advertisement {
 
 /** The discriminator is in the name too, since that is what every browser can filter by. */
 export function nameFor(discriminator: number): string {
-  return `PAKE-${(0x1000 + discriminator).toString(16).slice(1).toUpperCase()}`;
+  const digits = "0123456789ABCDEF";
+  return `PAKE-${digits[discriminator >> 8]}${digits[(discriminator >> 4) & 15]}${digits[discriminator & 15]}`;
 }
 
 export function advertisementFor(

@@ -128,8 +128,10 @@ export class BlePeripheral implements Link {
   }
 
   onDisconnect(): void {
+    const wasConnected = this.#connection !== undefined;
     this.#forget();
     if (!this.#closed) this.#show();
+    else if (wasConnected) this.#server.close();
   }
 
   #show(): void {

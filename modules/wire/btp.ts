@@ -40,164 +40,164 @@ export function btpError(cause: string): PakeError {
 }
 
 export class BtpSession {
-  readonly #pipe: GattPipe;
-  readonly #terms: BtpTerms;
-  readonly #silenceTimer: Timer;
-  readonly #acknowledgeTimer: Timer;
-  readonly #queue: Uint8Array[] = [];
-  #listener: BtpListener | undefined;
+  private readonly pipe: GattPipe;
+  private readonly terms: BtpTerms;
+  private readonly silenceTimer: Timer;
+  private readonly acknowledgeTimer: Timer;
+  private readonly queue: Uint8Array[] = [];
+  private listener: BtpListener | undefined;
   /** Of the message at the head of the queue. */
-  #sentBytes = 0;
-  #sending = false;
-  #closing = false;
-  #lastSent = 0xff;
-  #unacknowledged = 0;
-  #lastReceived = 0xff;
+  private sentBytes = 0;
+  private sending = false;
+  private closing = false;
+  private lastSent = 0xff;
+  private unacknowledged = 0;
+  private lastReceived = 0xff;
   /** Fragments received and not yet acknowledged, and whether that cannot wait for a reply. */
-  #owed = 0;
-  #urgent = false;
-  #incoming: Uint8Array | undefined;
-  #receivedBytes = 0;
-  readonly #onSent = (): void => {
-    this.#sending = false;
-    this.#pump();
+  private owed = 0;
+  private urgent = false;
+  private incoming: Uint8Array | undefined;
+  private receivedBytes = 0;
+  private readonly onSent = (): void => {
+    this.sending = false;
+    this.pump();
   };
 
   /** A peripheral passes the handshake's response, which is its fragment 0. */
   constructor(clock: Clock, pipe: GattPipe, terms: BtpTerms, listener: BtpListener, response?: Uint8Array) {
-    this.#pipe = pipe;
-    this.#terms = terms;
-    this.#listener = listener;
-    this.#silenceTimer = new Timer(clock, this.#onSilence, this);
-    this.#acknowledgeTimer = new Timer(clock, this.#acknowledge, this);
-    if (response) this.#transmit(response);
-    else this.#owe(0);
+    this.pipe = pipe;
+    this.terms = terms;
+    this.listener = listener;
+    this.silenceTimer = new Timer(clock, this.onSilence, this);
+    this.acknowledgeTimer = new Timer(clock, this.acknowledge, this);
+    if (response) this.transmit(response);
+    else this.owe(0);
   }
 
   send(message: Uint8Array): void {
-    if (!this.#listener || this.#closing) return;
-    if (this.#queue.push(message) > MAX_QUEUED) this.end(btpError("the peer takes no more"));
-    else this.#pump();
+    if (!this.listener || this.closing) return;
+    if (this.queue.push(message) > MAX_QUEUED) this.end(btpError("the peer takes no more"));
+    else this.pump();
   }
 
   /** Ends once what is queued has left. */
   close(): void {
-    this.#closing = true;
-    this.#pump();
+    this.closing = true;
+    this.pump();
   }
 
   end(cause?: PakeError): void {
-    const listener = this.#listener;
-    this.#listener = this.#incoming = undefined;
-    this.#queue.length = 0;
-    this.#silenceTimer.stop();
-    this.#acknowledgeTimer.stop();
+    const listener = this.listener;
+    this.listener = this.incoming = undefined;
+    this.queue.length = 0;
+    this.silenceTimer.stop();
+    this.acknowledgeTimer.stop();
     listener?.onEnd(cause);
   }
 
   receive(fragment: Uint8Array): void {
-    if (!this.#listener) return;
-    const fault = this.#take(fragment);
+    if (!this.listener) return;
+    const fault = this.take(fragment);
     if (fault) return this.end(btpError(fault));
-    const message = fragment[0] & Flag.End ? this.#incoming : undefined;
+    const message = fragment[0] & Flag.End ? this.incoming : undefined;
     if (message) {
-      this.#incoming = undefined;
-      this.#listener.onMessage(message);
+      this.incoming = undefined;
+      this.listener.onMessage(message);
     }
-    this.#pump();
+    this.pump();
   }
 
   /** Returns what is wrong with the fragment, if anything. */
-  #take(fragment: Uint8Array): string | undefined {
+  private take(fragment: Uint8Array): string | undefined {
     const flags = fragment[0];
     const { length } = fragment;
     const sequenceAt = flags & Flag.Acknowledges ? 2 : 1;
     const dataAt = sequenceAt + (flags & Flag.Begin ? 3 : 1);
-    if (flags > 0x0f || length < dataAt || length > this.#terms.fragmentSize) return "a fragment is malformed";
+    if (flags > 0x0f || length < dataAt || length > this.terms.fragmentSize) return "a fragment is malformed";
     const sequence = fragment[sequenceAt];
-    if (sequence !== ((this.#lastReceived + 1) & 0xff)) return "a fragment is out of sequence";
-    if (this.#owed >= this.#terms.window) return "the peer overran the window";
+    if (sequence !== ((this.lastReceived + 1) & 0xff)) return "a fragment is out of sequence";
+    if (this.owed >= this.terms.window) return "the peer overran the window";
     if (flags & Flag.Acknowledges) {
-      const left = (this.#lastSent - fragment[1]) & 0xff;
-      if (left > this.#unacknowledged) return "a fragment that was never sent is acknowledged";
-      if (!left) this.#silenceTimer.stop();
-      else if (left < this.#unacknowledged) this.#silenceTimer.start(ACKNOWLEDGED_WITHIN);
-      this.#unacknowledged = left;
+      const left = (this.lastSent - fragment[1]) & 0xff;
+      if (left > this.unacknowledged) return "a fragment that was never sent is acknowledged";
+      if (!left) this.silenceTimer.stop();
+      else if (left < this.unacknowledged) this.silenceTimer.start(ACKNOWLEDGED_WITHIN);
+      this.unacknowledged = left;
     }
-    this.#owe(sequence);
+    this.owe(sequence);
 
     const size = length - dataAt;
     if (!(flags & (Flag.Begin | Flag.Continue | Flag.End)))
       return size || !flags ? "a fragment belongs to no message" : undefined;
     // The peer keeps its last place in the window for a fragment that carries an acknowledgement.
-    this.#urgent ||= this.#owed >= this.#terms.window - 2;
+    this.urgent ||= this.owed >= this.terms.window - 2;
     if (flags & Flag.Begin) {
       const announced = readUint(fragment, dataAt - 2, 2);
-      if (this.#incoming) return "a message began inside another";
+      if (this.incoming) return "a message began inside another";
       if (!announced || announced > MAX_MESSAGE_SIZE) return `a message must be 1 to ${MAX_MESSAGE_SIZE} bytes`;
-      this.#incoming = new Uint8Array(announced);
-      this.#receivedBytes = 0;
+      this.incoming = new Uint8Array(announced);
+      this.receivedBytes = 0;
     }
-    if (!this.#incoming || !size) return "a fragment belongs to no message";
-    const missing = this.#incoming.length - this.#receivedBytes - size;
+    if (!this.incoming || !size) return "a fragment belongs to no message";
+    const missing = this.incoming.length - this.receivedBytes - size;
     if (missing < 0 || !missing !== !!(flags & Flag.End)) return "a message is not as long as announced";
-    copyBytes(this.#incoming, this.#receivedBytes, fragment, dataAt, length);
-    this.#receivedBytes += size;
+    copyBytes(this.incoming, this.receivedBytes, fragment, dataAt, length);
+    this.receivedBytes += size;
     return undefined;
   }
 
-  #onSilence(): void {
+  private onSilence(): void {
     this.end(new PakeError("NO_ANSWER", "the Bluetooth peer has stopped answering"));
   }
 
-  #acknowledge(): void {
-    this.#urgent = true;
-    this.#pump();
+  private acknowledge(): void {
+    this.urgent = true;
+    this.pump();
   }
 
-  #owe(sequence: number): void {
-    this.#lastReceived = sequence;
-    if (!this.#owed++) this.#acknowledgeTimer.start(ACKNOWLEDGE_AFTER);
+  private owe(sequence: number): void {
+    this.lastReceived = sequence;
+    if (!this.owed++) this.acknowledgeTimer.start(ACKNOWLEDGE_AFTER);
   }
 
   /** A fragment is built only when it can leave, so a reply never overtakes an acknowledgement that is being written. */
-  #pump(): void {
-    if (this.#sending || !this.#listener) return;
-    const message = this.#queue[0];
-    if (!message && this.#closing) return this.end();
-    const room = this.#terms.window - this.#unacknowledged;
-    if (room < (this.#owed ? 1 : 2) || !(message || this.#urgent)) return;
+  private pump(): void {
+    if (this.sending || !this.listener) return;
+    const message = this.queue[0];
+    if (!message && this.closing) return this.end();
+    const room = this.terms.window - this.unacknowledged;
+    if (room < (this.owed ? 1 : 2) || !(message || this.urgent)) return;
 
     let flags = 0;
-    if (this.#owed) {
+    if (this.owed) {
       flags = Flag.Acknowledges;
-      this.#owed = 0;
-      this.#urgent = false;
-      this.#acknowledgeTimer.stop();
+      this.owed = 0;
+      this.urgent = false;
+      this.acknowledgeTimer.stop();
     }
     const acknowledgementSize = flags ? 1 : 0;
     let lengthSize = 0;
     let length = 0;
     let data = EMPTY;
     if (message) {
-      const from = this.#sentBytes;
+      const from = this.sentBytes;
       length = message.length;
       lengthSize = from ? 0 : 2;
-      const to = from + this.#terms.fragmentSize - 2 - acknowledgementSize - lengthSize;
+      const to = from + this.terms.fragmentSize - 2 - acknowledgementSize - lengthSize;
       flags |= (from ? Flag.Continue : Flag.Begin) | (to < length ? 0 : Flag.End);
       data = from || to < length ? message.subarray(from, to) : message;
-      this.#sentBytes = to < length ? to : 0;
-      if (to >= length) this.#queue.shift();
+      this.sentBytes = to < length ? to : 0;
+      if (to >= length) this.queue.shift();
     }
-    this.#transmit(
-      pack(1, flags, acknowledgementSize, this.#lastReceived, 1, this.#lastSent + 1, lengthSize, length, data),
+    this.transmit(
+      pack(1, flags, acknowledgementSize, this.lastReceived, 1, this.lastSent + 1, lengthSize, length, data),
     );
   }
 
-  #transmit(fragment: Uint8Array): void {
-    this.#lastSent = (this.#lastSent + 1) & 0xff;
-    if (!this.#unacknowledged++) this.#silenceTimer.start(ACKNOWLEDGED_WITHIN);
-    this.#sending = true;
-    this.#pipe.send(fragment, this.#onSent);
+  private transmit(fragment: Uint8Array): void {
+    this.lastSent = (this.lastSent + 1) & 0xff;
+    if (!this.unacknowledged++) this.silenceTimer.start(ACKNOWLEDGED_WITHIN);
+    this.sending = true;
+    this.pipe.send(fragment, this.onSent);
   }
 }

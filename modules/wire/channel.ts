@@ -52,21 +52,21 @@ export class Channel {
   peers: readonly string[];
   /** Addresses that always stay among them, since anyone can send a copy of a message from elsewhere. */
   home: readonly string[] = NOWHERE;
-  readonly #wire: Wire;
-  readonly #seen = new ReplayWindow();
+  private readonly wire: Wire;
+  private readonly seen = new ReplayWindow();
   /** For the message in flight, or without one for the acknowledgement that is owed. */
-  readonly #timer: Timer;
-  #framing: Framing | undefined;
+  private readonly timer: Timer;
+  private framing: Framing | undefined;
   /** Whether the link to the first peer may lose messages. Unset until that is asked. */
-  #isLossy: boolean | undefined;
-  #counter: number;
-  #inFlight: Uint8Array | undefined;
-  #inFlightCounter = 0;
-  #transmissions = 0;
+  private isLossy: boolean | undefined;
+  private counter: number;
+  private inFlight: Uint8Array | undefined;
+  private inFlightCounter = 0;
+  private transmissions = 0;
   /** The exchange of the last message that asked for an acknowledgement. Replies repeat that, in case a bare one was lost. */
-  #received = -1;
-  #receivedCounter = 0;
-  #owed = false;
+  private received = -1;
+  private receivedCounter = 0;
+  private owed = false;
 
   /** The first counter is from 1 to 2^28, as Matter has it. */
   constructor(
@@ -75,15 +75,15 @@ export class Channel {
     peers: readonly string[],
     firstCounter = (randomWord(wire.crypto) >>> 4) + 1,
   ) {
-    this.#wire = wire;
-    this.#framing = framing;
+    this.wire = wire;
+    this.framing = framing;
     this.peers = peers;
-    this.#counter = firstCounter;
-    this.#timer = new Timer(wire.clock, this.#transmit, this);
+    this.counter = firstCounter;
+    this.timer = new Timer(wire.clock, this.transmit, this);
   }
 
   get awaitsAcknowledgement(): boolean {
-    return this.#inFlight !== undefined;
+    return this.inFlight !== undefined;
   }
 
   /** Takes the link's word that a peer's connection has ended. */
@@ -93,7 +93,7 @@ export class Channel {
 
   /** Returns whether the packet was addressed to this channel. */
   receive(packet: Packet): boolean {
-    const framing = this.#framing;
+    const framing = this.framing;
     if (!framing?.claims(packet)) return false;
     const message = framing.open(packet);
     if (message) this.accept(packet, message);
@@ -103,58 +103,58 @@ export class Channel {
   /** Takes a packet that is this channel's, and has been opened. */
   accept({ counter, peer }: Packet, message: Message): void {
     const { peers, home } = this;
-    if (!this.#seen.admit(counter)) {
+    if (!this.seen.admit(counter)) {
       // The first to arrive may have been the copy.
-      if (counter === this.#seen.last && peers.length < home.length + MAX_SENDERS && !peers.includes(peer))
-        this.peers = peers.concat(peer);
-      if (message.reliable) this.#post(message.exchange, SECURE_CHANNEL, Opcode.Acknowledgement, EMPTY, false, counter);
+      if (counter === this.seen.last && peers.length < home.length + MAX_SENDERS && !peers.includes(peer))
+        this.peers = [...peers, peer];
+      if (message.reliable) this.post(message.exchange, SECURE_CHANNEL, Opcode.Acknowledgement, EMPTY, false, counter);
       return;
     }
-    this.heardAt = this.#wire.clock.now();
+    this.heardAt = this.wire.clock.now();
     if (peers.length !== 1 || peers[0] !== peer) {
-      this.peers = home.includes(peer) ? home : home.concat(peer);
-      this.#isLossy = undefined;
+      this.peers = home.includes(peer) ? home : [...home, peer];
+      this.isLossy = undefined;
     }
     if (message.reliable) {
-      if (this.#owed) this.acknowledge();
-      this.#received = message.exchange;
-      this.#receivedCounter = counter;
-      this.#owed = true;
+      if (this.owed) this.acknowledge();
+      this.received = message.exchange;
+      this.receivedCounter = counter;
+      this.owed = true;
     }
-    if (this.#inFlight && message.acknowledges === this.#inFlightCounter) {
-      this.#inFlight = undefined;
-      this.#timer.stop();
+    if (this.inFlight && message.acknowledges === this.inFlightCounter) {
+      this.inFlight = undefined;
+      this.timer.stop();
       this.listener?.onDelivered?.();
     }
     if (message.opcode !== Opcode.Acknowledgement || message.protocol !== SECURE_CHANNEL)
       this.listener?.onMessage(message);
-    if (!this.#owed) return;
-    if (this.#inFlight) this.acknowledge();
-    else this.#timer.start(ACKNOWLEDGE_WITHIN);
+    if (!this.owed) return;
+    if (this.inFlight) this.acknowledge();
+    else this.timer.start(ACKNOWLEDGE_WITHIN);
   }
 
   send(exchange: number, protocol: number, opcode: number, payload: Uint8Array, reliable = true): void {
-    reliable &&= this.#isLossy ??= !this.#wire.link.isReliable?.(this.peers[0]);
-    const isReply = this.#received === exchange;
-    if (isReply) this.#owed = false;
+    reliable &&= this.isLossy ??= !this.wire.link.isReliable?.(this.peers[0]);
+    const isReply = this.received === exchange;
+    if (isReply) this.owed = false;
     else if (reliable) this.acknowledge();
-    this.#post(exchange, protocol, opcode, payload, reliable, isReply ? this.#receivedCounter : undefined);
+    this.post(exchange, protocol, opcode, payload, reliable, isReply ? this.receivedCounter : undefined);
   }
 
   /** Sends an acknowledgement that is owed now, without waiting for a reply to carry it. */
   acknowledge(): void {
-    if (this.#owed) this.send(this.#received, SECURE_CHANNEL, Opcode.Acknowledgement, EMPTY, false);
+    if (this.owed) this.send(this.received, SECURE_CHANNEL, Opcode.Acknowledgement, EMPTY, false);
   }
 
   close(): void {
     this.listener = undefined;
     this.acknowledge();
-    this.#timer.stop();
-    this.#framing?.close?.();
-    this.#framing = this.#inFlight = undefined;
+    this.timer.stop();
+    this.framing?.close?.();
+    this.framing = this.inFlight = undefined;
   }
 
-  #post(
+  private post(
     exchange: number,
     protocol: number,
     opcode: number,
@@ -162,47 +162,47 @@ export class Channel {
     reliable: boolean,
     acknowledges: number | undefined,
   ): void {
-    if (!this.#framing) return;
-    const counter = this.#counter++;
+    if (!this.framing) return;
+    const counter = this.counter++;
     // The counter is the nonce, so it must not wrap.
     if (counter > LAST_COUNTER)
       return this.listener?.onFailure(
         new PakeError("CLOSED", "the session has used up its message counters: commission again"),
       );
-    const bytes = this.#framing.seal(
+    const bytes = this.framing.seal(
       encodeMessage(exchange, protocol, opcode, payload, reliable, acknowledges),
       counter,
     );
-    if (!reliable) return this.#emit(bytes);
-    this.#inFlight = bytes;
-    this.#inFlightCounter = counter;
-    this.#transmissions = 0;
-    this.#transmit();
+    if (!reliable) return this.emit(bytes);
+    this.inFlight = bytes;
+    this.inFlightCounter = counter;
+    this.transmissions = 0;
+    this.transmit();
   }
 
-  #emit(bytes: Uint8Array): void {
+  private emit(bytes: Uint8Array): void {
     const { peers } = this;
-    for (let i = 0; i < peers.length; i++) this.#wire.link.send(bytes, peers[i]);
+    for (let i = 0; i < peers.length; i++) this.wire.link.send(bytes, peers[i]);
   }
 
-  #transmit(): void {
-    if (!this.#inFlight) return this.acknowledge();
-    const sent = this.#transmissions++;
+  private transmit(): void {
+    if (!this.inFlight) return this.acknowledge();
+    const sent = this.transmissions++;
     if (sent >= this.maxTransmissions) {
-      this.#inFlight = undefined;
+      this.inFlight = undefined;
       this.listener?.onFailure(
         new PakeError("NO_ANSWER", `no answer from ${this.peers.join(" or ")} after ${sent} tries`),
       );
       return;
     }
-    this.#emit(this.#inFlight);
+    this.emit(this.inFlight);
     const { timing } = this;
-    const interval = this.#wire.clock.now() - this.heardAt < timing.threshold ? timing.active : timing.idle;
+    const interval = this.wire.clock.now() - this.heardAt < timing.threshold ? timing.active : timing.idle;
     // In 1,024ths: 1.1, and up to a quarter of that more, drawn from the counter, which starts at random.
-    const margin = 1127 + ((((this.#inFlightCounter + sent) & 0xffff) * 173) % 281);
+    const margin = 1127 + ((((this.inFlightCounter + sent) & 0xffff) * 173) % 281);
     let wait = (interval * margin) >> 10;
     for (let late = sent; late > 1; late--) wait = ((8 * wait) / 5) | 0;
-    this.#timer.start(wait);
+    this.timer.start(wait);
   }
 }
 

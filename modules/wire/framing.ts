@@ -13,7 +13,7 @@ const enum Size {
   Header = 8,
 }
 const SESSION_KEYS = encodeText("SessionKeys");
-const ROOM_FOR_TAG = constant("00".repeat(Size.Tag));
+const ROOM_FOR_TAG = constant("00000000000000000000000000000000");
 
 export interface Framing {
   /** Whether the packet is addressed to this channel. */
@@ -25,20 +25,20 @@ export interface Framing {
 }
 
 export class PlainFraming implements Framing {
-  readonly #low: number;
-  readonly #high: number;
-  readonly #initiator: boolean;
+  private readonly low: number;
+  private readonly high: number;
+  private readonly initiator: boolean;
 
   /** Takes the halves, as signed numbers, of the 64-bit node id that the initiator has drawn for this handshake. */
   constructor(low: number, high: number, initiator: boolean) {
-    this.#low = low;
-    this.#high = high;
-    this.#initiator = initiator;
+    this.low = low;
+    this.high = high;
+    this.initiator = initiator;
   }
 
   claims(packet: Packet): boolean {
-    const at = packet.sessionId ? 0 : nodeAt(packet, this.#initiator ? MessageFlag.Destination : MessageFlag.Source);
-    return at > 0 && readInt32(packet.bytes, at) === this.#low && readInt32(packet.bytes, at + 4) === this.#high;
+    const at = packet.sessionId ? 0 : nodeAt(packet, this.initiator ? MessageFlag.Destination : MessageFlag.Source);
+    return at > 0 && readInt32(packet.bytes, at) === this.low && readInt32(packet.bytes, at + 4) === this.high;
   }
 
   open(packet: Packet): Message | undefined {
@@ -46,49 +46,49 @@ export class PlainFraming implements Framing {
   }
 
   seal(message: Uint8Array, counter: number): Uint8Array {
-    const flags = this.#initiator ? MessageFlag.Source : MessageFlag.Destination;
+    const flags = this.initiator ? MessageFlag.Source : MessageFlag.Destination;
     // The session id and the security flags are zero.
-    return pack(1, flags, 3, 0, 4, counter, 4, this.#low, 4, this.#high, message);
+    return pack(1, flags, 3, 0, 4, counter, 4, this.low, 4, this.high, message);
   }
 }
 
 export class SecureFraming implements Framing {
-  readonly #ccm: Aead;
-  readonly #memory: Memory;
-  readonly #localId: number;
-  readonly #peerId: number;
-  readonly #sendKey: Uint8Array;
-  readonly #receiveKey: Uint8Array;
-  readonly #nonce = new Uint8Array(Size.Nonce);
-  readonly #keys: Uint8Array;
+  private readonly ccm: Aead;
+  private readonly memory: Memory;
+  private readonly localId: number;
+  private readonly peerId: number;
+  private readonly sendKey: Uint8Array;
+  private readonly receiveKey: Uint8Array;
+  private readonly nonce = new Uint8Array(Size.Nonce);
+  private readonly keys: Uint8Array;
 
   constructor(crypto: Dispatcher, sharedKey: Uint8Array, initiator: boolean, localId: number, peerId: number) {
-    this.#ccm = crypto.use("aes-ccm");
-    this.#memory = crypto.memory;
-    this.#localId = localId;
-    this.#peerId = peerId;
+    this.ccm = crypto.use("aes-ccm");
+    this.memory = crypto.memory;
+    this.localId = localId;
+    this.peerId = peerId;
     // Matter derives a third key, for attestation, after these two.
-    const keys = (this.#keys = crypto.memory.allocate(2 * Size.Key));
+    const keys = (this.keys = crypto.memory.allocate(2 * Size.Key));
     try {
       crypto.use("hkdf-sha256").derive(keys, sharedKey, EMPTY, SESSION_KEYS);
     } catch (error) {
       this.close();
       throw error;
     }
-    this.#sendKey = initiator ? keys.subarray(0, Size.Key) : keys.subarray(Size.Key);
-    this.#receiveKey = initiator ? keys.subarray(Size.Key) : keys.subarray(0, Size.Key);
+    this.sendKey = initiator ? keys.subarray(0, Size.Key) : keys.subarray(Size.Key);
+    this.receiveKey = initiator ? keys.subarray(Size.Key) : keys.subarray(0, Size.Key);
   }
 
   claims(packet: Packet): boolean {
-    return packet.sessionId === this.#localId;
+    return packet.sessionId === this.localId;
   }
 
   /** The costly part of `open`, which may be done in a turn before. Returns whether the packet is authentic. */
   decrypt(packet: SealedPacket): boolean {
     const { header, body } = packet;
-    copyBytes(this.#nonce, 0, header, 3, Size.Header);
+    copyBytes(this.nonce, 0, header, 3, Size.Header);
     try {
-      this.#ccm.open(body, this.#receiveKey, this.#nonce, header, body, Size.Tag);
+      this.ccm.open(body, this.receiveKey, this.nonce, header, body, Size.Tag);
     } catch (error) {
       if (hasCode(error, "INVALID_SIGNATURE")) return false;
       throw error;
@@ -103,14 +103,14 @@ export class SecureFraming implements Framing {
   }
 
   seal(message: Uint8Array, counter: number): Uint8Array {
-    const header = pack(1, 0, 2, this.#peerId, 1, 0, 4, counter);
+    const header = pack(1, 0, 2, this.peerId, 1, 0, 4, counter);
     const bytes = pack(header, message, ROOM_FOR_TAG);
-    copyBytes(this.#nonce, 0, header, 3, Size.Header);
-    this.#ccm.seal(bytes.subarray(Size.Header), this.#sendKey, this.#nonce, header, message, Size.Tag);
+    copyBytes(this.nonce, 0, header, 3, Size.Header);
+    this.ccm.seal(bytes.subarray(Size.Header), this.sendKey, this.nonce, header, message, Size.Tag);
     return bytes;
   }
 
   close(): void {
-    this.#memory.release(this.#keys);
+    this.memory.release(this.keys);
   }
 }

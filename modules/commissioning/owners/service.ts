@@ -4,7 +4,7 @@ import { decodeText } from "../../support/bytes.js";
 import { PakeError } from "../../support/error.js";
 import { freezeGenerators, type Script } from "../../support/task.js";
 import { MAX_ITERATIONS, MAX_SALT_SIZE, MIN_ITERATIONS, MIN_SALT_SIZE } from "../../wire/pase.js";
-import { decodeTlv, encodeTlv, encodeTlvInSlices } from "../../wire/tlv.js";
+import { decodeTlv, encodeTlv, encodeTlvInSlices, type Members } from "../../wire/tlv.js";
 import { activeVerifier, isLocked } from "../credential.js";
 import type { Gate } from "../gate.js";
 import type { Caller, Owner, Service } from "../service.js";
@@ -53,8 +53,11 @@ function start(keys: KeyStore, caller: { owner?: Owner }, gate: Gate): ReturnTyp
         });
       },
 
-      [OwnerEndpoint.LIST]: () =>
-        log.save(encodeTlvInSlices(book.list.map(({ id, name }) => [id, name, id === caller.owner?.id]))),
+      [OwnerEndpoint.LIST]() {
+        const owners: Members[] = [];
+        book.list.forEach(({ id, name }) => owners.push([id, name, id === caller.owner?.id]));
+        return log.save(encodeTlvInSlices(owners));
+      },
 
       [OwnerEndpoint.REVOKE](request) {
         const id = decodeTlv(request).number(1);

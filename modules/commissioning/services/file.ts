@@ -27,8 +27,8 @@ export function baseName(path: string): string {
   if (name === "" || name === "." || name === "..") throw invalid("the file's name names no file");
   // A loop over the characters would take XS longer than a slice may.
   const escaped = encodeURIComponent(decodeText(encodeText(name)));
-  if (["%0", "%1", "%7F", "%C2%8", "%C2%9"].some((control) => escaped.includes(control)))
-    throw invalid("the file's name holds a control character");
+  for (const control of ["%0", "%1", "%7F", "%C2%8", "%C2%9"])
+    if (escaped.includes(control)) throw invalid("the file's name holds a control character");
   return name;
 }
 
