@@ -18,7 +18,7 @@ async function holdUpLabel(...flags) {
   const [out, input] = [scratch(), join(scratch(), "lot.csv")];
   writeFileSync(input, "serial,passcode,discriminator\nA001,20202021,3840\n");
   await json(["factory", "--input", input, "--out", out, ...flags]);
-  await holdUp(readFileSync(join(out, "labels.html"), "utf8"));
+  await holdUp(readFileSync(join(out, "labels.html"), "utf8"), flags.includes("--espressif") ? 1.9 : undefined);
 }
 
 function holdUpText(text) {
@@ -49,11 +49,12 @@ function withoutBluetooth(url, options, use) {
 }
 
 describePage("web page, on phones", (test) => {
-  test("scans a factory's label without BarcodeDetector: a plain one, one with a link, and Espressif's code", () =>
+  test("scans a factory's label without BarcodeDetector: plain, with a link, with Espressif's code, and that alone", () =>
     withNearby({ context: CAMERA, before: withoutDetector }, async ({ page }) => {
       for (const hold of [
         () => holdUpLabel(),
         () => holdUpLabel("--page", "https://lamps.example/setup/"),
+        () => holdUpLabel("--espressif", "--page", "https://lamps.example/setup/"),
         () => holdUpText(JSON.stringify({ ver: "v1", name: "PROV_F00", username: "wifiprov", pop: "20202021" })),
       ]) {
         await hold();

@@ -18,11 +18,11 @@ export async function qrIn(locator) {
 }
 
 /** Holds the first `figure` of a document before the fake camera: askew, a little out of focus, and in dim light. */
-export function holdUp(html) {
+export function holdUp(html, scale = 2.4) {
   const style = `
     body { margin: 0; background: #776 }
-    figure { position: fixed; left: 250px; top: 170px; background: #fff; content-visibility: visible !important;
-      transform: perspective(900px) scale(2.4) rotate(9deg) rotateY(10deg); filter: blur(0.25px) brightness(0.8) }`;
+    figure { position: fixed; left: 50%; top: 50%; translate: -50% -50%; background: #fff; content-visibility: visible !important;
+      transform: perspective(900px) scale(${scale}) rotate(9deg) rotateY(10deg); filter: blur(0.25px) brightness(0.8) }`;
   const photograph = async (page) => {
     await page.setContent(html);
     await page.addStyleTag({ content: style });
