@@ -8,7 +8,6 @@ import { checkCredentials, MAX_SSID_SIZE, type WifiNetwork, type WifiOutcome, ty
 
 /** So many of the longest names fit one response. */
 const MAX_NETWORKS = 20;
-const RANKED_PER_TURN = 8;
 /** Where a radio carries the number of its latest trial. Preload would freeze a map of this module's. */
 const TRIALS = Symbol("trials");
 
@@ -89,7 +88,7 @@ export async function strongestNetworks(
   const best: WifiNetwork[] = [];
   const names: string[] = [];
   for (let i = 0; i < networks.length; i++) {
-    if (i % RANKED_PER_TURN === 0) await nextTurn(clock);
+    await nextTurn(clock);
     const network = networks[i];
     const { ssid, rssi } = network;
     if (best.length === limit && rssi <= best[limit - 1].rssi) continue;
