@@ -28,14 +28,14 @@ function assertWhole({ errors, modules, preload, c }, what) {
   assert.equal(errors, [], what);
   const cText = [...c].map((file) => readFileSync(file, "utf8")).join("");
   for (const [name, file] of modules) {
-    const code = readFileSync(file.replace(ROOT, `${ROOT}dist/`).replace(/ts$/, "js"), "utf8");
+    const code = readFileSync(file.endsWith(".ts") ? `${ROOT}dist/${file.slice(ROOT.length, -2)}js` : file, "utf8");
     assert.ok(name === "main" || preload.has(name), `${what}: ${name} is not preloaded`);
     for (const [, specifier] of code.matchAll(/^(?:im|ex)port [^;]*?"((?:\.|xs-pake)[^"]+)"/gm)) {
       const wanted = specifier[0] === "." ? posix.join(name, "..", specifier.slice(0, -3)) : specifier;
       assert.ok(modules.has(wanted), `${what}: ${name} imports ${wanted}`);
     }
     // The primitives' functions get their names from macros.
-    if (!name.startsWith("xs-pake/native"))
+    if (!/^xs-pake\/(native|compact)/.test(name))
       for (const [called] of code.matchAll(/(?<=native\(")xsp_xs_\w+/g))
         assert.ok(cText.includes(called), `${what}: ${name} calls ${called}`);
   }
@@ -57,12 +57,26 @@ describe("the manifests", (test) => {
     assert.match(read("manifests/board.json", "pico").errors.join(), /board manifest is for/);
   });
 
+  test("give the board on an nRF52840 only what it uses, as modules or as one", () => {
+    const [board, compact] = ["board", "compact"].map((name) => read(`manifests/${name}.json`, "nrf52/dk"));
+    assert.equal([board.modules.has("xs-pake/nrf52/ble"), board.modules.has("xs-pake/psa")], [true, false]);
+    for (const { sdk, c } of [board, compact]) {
+      assert.equal(
+        [...sdk],
+        ["$(MODDABLE)/examples/manifest_typings.json", "$(MODDABLE)/modules/io/digital/manifest.json"],
+      );
+      assert.equal([...c].sort(), [...board.c].sort());
+    }
+  });
+
   test("give the one example what each platform has, and nothing that it lacks", () => {
     const has = {};
     for (const platform of PLATFORMS) {
       const build = read("examples/device/manifest.json", platform);
       assertWhole(build, platform);
-      has[platform] = ["ble", "wifi", "moddable/udp"].filter((name) => build.modules.has(`xs-pake/${name}`)).join();
+      has[platform] = ["compact", "ble", "wifi", "moddable/udp"]
+        .filter((name) => build.modules.has(`xs-pake/${name}`))
+        .join();
     }
     assert.equal(has, {
       esp32: "ble,wifi,moddable/udp",
@@ -71,7 +85,7 @@ describe("the manifests", (test) => {
       esp32c3: "ble,wifi,moddable/udp",
       esp32c6: "ble,wifi,moddable/udp",
       esp32h2: "ble",
-      "nrf52/dk": "ble",
+      "nrf52/dk": "compact",
       lin: "moddable/udp",
       mac: "moddable/udp",
     });

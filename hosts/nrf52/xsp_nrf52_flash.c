@@ -9,6 +9,10 @@
 
 #include "xsp_binding.h"
 
+#if defined(MODDEF_XS_PAKE_COMPACT) && defined(MODDEF_XS_PAKE_MODULES)
+#error "xs-pake: the compact manifest cannot be combined with another of ours: include manifests/board.json in its place"
+#endif
+
 #define PAGE_SIZE 4096
 #define ERASE_TRIES 3
 

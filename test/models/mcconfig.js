@@ -24,7 +24,7 @@ export function readManifest(path, platform, chip) {
       const file = join(dirname(source), name);
       if (name.endsWith(".c")) build.c.add(file);
       // Rule.appendFile: a source counts once, under its first name.
-      else if (name.endsWith(".ts") && ![...build.modules.values()].includes(file))
+      else if (/(?<!\.d)\.[jt]s$/.test(name) && ![...build.modules.values()].includes(file))
         build.modules.set(target.replace("*", name.slice(0, -3)), file);
     }
   }

@@ -2,6 +2,7 @@
 import { type Part, SDK } from "./manifest-part.js";
 
 const GATT = "hosts/nrf52/xsp_nrf52_gatt";
+const NATIVE_STACK = { nativeStack: 12288 };
 
 export const host: Part = {
   entries: ["hosts/nrf52/host"],
@@ -11,7 +12,7 @@ export const host: Part = {
     "native/binding/accelerators/xsp_binding_cc310",
     "hosts/nrf52/xsp_nrf52_flash",
   ],
-  more: { creation: { nativeStack: 12288 } },
+  more: { creation: NATIVE_STACK, defines: { xs_pake: { modules: 1 } } },
 };
 
 /** Apps that include the main manifest may rely on these of Moddable's modules, though we need only one of them. */
@@ -27,6 +28,25 @@ export const board: Part = {
   include: [`${SDK}/io/digital/manifest.json`],
   more: { build: { IO: `${SDK}/io`, LIB_FILES: "./../hosts/nrf52/keys.ld" } },
 };
+
+/** The imports that the compact manifest offers, and the module that holds them all. compact.ts writes them. */
+export const COMPACT_ENTRIES: Record<string, { code: string; types?: string }> = {
+  board: { code: "hosts/nrf52/board", types: "hosts/moddable/board" },
+  device: { code: "modules/device" },
+  owners: { code: "modules/owners" },
+};
+export const COMPACT_WHOLE = "compact";
+
+/** The board's C and Moddable's modules, with those in place of ours. xsp_nrf52_flash.c refuses a build that has both. */
+export function compact(core: Part): Part {
+  const all = (key: "c" | "include"): string[] => [core, host, board].flatMap((part) => part[key] ?? []);
+  return {
+    built: [...Object.keys(COMPACT_ENTRIES), COMPACT_WHOLE].map((name) => `dist/compact/${name}`),
+    c: all("c"),
+    include: all("include"),
+    more: { ...board.more, creation: NATIVE_STACK, defines: { xs_pake: { compact: 1 } } },
+  };
+}
 
 /**
  * The adapter needs neither `bleserver` nor the service's description. The first is here for apps that use it after

@@ -6,7 +6,7 @@ import { ROOT } from "../build/cache.js";
 import { NATIVE_EXTRAS } from "../suites.js";
 import * as esp32 from "./manifest-esp32.js";
 import * as nrf52 from "./manifest-nrf52.js";
-import { type Part, SDK } from "./manifest-part.js";
+import { modulePath, type Part, SDK } from "./manifest-part.js";
 
 /** A handshake overflows the 384 slots that the simulator, the ESP32-C3 and the ESP32-S2 have by default. */
 const STACK = { creation: { stack: 512 } };
@@ -76,7 +76,7 @@ const SIMULATOR: Part = { board: "hosts/mcsim/board", c: ["hosts/mcsim/xsp_mcsim
 const SERIAL_AGENT: Part = { entries: ["hosts/moddable/serial-agent"], c: ["hosts/moddable/xsp_restart"] };
 const PARTS: Record<string, Part> = {
   board: {
-    lean: true,
+    base: "core",
     include: ["./owners.json"],
     platforms: {
       esp32: byChip("board"),
@@ -86,9 +86,10 @@ const PARTS: Record<string, Part> = {
       "...": refusal("the board manifest is for the ESP32 family, the nRF52840, and the simulator on Linux and macOS"),
     },
   },
+  compact: { base: "none", platforms: { nrf52: nrf52.compact(CORE), "...": { include: ["./board.json"] } } },
   ...Object.fromEntries(Object.keys(CHIPS).flatMap(chipParts)),
   ...(esp32 as BoardParts).manifests,
-  owners: { lean: true, entries: ["modules/owners"] },
+  owners: { base: "core", entries: ["modules/owners"] },
   ble: blePart("xs_pake"),
   "ble-matter": blePart("xs_pake_matter"),
   wifi: { entries: ["modules/wifi"], platforms: { esp32: byChip("wifi", esp32.wifi) } },
@@ -115,8 +116,7 @@ const PARTS: Record<string, Part> = {
 
 /** The path of the module that `from` imports by this specifier. */
 function resolve(from: string, specifier: string): string {
-  if (specifier[0] === ".") return posix.join(from, "..", specifier.slice(0, -3));
-  return specifier.replace("xs-pake", /^xs-pake\/(esp32|nrf52|moddable)\//.test(specifier) ? "hosts" : "modules");
+  return specifier[0] === "." ? posix.join(from, "..", specifier.slice(0, -3)) : modulePath(specifier);
 }
 
 function importsOf(entries: string[], found = new Set<string>()): Set<string> {
@@ -139,8 +139,8 @@ function importsOf(entries: string[], found = new Set<string>()): Set<string> {
 /** Each manifest's part by its path, with all that it includes. */
 const ALL: Record<string, Part> = { "manifest.json": MAIN, "manifests/core.json": CORE };
 for (const [name, part] of Object.entries(PARTS)) {
-  const base = part.lean ? "./core.json" : "../manifest.json";
-  ALL[`manifests/${name}.json`] = name.startsWith("chips/") ? part : including(part, base);
+  const base = part.base === "core" ? "./core.json" : "../manifest.json";
+  ALL[`manifests/${name}.json`] = name.startsWith("chips/") || part.base === "none" ? part : including(part, base);
 }
 
 /** The entries that a part of the manifest at `path` gets from those of ours that it includes, on one platform or on all. */
@@ -160,8 +160,9 @@ function render(path: string, part: Part, platform?: string, inherited: string[]
   const up = "../".repeat(path.split("/").length - 1) || "./";
   const had = importsOf([...inherited, ...includedEntries(path, part, platform)]);
   const entries = [...(part.entries ?? []), ...(part.board ? [part.board] : [])];
-  const paths = [...importsOf(entries)].filter((each) => !had.has(each)).sort();
-  const nameOf = (each: string): string => (each === part.board ? "xs-pake/board" : each.replace(/^\w+/, "xs-pake"));
+  const paths = [...importsOf(entries), ...(part.built ?? [])].filter((each) => !had.has(each)).sort();
+  const nameOf = (each: string): string =>
+    each === part.board ? "xs-pake/board" : each.replace(/^(dist\/)?\w+/, "xs-pake");
   const modules: Record<string, string[]> = part.c?.length
     ? { "*": part.c.map((each) => (each[0] === "$" ? each : up + each)) }
     : {};

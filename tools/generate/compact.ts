@@ -1,0 +1,61 @@
+// Writes dist/compact, which manifests/compact.json lists: the nRF52840's board with all that it imports, as one module.
+// Moddable's linker keeps every module, import and name in flash, used or not, and a bundler does not.
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { build, type Plugin } from "esbuild";
+import { ROOT } from "../build/cache.js";
+import { modulePath } from "./manifest-part.js";
+import { COMPACT_ENTRIES, COMPACT_WHOLE } from "./manifest-nrf52.js";
+
+const DIST = join(ROOT, "dist");
+
+const forTheChip: Plugin = {
+  name: "nrf52",
+  setup(bundler) {
+    bundler.onResolve({ filter: /^[^.]/ }, ({ path }) =>
+      path.startsWith("xs-pake/") ? { path: join(DIST, `${modulePath(path)}.js`) } : { external: true },
+    );
+    // A chip always has these helpers in C.
+    bundler.onLoad({ filter: /support[/\\]bytes\.js$/ }, ({ path }) => ({
+      contents: readFileSync(path, "utf8").replace(" ?? inJavaScript()", ""),
+    }));
+  },
+};
+
+async function bundle(entries: string[], minifyWhitespace = false): Promise<{ code: string; exports: string[] }> {
+  const { outputFiles, metafile } = await build({
+    stdin: { contents: entries.map((entry) => `export * from "./${entry}.js";`).join(""), resolveDir: DIST },
+    bundle: true,
+    format: "esm",
+    platform: "neutral",
+    // Not the syntax: that turns `const` into `let`, and the linker keeps in flash only what cannot change.
+    minifyIdentifiers: true,
+    minifyWhitespace,
+    pure: ["native"],
+    write: false,
+    metafile: true,
+    plugins: [forTheChip],
+  });
+  return { code: outputFiles[0].text, exports: Object.values(metafile.outputs)[0].exports };
+}
+
+const SOURCES = Object.values(COMPACT_ENTRIES).map(({ code }) => code);
+
+/** The module without its white space. What a device's flash holds of it grows with this. */
+export async function compactCode(): Promise<string> {
+  return (await bundle(SOURCES, true)).code;
+}
+
+export async function writeCompact(folder = join(DIST, "compact")): Promise<void> {
+  mkdirSync(folder, { recursive: true });
+  // The bundler declares a module's constants with `var`.
+  writeFileSync(join(folder, `${COMPACT_WHOLE}.js`), (await bundle(SOURCES)).code.replace(/^var /gm, "const "));
+  for (const [name, { code, types = code }] of Object.entries(COMPACT_ENTRIES)) {
+    const { exports } = await bundle([code]);
+    writeFileSync(join(folder, `${name}.js`), `export { ${exports.join(", ")} } from "./${COMPACT_WHOLE}.js";\n`);
+    writeFileSync(join(folder, `${name}.d.ts`), `export * from "../${types}.js";\n`);
+  }
+}
+
+if (process.argv[1] === fileURLToPath(import.meta.url)) await writeCompact();
