@@ -1,8 +1,8 @@
 // Puts devices together from the records of DNS answers, which anyone on the network can send.
-import { BlockList, isIPv6 } from "node:net";
+import { BlockList } from "node:net";
 import type { Answer, Question } from "dns-packet";
 import { DNS_SD_TYPE } from "../../modules/dns-sd.js";
-import { formatAddress } from "./address.js";
+import { formatAddress, isIpv6Address } from "./address.js";
 import { type FoundDevice, MAX_FOUND } from "./found.js";
 import type { DnsPacket, Interface } from "./multicast.js";
 
@@ -25,7 +25,7 @@ interface Instance {
 
 function blocks(...subnets: string[]): (address: string) => boolean {
   const list = new BlockList();
-  const familyOf = (address: string): "ipv4" | "ipv6" => (isIPv6(address) ? "ipv6" : "ipv4");
+  const familyOf = (address: string): "ipv4" | "ipv6" => (isIpv6Address(address) ? "ipv6" : "ipv4");
   for (const [address, bits] of subnets.map((each) => each.split("/")))
     list.addSubnet(address, Number(bits), familyOf(address));
   return (address) => list.check(address.split("%")[0], familyOf(address));
@@ -67,7 +67,7 @@ export class DnsRecords {
       if (!text || !port || !hosts.length || discriminator === undefined || window === undefined) return [];
       const [vendorId, productId] = (text.get("VP") ?? "").split("+").map((each) => numberIn(each, 0xffff));
       const addresses = [...hosts]
-        .sort((a, b) => Number(isIPv6(a)) - Number(isIPv6(b)))
+        .sort((a, b) => Number(isIpv6Address(a)) - Number(isIpv6Address(b)))
         .map((host) => formatAddress({ host, port }));
       return {
         address: addresses[0],
