@@ -36,6 +36,14 @@ for (const place of places.filter(({ slow }) => !slow))
         ["!RangeError", "pack", [-1, 0]],
       ]));
 
+    test("items after their lengths", () => {
+      const long = hex(random.bytes(258));
+      return check([
+        [[274, 274, `${"00".repeat(8)}0201000000000000${long}ee`], "withLengths", 275, "", long],
+        [OUTSIDE, "withLengths", 273, "", long],
+      ]);
+    });
+
     test("numbers of each size, at each offset and past either end", () =>
       check(
         ["ffffffffff", "0000000080", hex(random.bytes(5))].flatMap((text) =>

@@ -3,7 +3,7 @@ import type { CryptoHost } from "../driver/contract.js";
 import { Dispatcher } from "../driver/dispatch.js";
 import { Secrets } from "../driver/secrets.js";
 import { EDWARDS_ORDER, timesEight } from "../pake/edwards.js";
-import { hashTranscript } from "../pake/protocol.js";
+import { transcriptOf } from "../pake/protocol.js";
 import { constant, EMPTY, encodeText, viewOf } from "../support/bytes.js";
 import { checkBytes, checkRange, PakeError } from "../support/error.js";
 import { freezeGenerators, type Script, Task } from "../support/task.js";
@@ -144,7 +144,7 @@ export class AdbPairing {
     const peerMessage = yield PEER_MESSAGE;
     yield group.multiply(K, x, peerMessage, peerMask);
     const messages = isClient ? [this.#message, peerMessage] : [peerMessage, this.#message];
-    hashTranscript(digest, crypto.use("sha512"), [CLIENT, SERVER, ...messages, K, h]);
+    crypto.use("sha512").digest(digest, transcriptOf(this.#secrets, [CLIENT, SERVER, ...messages, K, h]));
     crypto.use("hkdf-sha256").derive(key, digest, EMPTY, KEY_INFO);
     return key;
   }

@@ -3,7 +3,7 @@ import type { Dispatcher } from "../driver/dispatch.js";
 import type { Secrets } from "../driver/secrets.js";
 import { type Curve, stretchedSize } from "../keys/material.js";
 import { hashSize } from "../keys/policy.js";
-import { hashTranscript, type Party } from "../pake/protocol.js";
+import { transcriptOf, type Party } from "../pake/protocol.js";
 import { CONFIRMATION_KEYS } from "../pake/spake2p-matter.js";
 import { HashAndMac, spake2pCurve, type Spake2pOptions } from "../pake/spake2p-rfc.js";
 import { type KeySchedule, Spake2pSuite, type Transcript } from "../pake/spake2p.js";
@@ -30,7 +30,7 @@ class ExchangerSchedule extends HashAndMac {
     const half = hashSize(this.hash) / 2;
     const [KaKe, Kc] = [secrets.allocate(2 * half), secrets.allocate(2 * half)];
     const items = [client, server, pA, pB, Z, V, withoutLeadingZeros(w0)].filter((item) => item.length);
-    hashTranscript(KaKe, crypto.use(this.hash), items);
+    crypto.use(this.hash).digest(KaKe, transcriptOf(secrets, items));
     crypto.use(`hkdf-${this.hash}`).derive(Kc, KaKe.subarray(0, half), EMPTY, concat(CONFIRMATION_KEYS, aad));
     return {
       confirmP: this.tag(party, Kc.subarray(0, half), pB),
@@ -72,8 +72,7 @@ export function* exchangerKeyPair(
 ): Script<Uint8Array> {
   checkBytes("the password", password, 1, MAX_TEXT_SIZE);
   const items = [password, ...identities].filter((item) => item.length);
-  const framed = secrets.allocate(items.reduce((size, item) => size + 8 + item.length, 0));
-  items.reduce((at, item) => ((framed[at] = item.length), framed.set(item, at + 8), at + 8 + item.length), 0);
+  const framed = transcriptOf(secrets, items);
   const stretched = secrets.allocate(stretchedSize(curve));
   yield crypto
     .use(`pbkdf2-${hash}`)

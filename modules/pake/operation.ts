@@ -91,7 +91,7 @@ export class PakeOperation implements Job {
   /** Does a slice of the arithmetic that can be done now, even before the peer has spoken. True when none is left. */
   step(): boolean {
     try {
-      return this.#running().step();
+      return (this.#task ?? this.#begin()).step();
     } catch (error) {
       throw this.#fail(error);
     }
@@ -147,8 +147,8 @@ export class PakeOperation implements Job {
   /** @internal The shared secret itself, which is good until `abort`. */
   sharedSecret(): Uint8Array {
     try {
-      const task = this.#running();
-      task.finish();
+      const task = this.#task ?? this.#begin();
+      if (!task.done) task.finish();
       const { shared } = this.#active();
       if (!shared || (!task.done && this.#suite?.confirmed))
         throw badState("there is no shared key before the exchange, and any confirmation, is complete");
@@ -202,19 +202,18 @@ export class PakeOperation implements Job {
     }
   }
 
-  #running(): Task<void, Uint8Array> {
-    if (this.#task) return this.#task;
+  #begin(): Task<void, Uint8Array> {
     const party = this.#active();
     return (this.#task = new Task((this.#suite as CipherSuite).run(party)));
   }
 
   #turn(step: number, call: number): Task<void, Uint8Array> {
-    const task = this.#running();
+    const task = this.#task ?? this.#begin();
     if (!this.#suite?.stepSize(step)) throw invalid("the protocol has no such step");
-    task.finish();
+    if (task.question === undefined) task.finish();
     if (!((task.question ?? 0) & call)) throw badState("the protocol does not take this step now");
     this.#state = State.Exchanging;
-    this.#active().step = step;
+    (this.#party as Party).step = step;
     return task;
   }
 }

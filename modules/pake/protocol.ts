@@ -1,8 +1,9 @@
 // What the operation and a protocol know of each other.
-import type { Group, Hash } from "../driver/contract.js";
+import type { Group } from "../driver/contract.js";
 import type { Dispatcher } from "../driver/dispatch.js";
 import type { Secrets } from "../driver/secrets.js";
 import type { Slot } from "../keys/store.js";
+import { packWithLengths } from "../support/bytes.js";
 import { invalid, PakeError } from "../support/error.js";
 import type { Script } from "../support/task.js";
 
@@ -97,15 +98,9 @@ export function confirm(crypto: Dispatcher, expected: Uint8Array, received: Uint
     throw new PakeError("INVALID_SIGNATURE", "the peer's confirmation is wrong: the passwords differ");
 }
 
-/** Hashes each item after its length, as 8 little-endian bytes. */
-export function hashTranscript(digest: Uint8Array, hash: Hash, items: Uint8Array[]): void {
-  const running = hash.start();
-  const length = new Uint8Array(8);
-  for (let i = 0; i < items.length; i++) {
-    length[0] = items[i].length;
-    length[1] = items[i].length >> 8;
-    running.update(length);
-    running.update(items[i]);
-  }
-  running.finish(digest);
+/** Each item after its length, as 8 little-endian bytes. */
+export function transcriptOf(secrets: Secrets, items: readonly Uint8Array[]): Uint8Array {
+  const transcript = secrets.allocate(packWithLengths(items));
+  packWithLengths(items, transcript);
+  return transcript;
 }

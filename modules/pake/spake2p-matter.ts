@@ -1,7 +1,7 @@
 import { Algorithm } from "../keys/attributes.js";
 import { CURVES } from "../keys/material.js";
 import { constant, EMPTY, encodeText } from "../support/bytes.js";
-import { type CipherSuite, hashTranscript } from "./protocol.js";
+import { type CipherSuite, transcriptOf } from "./protocol.js";
 import { type KeySchedule, type Spake2pCurve, Spake2pSuite } from "./spake2p.js";
 
 export const P256: Spake2pCurve = Object.freeze({
@@ -23,16 +23,16 @@ const DRAFT_01 = Object.freeze<KeySchedule>({
   confirmationSize: 32,
   derive({ crypto, secrets }, TT) {
     const { 5: X, 6: Y } = TT;
-    const KaKe = secrets.allocate(32);
-    const KcAKcB = secrets.allocate(32);
-    const cA = secrets.allocate(32);
-    const cB = secrets.allocate(32);
+    // Ka ‖ Ke, KcA ‖ KcB, cA and cB share one buffer, as a view costs less than a secret.
+    const keys = secrets.allocate(128);
+    const cA = keys.subarray(64, 96);
+    const cB = keys.subarray(96);
     const hmac = crypto.use("hmac-sha256");
-    hashTranscript(KaKe, crypto.use("sha256"), TT);
-    crypto.use("hkdf-sha256").derive(KcAKcB, KaKe.subarray(0, 16), EMPTY, CONFIRMATION_KEYS);
-    hmac.compute(cA, KcAKcB.subarray(0, 16), Y);
-    hmac.compute(cB, KcAKcB.subarray(16), X);
-    return { confirmP: cA, confirmV: cB, shared: KaKe.subarray(16) };
+    crypto.use("sha256").digest(keys, transcriptOf(secrets, TT));
+    crypto.use("hkdf-sha256").derive(keys.subarray(32, 64), keys.subarray(0, 16), EMPTY, CONFIRMATION_KEYS);
+    hmac.compute(cA, keys.subarray(32, 48), Y);
+    hmac.compute(cB, keys.subarray(48, 64), X);
+    return { confirmP: cA, confirmV: cB, shared: keys.subarray(16, 32) };
   },
 });
 

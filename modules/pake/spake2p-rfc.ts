@@ -6,7 +6,7 @@ import { constant, EMPTY, encodeText } from "../support/bytes.js";
 import { invalid } from "../support/error.js";
 import { freezeGenerators } from "../support/task.js";
 import { EDWARDS_ORDER, timesEight } from "./edwards.js";
-import { type CipherSuite, hashTranscript, type PakeScript, type Party } from "./protocol.js";
+import { type CipherSuite, transcriptOf, type PakeScript, type Party } from "./protocol.js";
 import { CONFIRMATION_KEYS, P256 } from "./spake2p-matter.js";
 import { type KeySchedule, type Spake2pCurve, Spake2pSuite, type Transcript } from "./spake2p.js";
 
@@ -102,7 +102,7 @@ class RfcSchedule extends HashAndMac {
     const [K_main, K_shared, K_confirm] = [hashSize(hash), hashSize(hash), 2 * confirmationSize].map((size) =>
       secrets.allocate(size),
     );
-    hashTranscript(K_main, crypto.use(hash), TT);
+    crypto.use(hash).digest(K_main, transcriptOf(secrets, TT));
     crypto.use(`hkdf-${hash}`).derive(K_confirm, K_main, EMPTY, CONFIRMATION_KEYS);
     crypto.use(`hkdf-${hash}`).derive(K_shared, K_main, EMPTY, SHARED_KEY);
     const [, , , , , shareP, shareV] = TT;

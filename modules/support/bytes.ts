@@ -13,6 +13,8 @@ export type Part = Uint8Array | number | undefined;
 interface Helpers {
   /** Joins the parts. An array stands for those that it holds. */
   pack(...parts: (Part | readonly Part[])[]): Uint8Array;
+  /** Writes each item after its length, as 8 little-endian bytes, and gives the size. Without a target it only measures. */
+  packWithLengths(items: readonly Uint8Array[], target?: Uint8Array): number;
   /** Copies `source`, from `from` up to `to`, into `target` at `at`. They may overlap. */
   copyBytes(target: Uint8Array, at: number, source: Uint8Array, from: number, to: number): void;
   /** A little-endian number of 1 to 4 bytes. Like the other functions, it throws a RangeError outside the bytes. */
@@ -25,21 +27,20 @@ interface Helpers {
   encode(text: string): Uint8Array | undefined;
 }
 
-function inC(): Helpers | undefined {
-  try {
-    return {
-      pack: native("xsp_xs_pack"),
-      copyBytes: native("xsp_xs_copy_bytes"),
-      readUint: native("xsp_xs_read_uint"),
-      readInt32: native("xsp_xs_read_int32"),
-      writeUint: native("xsp_xs_write_uint"),
-      decode: native("xsp_xs_decode_text"),
-      encode: native("xsp_xs_encode_text"),
-    };
-  } catch {
-    // Only XS has `native`.
-    return undefined;
-  }
+let inC: Helpers | undefined;
+try {
+  inC = {
+    pack: native("xsp_xs_pack"),
+    packWithLengths: native("xsp_xs_pack_with_lengths"),
+    copyBytes: native("xsp_xs_copy_bytes"),
+    readUint: native("xsp_xs_read_uint"),
+    readInt32: native("xsp_xs_read_int32"),
+    writeUint: native("xsp_xs_write_uint"),
+    decode: native("xsp_xs_decode_text"),
+    encode: native("xsp_xs_encode_text"),
+  };
+} catch {
+  // Only XS has `native`.
 }
 
 function inJavaScript(): Helpers {
@@ -65,6 +66,15 @@ function inJavaScript(): Helpers {
       const whole = new Uint8Array(size);
       for (let i = pieces.length; i--;) whole.set(pieces[i], (size -= pieces[i].length));
       return whole;
+    },
+    packWithLengths(items, target) {
+      let at = 0;
+      for (const item of items) {
+        target?.set(pack(4, item.length, 4, 0), at);
+        target?.set(item, at + 8);
+        at += 8 + item.length;
+      }
+      return at;
     },
     copyBytes: (target, at, source, from, to) => target.set(part(source, from, to - from), at),
     readUint(bytes, at, size) {
@@ -92,8 +102,8 @@ function inJavaScript(): Helpers {
   };
 }
 
-const { pack, copyBytes, readUint, readInt32, writeUint, decode, encode } = inC() ?? inJavaScript();
-export { copyBytes, pack, readInt32, readUint, writeUint };
+const { pack, packWithLengths, copyBytes, readUint, readInt32, writeUint, decode, encode } = inC ?? inJavaScript();
+export { copyBytes, pack, packWithLengths, readInt32, readUint, writeUint };
 export const concat: (...parts: Uint8Array[]) => Uint8Array = pack;
 
 export const EMPTY: Uint8Array = constant("");

@@ -30,6 +30,14 @@ static void wrap_result(xsMachine *the)
 	xsResult = xsNew1(xsGlobal, id_of(the, &id, "Uint8Array"), xsResult);
 }
 
+/* Of an argument that is an array. It uses the first variable. */
+static int length_of(xsMachine *the, int index)
+{
+	static xsIdentifier id;
+	xsmcGet(xsVar(0), *xsp_argument(the, index), id_of(the, &id, "length"));
+	return xsmcToInteger(xsVar(0));
+}
+
 /* The parts are walked twice: to measure them, and to write them to the result. */
 typedef struct {
 	size_t at;
@@ -77,9 +85,7 @@ static size_t pack_all(xsMachine *the, int writing)
 			pack_part(the, &state, &xsArg(i));
 			continue;
 		}
-		static xsIdentifier id;
-		xsmcGet(xsVar(0), xsArg(i), id_of(the, &id, "length"));
-		for (int j = 0, length = xsmcToInteger(xsVar(0)); j < length; j++) {
+		for (int j = 0, length = length_of(the, i); j < length; j++) {
 			xsmcGetIndex(xsVar(0), xsArg(i), j);
 			pack_part(the, &state, &xsVar(0));
 		}
@@ -94,6 +100,26 @@ void xsp_xs_pack(xsMachine *the)
 	xsmcSetArrayBuffer(xsResult, NULL, (xsIntegerValue)size);
 	pack_all(the, 1);
 	wrap_result(the);
+}
+
+void xsp_xs_pack_with_lengths(xsMachine *the)
+{
+	xsmcVars(1);
+	uint32_t at = 0;
+	for (int i = 0, count = length_of(the, 0); i < count; i++) {
+		void *data;
+		xsUnsignedValue size;
+		xsmcGetIndex(xsVar(0), xsArg(0), i);
+		xsmcGetBufferReadable(xsVar(0), &data, &size);
+		if (xsmcArgc > 1 && xsmcTypeOf(xsArg(1)) != xsUndefinedType) {
+			uint8_t *next = part_of(the, 1, 1, at, 8 + size);
+			for (uint32_t byte = 0, rest = size; byte < 8; byte++, rest >>= 8)
+				*next++ = (uint8_t)rest;
+			memcpy(next, data, size);
+		}
+		at += 8 + size;
+	}
+	xsmcSetInteger(xsResult, (xsIntegerValue)at);
 }
 
 void xsp_xs_copy_bytes(xsMachine *the)

@@ -12,6 +12,10 @@ const CALLS = {
     const toPart = (part) => (Array.isArray(part) ? part.map(toPart) : typeof part === "string" ? viewOf(part) : part);
     return hex(helpers.pack(...parts.map(toPart)));
   },
+  withLengths(size, ...texts) {
+    const [items, target] = [texts.map(viewOf), new Uint8Array(size).fill(0xee)];
+    return [helpers.packWithLengths(items), helpers.packWithLengths(items, target), hex(target)];
+  },
   copy(target, at, source, from, to) {
     const view = viewOf(target);
     helpers.copyBytes(view, at, source === null ? view : viewOf(source), from, to);
