@@ -40,7 +40,7 @@ export interface Machine {
   chunkBytes: number;
   slots: number;
 }
-export const DEFAULT_MACHINE: Machine = { chunkBytes: 12 * 1024, slots: 2816 };
+export const DEFAULT_MACHINE: Machine = { chunkBytes: 14 * 1024, slots: 2688 };
 
 export interface BridgeOptions {
   host: Pick<Host, "clock" | "random">;
