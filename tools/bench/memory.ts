@@ -1,12 +1,13 @@
 // Measures the device's memory.
 import { readFileSync } from "node:fs";
 import { buildFirmware } from "../build/firmware.js";
+import { compactCode } from "../generate/compact.js";
 import { DEFAULT_MACHINE, type Machine } from "../simulator/bridge.js";
 import type { Figures } from "./primitives.js";
 import { PROGRAM, Rig } from "./rig.js";
 import { transfer } from "./scenes.js";
 
-export const MEMORY_KEYS = ["nativeFlash", "nativeStack", "idleHeap", "sessionHeap", "bytecode"];
+export const MEMORY_KEYS = ["nativeFlash", "nativeStack", "idleHeap", "sessionHeap", "bytecode", "compactCode"];
 const SLOT_SIZE = 16;
 
 /** Paints the stack below a native call, and afterwards finds how far down the paint is gone. */
@@ -60,6 +61,7 @@ export async function measureMemory(): Promise<Figures> {
     idleHeap,
     sessionHeap: chunkBytes + SLOT_SIZE * slots - idleHeap,
     bytecode: bytecodeSize,
+    compactCode: (await compactCode()).length,
   };
 }
 
