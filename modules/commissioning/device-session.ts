@@ -13,7 +13,6 @@ import type { Reception } from "./reception.js";
 import {
   isClose,
   isStatusReport,
-  LONG_MESSAGE,
   MAX_DATA_SIZE,
   MAX_NAME_SIZE,
   newExchange,
@@ -36,7 +35,7 @@ export class DeviceSession implements ChannelListener {
   private readonly timer: Timer;
   /** Until it is answered. */
   private request: Message | undefined;
-  /** The next turn's work on it: the endpoint's name and data, or without a name a long response. */
+  /** The next turn's work on it: the endpoint's name and data, or without a name the response. */
   private name: string | undefined;
   private data = NO_DATA;
   private serving = false;
@@ -132,7 +131,7 @@ export class DeviceSession implements ChannelListener {
     if (!(reply instanceof Uint8Array)) return this.sendResponse();
     checkBytes("an endpoint's response", reply, 0, MAX_DATA_SIZE);
     this.data = encodeTlv([reply]);
-    if (reply.length < LONG_MESSAGE || this.closed) this.sendResponse();
+    if (this.closed) this.sendResponse();
     else this.timer.start(0);
   }
 

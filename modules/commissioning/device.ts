@@ -78,7 +78,7 @@ export class Device {
     }
     for (const error of troubles) host.clock.set(() => gate.emit({ event: "error", error }), 0);
     this.#link = link;
-    gate.watch(() => this.#tellLink());
+    gate.watch(() => this.#tellLink(true));
     this.#reception = new Reception(gate, link, suite, setup.vendorId, () => this.#currentSetup());
     gate.changed();
   }
@@ -168,11 +168,15 @@ export class Device {
     return this.#setup;
   }
 
-  #tellLink(): void {
-    const { window, owners } = this.gate;
+  #tellLink(mayWait: boolean): void {
+    const { gate } = this;
+    const { window, owners } = gate;
     const deviceId = owners?.deviceId;
     const before = this.#window;
     if (window === before && deviceId === this.#deviceId) return;
+    // A turn that serves a commissioner has much else to do.
+    if (mayWait && !gate.closed && !gate.idle)
+      return void gate.clock.set(() => gate.guard(() => this.#tellLink(false)), 0);
     this.#window = window;
     this.#deviceId = deviceId;
     const link = this.#link;

@@ -57,6 +57,11 @@ export class Handshake implements ChannelListener {
     channel.listener = this;
   }
 
+  /** Runs the script from the next turn of the event loop on. */
+  start(): void {
+    this.sliceTimer.start(0);
+  }
+
   /** Runs one slice of the script, with the payload that it waited for, if any. */
   advance(payload?: Uint8Array): void {
     const task = this.task;

@@ -22,12 +22,14 @@ import { DeviceSession } from "./device-session.js";
 import type { Gate } from "./gate.js";
 import { Handshake, handshakeProtocol, type HandshakeOwner, VENDOR_HANDSHAKE, wrongCode } from "./handshake.js";
 import { TEST_VENDOR } from "./host.js";
-import { LONG_MESSAGE, requestProtocol, sessionChannel } from "./requests.js";
+import { requestProtocol, sessionChannel } from "./requests.js";
 import { type Guest, Responder } from "./responder.js";
 import type { Suite } from "./suite.js";
 
 /** So many ended handshakes are remembered, lest a late copy of a request start one that nobody wants. */
 const REMEMBERED = 4;
+/** Decrypting so many bytes gets a turn of its own. */
+const LONG_MESSAGE = 192;
 
 export class Reception {
   readonly wire: Wire;
@@ -136,7 +138,7 @@ export class Reception {
     guest.handshake = new Handshake(this.wire, channel, exchange, protocol, guest, (send) =>
       responder.respond(guest, payload, request, send),
     );
-    guest.handshake.advance();
+    guest.handshake.start();
   }
 
   /** An owner speaks Matter's PASE whatever the suite. A code without a vendor id comes under the test vendor's. */

@@ -8,8 +8,6 @@ import { Detail, encodeStatus, General, Opcode, SECURE_CHANNEL } from "../wire/s
 /** Of the data in a request or a response. */
 export const MAX_DATA_SIZE = 1024;
 export const MAX_NAME_SIZE = 32;
-/** Encrypting or decrypting so many bytes takes a device a turn of its own. */
-export const LONG_MESSAGE = 192;
 /** How long an endpoint may take. */
 export const RESPONSE_LIMIT = 60_000;
 

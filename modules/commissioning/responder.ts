@@ -25,6 +25,8 @@ export class Responder {
   /** The verifier that the next handshake is prepared for. */
   private slot: Slot | undefined;
   private key: KeyId | undefined;
+  /** The one before, until it is taken out of memory. Eight owners' verifiers would fill much of a small heap. */
+  private stale: Slot | undefined;
   /** The next handshake's operation. It lives in RAM only, and serves one Pake1. */
   private prepared: PakeOperation | undefined;
   /** Whether it has done all that it can without the peer. */
@@ -43,8 +45,7 @@ export class Responder {
     if (key !== this.key || this.slot?.released) {
       this.timer.stop();
       this.prepared?.abort();
-      // Eight owners' verifiers would fill much of a small heap.
-      if (key && this.slot?.info.persistent && !this.slot.released) this.gate.keys.purgeKey(this.key as KeyId);
+      if (key) this.stale ??= this.slot;
       this.prepared = this.slot = undefined;
       this.key = key;
     }
@@ -102,10 +103,22 @@ export class Responder {
     }
   }
 
+  /** One slice of the preparation. */
   private work(): void {
+    const { gate, stale } = this;
     try {
-      this.isReady = (this.prepared ??= this.newOperation()).step();
-      if (!this.isReady) this.timer.start(0);
+      if (stale) {
+        this.stale = undefined;
+        const { id, persistent } = stale.info;
+        const isInUse = id === this.key || (gate.handshake && id === gate.keyFor(gate.handshake));
+        if (persistent && !stale.released && !isInUse) gate.keys.purgeKey(id);
+      } else if (!this.slot) this.slot = gate.keys.slot(this.key as KeyId);
+      else if (!this.prepared) {
+        this.prepared = this.newOperation();
+        // After a re-keying this reads the flash.
+        this.stretching?.();
+      } else if ((this.isReady = this.prepared.step())) return;
+      this.timer.start(0);
     } catch (error) {
       this.prepare();
       this.gate.emit({ event: "error", error });

@@ -1,6 +1,6 @@
 // The device's endpoints for owners.
 import type { KeyStore } from "../../keys/store.js";
-import { decodeText } from "../../support/bytes.js";
+import { decodeText, pack } from "../../support/bytes.js";
 import { PakeError } from "../../support/error.js";
 import { freezeGenerators, type Script } from "../../support/task.js";
 import { MAX_ITERATIONS, MAX_SALT_SIZE, MIN_ITERATIONS, MIN_SALT_SIZE } from "../../wire/pase.js";
@@ -72,7 +72,7 @@ function start(keys: KeyStore, caller: { owner?: Owner }, gate: Gate): ReturnTyp
             throw new PakeError("LOCKED", "the device is locked after too many wrong codes: unlock it at the device");
           const fields = decodeTlv(request);
           const iterations = fields.number(1, MIN_ITERATIONS, MAX_ITERATIONS);
-          const salt = fields.bytes(2, MIN_SALT_SIZE, MAX_SALT_SIZE).slice();
+          const salt = pack(fields.bytes(2, MIN_SALT_SIZE, MAX_SALT_SIZE));
           const seconds = fields.number(4, 1, MAX_INVITATION_SECONDS);
           const key = keys.importKey({ ...keys.slot(activeVerifier(keys)).info, id: undefined }, fields.bytes(3));
           gate.openWindow(seconds, { key, iterations, salt, by: caller.owner.id });
