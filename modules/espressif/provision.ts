@@ -1,7 +1,7 @@
 // What a passcode becomes for Espressif's apps: an SRP verifier in flash, and the text of a QR code.
 import { checkPasscode, randomPasscode } from "../commissioning/codes/passcode.js";
 import { provision, type Provisioned, type ProvisionOptions } from "../commissioning/provision.js";
-import { srpHashOf, srpPasswordOf, srpRecordOf } from "../commissioning/srp-record.js";
+import { checkEspressifPasscode, srpPasswordOf, srpRecordOf, suitsEspressif } from "../commissioning/srp-record.js";
 import type { Dispatcher } from "../driver/dispatch.js";
 import { withSecrets } from "../driver/secrets.js";
 import type { KeyStore } from "../keys/store.js";
@@ -9,17 +9,7 @@ import { invalid } from "../support/error.js";
 import { Task } from "../support/task.js";
 import { ESPRESSIF_USER, espressifName } from "./transport.js";
 
-/** esp_prov drops the leading zero of H(user, colon, password), so one passcode in 256 can never work there. */
-export function suitsEspressif(crypto: Dispatcher, passcode: number): boolean {
-  return withSecrets(crypto.memory, (secrets) => srpHashOf(crypto, passcode, secrets)[0] !== 0);
-}
-
-export function checkEspressifPasscode(crypto: Dispatcher, passcode: number): void {
-  if (!suitsEspressif(crypto, passcode))
-    throw invalid(
-      "this passcode is one of the few (1 in 256) that Espressif's esp_prov cannot use, as it drops a leading zero of its hash: choose another",
-    );
-}
+export { checkEspressifPasscode, suitsEspressif };
 
 /** The SRP salt and verifier of a passcode. It blocks. */
 export function espressifRecord(crypto: Dispatcher, passcode: number): Uint8Array {

@@ -6,7 +6,7 @@ import { decodeTlv, encodeTlv, type Structure } from "../../wire/tlv.js";
 import { encodeManualCode } from "../codes/manual.js";
 import { checkPasscode } from "../codes/passcode.js";
 import type { Session } from "../session.js";
-import { srpRecordOf } from "../srp-record.js";
+import { checkEspressifPasscode, srpRecordOf } from "../srp-record.js";
 import { REKEY } from "./rekey.js";
 
 /**
@@ -25,7 +25,10 @@ export async function rekey(session: Session, passcode: number, iterations = MIN
     const send = async (srp?: Uint8Array | true): Promise<Structure> =>
       decodeTlv(await session.call(REKEY, encodeTlv([iterations, salt, verifier, srp])));
     let reply = await send(hasSrp(crypto) || undefined);
-    if (reply.has(2)) reply = await send(await session.compute(srpRecordOf(crypto, passcode, secrets)));
+    if (reply.has(2)) {
+      checkEspressifPasscode(crypto, passcode);
+      reply = await send(await session.compute(srpRecordOf(crypto, passcode, secrets)));
+    }
     return encodeManualCode({ passcode, shortDiscriminator: reply.number(1, 0, 0xfff) >> 8 });
   } finally {
     secrets.release();
