@@ -46,6 +46,7 @@ describe("fixtures", (test) => {
     const flash = fixture("format-1-full");
     const [image, before] = [hex(flash.image), open(flash)];
     assert.equal([before.log.state.version, before.log.state.size, flash.blockCount], [1, 3904, 3]);
+    before.checkKeyUsage(16, 0, Usage.EXPORT);
     const state = stateOf(before);
     assert.is(hex(flash.image), image, "reading writes nothing");
     const world = deviceOn(flash);

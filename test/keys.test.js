@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import { p256 } from "@noble/curves/nist.js";
 import * as assert from "uvu/assert";
 import { MemoryFlash, nodeHost } from "../dist/hosts/node/index.js";
+import { setAttempts } from "../dist/modules/commissioning/credential.js";
 import {
   Algorithm,
   deriveKey,
@@ -142,6 +143,25 @@ describe("key store", (test) => {
       throw new Error("the bus is down");
     };
     assert.throws(() => open(flash), /the bus is down/);
+  });
+
+  test("sets either count alone, or both", () => {
+    const flash = new MemoryFlash();
+    setAttempts(open(flash), 7);
+    open(flash).log.setCounter(1, 2);
+    assert.equal(open(flash).log.counts, [2, 7]);
+  });
+
+  test("a key that can be read from neither copy just now is not moved as zeros", () => {
+    const flash = new FlashModel(seeded(1));
+    const keys = open(flash);
+    keys.importKey(raw(16), utf8("kept"));
+    let failures = 4;
+    flash.onRead = (bytes) => {
+      if (bytes.length > 16 && failures-- > 0) throw new Error("the bus is down");
+    };
+    assert.throws(() => keys.importKey(raw(17), utf8("x")), /the bus is down/);
+    assert.equal(keys.exportKey(16), utf8("kept"));
   });
 
   test("holds 64 volatile keys, and has room again after a destroy", () => {

@@ -29,7 +29,7 @@ const VITAL: [string, RegExp][] = [
   ["confirmation", /\bconfirm\(|verify(Mac|Proof)|INVALID_SIGNATURE/],
   ["counting", /count(Attempt|Success)\(|\.(count|succeed)\(|isLocked\(/],
   ["policy", /^keys\/policy |checkUse\(|NOT_PERMITTED|checkUnreserved|isDerivation/],
-  ["replay", /replay|duplicate|#seen|isNew\b/i],
+  ["replay", /replay|duplicate|seen\.admit|isNew\b/i],
 ];
 const STEPS = [ts.SyntaxKind.PlusPlusToken, ts.SyntaxKind.MinusMinusToken];
 const SUMS = [ts.SyntaxKind.PlusEqualsToken, ts.SyntaxKind.MinusEqualsToken];
@@ -53,10 +53,11 @@ function kindOf(node: ts.Node): Kind | undefined {
     const kind = isZeroing ? "wipe" : CALLS.find(([, pattern]) => pattern.test(name))?.[0];
     return kind === "count" || isUnused(node) ? kind : undefined;
   }
-  const isStep =
-    (ts.isPostfixUnaryExpression(node) || ts.isPrefixUnaryExpression(node)) && STEPS.includes(node.operator);
+  // A local variable's sum is arithmetic. A count is what an object keeps.
+  const isStep = ts.isPostfixUnaryExpression(node) && STEPS.includes(node.operator);
   const isSum = ts.isBinaryExpression(node) && SUMS.includes(node.operatorToken.kind);
-  return (isStep || isSum) && isUnused(node) ? "count" : undefined;
+  const target = isStep ? node.operand : isSum && node.left;
+  return target && ts.isPropertyAccessExpression(target) && isUnused(node) ? "count" : undefined;
 }
 
 function nodesIn(path: string): ts.Node[] {
@@ -78,7 +79,7 @@ export function findSites(root: string): Site[] {
     const written = nodesIn(join(root, "modules", file));
     const compiled = nodesIn(join(root, "dist/modules", `${module}.js`));
     if (written.length !== compiled.length) throw new Error(`dist/ is older than modules/${file}: run npm run build`);
-    const texts = written.map((node) => node.getText().replace(/\s+/g, " "));
+    const texts = written.map((node) => node.getText().replace(/\s+/g, " ").replaceAll("#", ""));
     return written.map((node, i) => {
       const text = texts[i];
       return {
