@@ -72,6 +72,26 @@ describe("the ESP32's Wi-Fi", (test) => {
     for (const name of ["ff41", "4100"]) throws(() => radio.join(bytes(name), utf8("")), "NOT_SUPPORTED", /UTF-8/);
   });
 
+  test("in a crowd it keeps the 20 strongest names, and still finds why a weak one refuses", async () => {
+    const { clock, network, radio, join } = await withRadio();
+    for (let i = 0; i < 150; i++) network.networks.push({ ssid: `flat ${i % 50}`, rssi: -20 - ((i * 7) % 150) / 10 });
+    const strongest = new Map(
+      network.networks
+        .slice(-150)
+        .toSorted((a, b) => a.rssi - b.rssi)
+        .map((each) => [each.ssid, each.rssi]),
+    );
+    const found = await clock.settle(radio.scan());
+    assert.equal(
+      found.map(({ ssid, rssi }) => [`${Buffer.from(ssid)}`, rssi]).sort(),
+      [...strongest]
+        .sort((a, b) => b[1] - a[1])
+        .slice(0, 20)
+        .sort(),
+    );
+    assert.is(await join("office", PASSWORD), "unsupported");
+  });
+
   test("scans and joins that overlap all settle, and the last join wins", async () => {
     const { clock, radio } = await withRadio();
     const random = seeded("overlaps");

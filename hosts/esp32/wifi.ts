@@ -12,6 +12,8 @@ const watch = native("xsp_xs_esp_wifi_watch") as (onEvent: (reason: number) => v
 const SCAN_LIMIT = 7500;
 const JOIN_LIMIT = 20_000;
 const MAX_TRIES = 3;
+/** As many as a commissioner is sent. A hundred access points would fill the machine's memory. */
+const MAX_NETWORKS = 20;
 /** For the event of leaving a network, lest it be taken for the next one's failure. */
 const SETTLE = 300;
 /** The wait before it goes back to a network that it has lost. It doubles with each try. */
@@ -73,6 +75,14 @@ function bytesOf(text: string): Uint8Array {
 function networkOf({ SSID, BSSID, RSSI, channel, security }: Found): WifiNetwork {
   const bssid = new Uint8Array(BSSID.split(":").map((byte) => parseInt(byte, 16)));
   return { ssid: bytesOf(SSID), rssi: RSSI, secured: security !== "none", auth: AUTHS[security], channel, bssid };
+}
+
+/** Keeps the strongest, each name once. */
+function keep(best: Found[], found: Found): void {
+  let at = best.findIndex(({ SSID }) => SSID === found.SSID);
+  if (at < 0 && best.length < MAX_NETWORKS) return void best.push(found);
+  if (at < 0) at = best.reduce((weakest, { RSSI }, i) => (RSSI < best[weakest].RSSI ? i : weakest), 0);
+  if (found.RSSI > best[at].RSSI) best[at] = found;
 }
 
 class Radio {
@@ -187,16 +197,19 @@ class Radio {
     });
   }
 
-  async #survey(): Promise<WifiNetwork[]> {
+  /** With a name, it lists no other. */
+  async #survey(name?: string): Promise<WifiNetwork[]> {
     if (this.#station.connection === State.Connecting) {
       this.#station.disconnect();
       await this.#wait(SETTLE);
     }
-    const found: WifiNetwork[] = [];
+    const best: Found[] = [];
     let isComplete = false;
     try {
       this.#station.scan({
-        onFound: (each) => found.push(networkOf(each)),
+        onFound(found) {
+          if (found.SSID && found.SSID === (name ?? found.SSID)) keep(best, found);
+        },
         onComplete: () => {
           isComplete = true;
           this.#wake?.();
@@ -206,7 +219,8 @@ class Radio {
       throw new PakeError("BAD_STATE", "the Wi-Fi radio cannot scan now: try again");
     }
     await this.#wait(SCAN_LIMIT, () => isComplete);
-    return found;
+    // The station holds on to its last callbacks, and so to this list.
+    return best.splice(0).map(networkOf);
   }
 
   async #connect(credentials: Credentials): Promise<WifiOutcome> {
@@ -226,9 +240,8 @@ class Radio {
   }
 
   async #lookFor(name: string): Promise<WifiNetwork | undefined> {
-    const wanted = bytesOf(name).join();
-    const networks = await this.#survey().catch(() => []);
-    return networks.find(({ ssid }) => ssid.join() === wanted);
+    const networks = await this.#survey(name).catch(() => []);
+    return networks[0];
   }
 }
 

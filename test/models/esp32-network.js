@@ -122,12 +122,12 @@ export class Esp32Network {
     if (this.#state === 300) throw new Error("scan failed");
     this.#isScanning = true;
     this.#clock.set(() => {
-      this.networks.forEach(({ ssid, password, security = password ? "wpa2_psk" : "none", hidden }, i) => {
+      this.networks.forEach(({ ssid, password, security = password ? "wpa2_psk" : "none", hidden, rssi }, i) => {
         if (hidden || !this.#isScanning) return;
         onFound({
           SSID: stringOf(ssid),
-          BSSID: `02:00:00:00:00:a${i.toString(16)}`,
-          RSSI: -50 - i,
+          BSSID: `02:00:00:00:00:a${(i % 16).toString(16)}`,
+          RSSI: rssi ?? -50 - i,
           channel: 6,
           security,
         });
