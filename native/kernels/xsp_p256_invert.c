@@ -61,6 +61,7 @@ static XSP_NOINLINE void combine(number r, const int32_t row[2], const number a,
 	const int32_t x = row[0], y = row[1];
 	const int32_t m = (int32_t)(((uint32_t)x * (uint32_t)a[0] + (uint32_t)y * (uint32_t)b[0]) & LOW);
 	int64_t sum = 0;
+	XSP_UNROLL
 	for (int i = 0; i < LIMBS; i++) {
 		sum = xsp_add_product(xsp_add_product(xsp_add_product(sum, x, a[i]), y, b[i]), m, p[i]);
 		if (i)

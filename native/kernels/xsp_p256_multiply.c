@@ -11,7 +11,13 @@
 
 /* A slice's budget, in field multiplications. The costliest unit, a table of odd multiples, fits in it. */
 #ifndef XSP_P256_SLICE
-#define XSP_P256_SLICE (XSP_P256_ASSEMBLY ? 1200 : 330)
+#if XSP_P256_ASSEMBLY
+#define XSP_P256_SLICE 1650
+#elif defined(__XTENSA__)
+#define XSP_P256_SLICE 300
+#else
+#define XSP_P256_SLICE 490
+#endif
 #endif
 
 #define WINDOW 5
