@@ -1,3 +1,4 @@
+import { copyBytes } from "../support/bytes.js";
 import type { Memory } from "./contract.js";
 
 /** Secret buffers whose use ends together. */
@@ -17,7 +18,7 @@ export class Secrets {
 
   copy(bytes: Uint8Array): Uint8Array {
     const secret = this.allocate(bytes.length);
-    secret.set(bytes);
+    copyBytes(secret, 0, bytes, 0, bytes.length);
     return secret;
   }
 

@@ -3,6 +3,7 @@ import { type KeyAttributes, type KeyId, KeyType, Usage } from "../keys/attribut
 import { isSpake2p } from "../keys/material.js";
 import { isSpake2pAlgorithm } from "../keys/policy.js";
 import type { KeyStore } from "../keys/store.js";
+import { concat } from "../support/bytes.js";
 import { checkBytes, checkRange, invalid, PakeError } from "../support/error.js";
 import { type Job, Task } from "../support/task.js";
 import { type CipherSuite, input, output, PakeStep, type Party, type Settings } from "./protocol.js";
@@ -100,7 +101,7 @@ export class PakeOperation implements Job {
   output(step: number): Uint8Array {
     try {
       const task = this.#turn(step, output(step));
-      const bytes = new Uint8Array(this.#party?.offered as Uint8Array);
+      const bytes = concat(this.#party?.offered as Uint8Array);
       task.answer(undefined as unknown as Uint8Array);
       return bytes;
     } catch (error) {
@@ -118,7 +119,7 @@ export class PakeOperation implements Job {
     try {
       const task = this.#turn(step, input(step));
       checkBytes("the input", bytes, step === PakeStep.ASSOCIATED_DATA ? 0 : 1, MAX_INPUT_SIZE);
-      task.answer(new Uint8Array(bytes));
+      task.answer(concat(bytes));
     } catch (error) {
       throw this.#fail(error);
     }
@@ -196,7 +197,7 @@ export class PakeOperation implements Job {
     try {
       const party = this.#unset(field);
       checkBytes(`the ${field}`, bytes, 0, MAX_INPUT_SIZE);
-      party[field] = new Uint8Array(bytes);
+      party[field] = concat(bytes);
     } catch (error) {
       throw this.#fail(error);
     }

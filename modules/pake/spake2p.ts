@@ -1,7 +1,7 @@
 // SPAKE2+ (RFC 9383, section 3). A suite supplies the curve and the key schedule.
 import { type Group, ONE_TIME, Table } from "../driver/contract.js";
 import { type Curve, isKeyPair } from "../keys/material.js";
-import { EMPTY } from "../support/bytes.js";
+import { copyBytes, EMPTY } from "../support/bytes.js";
 import { invalid, PakeError } from "../support/error.js";
 import { freezeGenerators } from "../support/task.js";
 import {
@@ -159,7 +159,7 @@ function* masks(
   const both = party.secrets.allocate(2 * M.length);
   const w0M = both.subarray(0, M.length);
   const w0N = both.subarray(M.length);
-  if (slot.cache && !slot.released) both.set(slot.cache);
+  if (slot.cache && !slot.released) copyBytes(both, 0, slot.cache, 0, slot.cache.length);
   else {
     yield group.multiply(w0M, w0, M);
     yield group.multiply(w0N, w0, N);
