@@ -219,11 +219,11 @@ export class Rig {
   #observe(kind: number, data: Buffer, instructions: number): void {
     if (kind === BridgeCall.Figures) this.#figures = [0, 4, 8].map((at) => data.readInt32LE(at));
     if (kind === BridgeCall.Sample) this.#samples.push(data);
-    if (kind !== BridgeCall.Wait) return;
+    if (kind !== BridgeCall.Wait && kind !== BridgeCall.Turn) return;
     const { activity } = this;
     this.turns.push({ instructions: Math.round(instructions - this.#instructions), activity, samples: this.#samples });
     this.#samples = [];
     this.#instructions = instructions;
-    if (data.readInt32LE() !== 0) this.#feed();
+    if (kind === BridgeCall.Wait && data.readInt32LE() !== 0) this.#feed();
   }
 }

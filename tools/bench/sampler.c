@@ -188,7 +188,7 @@ void __wrap_bridge_send(uint8_t kind, const void *head, size_t head_size, const 
 	count = 0;
 	__real_bridge_send(kind, head, head_size, data, size);
 	static int turn;
-	turn += kind == CALL_WAIT;
+	turn += kind == CALL_WAIT || kind == CALL_TURN;
 	set_timer(the && turn >= FROM_TURN && turn < TO_TURN);
 }
 

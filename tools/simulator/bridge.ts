@@ -25,6 +25,8 @@ export const enum BridgeCall {
   Figures,
   /** From the benchmark's profiler. No reply. */
   Sample,
+  /** The event loop has the processor back, and goes on without waiting. No reply. */
+  Turn,
 }
 export const SIGNAL_FIGURES = 0x41;
 
@@ -40,7 +42,7 @@ export interface Machine {
   chunkBytes: number;
   slots: number;
 }
-export const DEFAULT_MACHINE: Machine = { chunkBytes: 14 * 1024, slots: 2688 };
+export const DEFAULT_MACHINE: Machine = { chunkBytes: 15 * 1024, slots: 2624 };
 
 export interface BridgeOptions {
   host: Pick<Host, "clock" | "random">;

@@ -94,6 +94,10 @@ int board_wait(int milliseconds, board_frame *signal)
 	return 1;
 }
 
+void board_next_turn(void)
+{
+}
+
 int main(int count, char *arguments[])
 {
 	runtime_size size = {.chunk_bytes = 32 * 1024, .slots = 2048, .stack_slots = 2048, .grows = 1};

@@ -30,7 +30,8 @@ enum {
 	CALL_FLASH_ERASE,
 	CALL_FAIL,
 	CALL_FIGURES,
-	CALL_SAMPLE
+	CALL_SAMPLE,
+	CALL_TURN
 };
 
 typedef struct {

@@ -108,6 +108,11 @@ int board_wait(int milliseconds, board_frame *signal)
 	return signal->kind != 0;
 }
 
+void board_next_turn(void)
+{
+	bridge_send(CALL_TURN, NULL, 0, NULL, 0);
+}
+
 void *board_module(void *machine, const char *name)
 {
 	(void)machine;

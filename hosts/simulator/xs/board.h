@@ -27,6 +27,8 @@ typedef struct {
 int64_t board_now(void);
 /* Waits up to so many milliseconds, or without limit if negative. Returns whether it filled in a signal. */
 int board_wait(int milliseconds, board_frame *signal);
+/* Called in the place of board_wait between a signal and a timer that is already due. */
+void board_next_turn(void);
 /* Asks the supervising process, and waits for its reply. */
 void board_call(uint8_t kind, const void *data, size_t size, board_frame *reply);
 void board_send(const void *data, size_t size, const char *peer);

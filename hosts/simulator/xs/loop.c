@@ -119,17 +119,20 @@ void runtime_loop(void *machine)
 {
 	static board_frame signal;
 	/* A signal and a timer take turns, so that neither a flood nor sliced work starves the other. */
-	for (int timer_first = 0;;) {
+	for (int timer_first = 0, after_signal = 0;;) {
 		runtime_run_jobs(machine);
 		timer *next = earliest();
 		const int64_t left = next ? next->due - board_now() : 0;
 		const int wait = left <= 0 ? 0 : ((left < LONGEST_WAIT ? (int)left : LONGEST_WAIT) + BOARD_TICKS - 1) / BOARD_TICKS;
 		if (next && !wait && timer_first) {
+			if (after_signal)
+				board_next_turn();
 			dispatch(machine, next, NULL);
 			timer_first = 0;
 			continue;
 		}
-		if (board_wait(next ? wait : -1, &signal) && listening)
+		after_signal = board_wait(next ? wait : -1, &signal) && listening;
+		if (after_signal)
 			dispatch(machine, NULL, &signal);
 		timer_first = 1;
 	}
