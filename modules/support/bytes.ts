@@ -2,6 +2,7 @@
 // native/binding/xsp_binding_bytes.c. Preload cannot call C: a module's body may use only `constant`, and `encodeText`
 // on ASCII without a zero.
 import { invalid } from "./error.js";
+import { ON_XS } from "./heap.js";
 
 declare const native: <T>(name: string) => T;
 declare const TextDecoder: new (label: string, options: object) => { decode(bytes: Uint8Array): string };
@@ -27,21 +28,18 @@ interface Helpers {
   encode(text: string): Uint8Array | undefined;
 }
 
-let inC: Helpers | undefined;
-try {
-  inC = {
-    pack: native("xsp_xs_pack"),
-    packWithLengths: native("xsp_xs_pack_with_lengths"),
-    copyBytes: native("xsp_xs_copy_bytes"),
-    readUint: native("xsp_xs_read_uint"),
-    readInt32: native("xsp_xs_read_int32"),
-    writeUint: native("xsp_xs_write_uint"),
-    decode: native("xsp_xs_decode_text"),
-    encode: native("xsp_xs_encode_text"),
-  };
-} catch {
-  // Only XS has `native`.
-}
+const inC: Helpers | undefined = ON_XS
+  ? {
+      pack: native("xsp_xs_pack"),
+      packWithLengths: native("xsp_xs_pack_with_lengths"),
+      copyBytes: native("xsp_xs_copy_bytes"),
+      readUint: native("xsp_xs_read_uint"),
+      readInt32: native("xsp_xs_read_int32"),
+      writeUint: native("xsp_xs_write_uint"),
+      decode: native("xsp_xs_decode_text"),
+      encode: native("xsp_xs_encode_text"),
+    }
+  : undefined;
 
 function inJavaScript(): Helpers {
   function part(bytes: Uint8Array, at: number, size: number): Uint8Array {

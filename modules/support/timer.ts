@@ -1,3 +1,11 @@
+import { makeRoom } from "./heap.js";
+
+/** What one slice of work allocates at most. */
+const enum Slice {
+  Slots = 256,
+  Bytes = 2560,
+}
+
 export interface Clock {
   /** Milliseconds since any fixed moment. It never goes back. */
   now(): number;
@@ -18,7 +26,9 @@ export class Timer {
     this.clock = clock;
     this.fire = () => {
       this.handle = undefined;
-      callback.call(self);
+      // The collector gets a turn of its own.
+      if (makeRoom(Slice.Slots, Slice.Bytes)) this.start(0);
+      else callback.call(self);
     };
   }
 
