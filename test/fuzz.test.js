@@ -3,6 +3,8 @@ import * as assert from "uvu/assert";
 import { MemoryFlash } from "../dist/hosts/node/index.js";
 import { Agent } from "../dist/modules/agent.js";
 import { loadSetup, setAttempts } from "../dist/modules/commissioning/credential.js";
+import { decodeCall } from "../dist/modules/commissioning/requests.js";
+import { decodeText } from "../dist/modules/support/bytes.js";
 import { Blocks, ExchangerChannel } from "../dist/modules/compat/exchanger-channel.js";
 import { encodeLine, LineReader } from "../dist/modules/hil/lines.js";
 import {
@@ -22,7 +24,7 @@ import { decodeBtpResponse, encodeBtpRequest } from "../dist/modules/wire/ble-ce
 import { decodeMessage, decodePacket } from "../dist/modules/wire/message.js";
 import { decodeResponse, encodeRequest } from "../dist/modules/wire/pase-client.js";
 import { decodeRequest, encodeResponse } from "../dist/modules/wire/pase.js";
-import { decodeTlv, encodeTlv } from "../dist/modules/wire/tlv.js";
+import { decodeTlv, encodeTlv, firstBytesIn } from "../dist/modules/wire/tlv.js";
 import { bytes, describe, FUZZ, seeded, throws, utf8 } from "./support/harness.js";
 import { ownableWorld } from "./support/owned.js";
 import { quickWorld } from "./support/quick.js";
@@ -82,6 +84,31 @@ describe("fuzzing", (test) => {
     throws(() => decodeTlv(bytes(`15${"3501".repeat(500)}`)), "PROTOCOL_ERROR");
   });
 
+  test("the quick ways to read a share and a call agree with the general one", async () => {
+    const outcomeOf = (read) => {
+      try {
+        return read();
+      } catch (error) {
+        assert.instance(error, PakeError);
+        return false;
+      }
+    };
+    const agreeing = (quick, general, payload) => {
+      const outcome = outcomeOf(() => quick(payload));
+      assert.equal(
+        outcome,
+        outcomeOf(() => general(decodeTlv(payload))),
+      );
+      return outcome;
+    };
+    const share = () => mutated(encodeTlv([random.bytes(random.pick([0, 32, 65, 255, 256]))]));
+    await fuzz(4000, () => agreeing(firstBytesIn, (fields) => fields.bytes(1), share()));
+    const call = () =>
+      mutated(encodeTlv(["n".repeat(random.pick([0, 1, 32, 33])), random.bytes(random.pick([3, 256, 1024, 1025]))]));
+    const callIn = (fields) => ({ name: decodeText(fields.bytes(1, 1, 32)), data: fields.bytes(2, 0, 1024) });
+    await fuzz(2000, () => agreeing(decodeCall, callIn, call()));
+  });
+
   test("setup codes", async () => {
     await fuzz(10_000, () =>
       parseSetupCode(
@@ -114,7 +141,8 @@ describe("fuzzing", (test) => {
     const radio = { join: async () => "connected", address() {}, leave() {} };
     const sink = { write() {}, finish() {}, abort() {} };
     const services = [serveWifi(radio), acceptRekeying(), receiveMessages(() => {}), receiveFiles(() => sink)];
-    const { keys } = quickWorld().device;
+    const { clock, device } = quickWorld();
+    const { keys } = device;
     const endpoints = services
       .flatMap((start) => Object.entries(start(keys).endpoints))
       .filter(([name]) => !name.endsWith("scan"));
@@ -124,7 +152,10 @@ describe("fuzzing", (test) => {
       encodeTlv(["file", 10]),
       utf8("text"),
     ];
-    await fuzz(4000, () => random.pick(endpoints)[1](mutated(random.pick(good))));
+    await fuzz(4000, async () => {
+      const reply = random.pick(endpoints)[1](mutated(random.pick(good)));
+      if (reply instanceof Promise) await clock.settle(reply);
+    });
   });
 
   test("owners' handshakes, with and without a challenge", async () => {

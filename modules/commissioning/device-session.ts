@@ -1,20 +1,20 @@
 // The device's side of an open session: it takes each request to the gate's endpoints, and sends the answer.
-import { constant, decodeText } from "../support/bytes.js";
+import { constant } from "../support/bytes.js";
 import { checkBytes, PakeError } from "../support/error.js";
 import { Timer } from "../support/timer.js";
 import type { Channel, ChannelListener } from "../wire/channel.js";
 import type { SecureFraming } from "../wire/framing.js";
 import type { Message } from "../wire/message.js";
 import { Detail, encodeStatus, General, Opcode, SECURE_CHANNEL } from "../wire/status.js";
-import { decodeTlv, encodeTlv } from "../wire/tlv.js";
+import { encodeTlv } from "../wire/tlv.js";
 import type { Visit } from "./gate.js";
 import { TEST_VENDOR } from "./host.js";
 import type { Reception } from "./reception.js";
 import {
+  decodeCall,
   isClose,
   isStatusReport,
   MAX_DATA_SIZE,
-  MAX_NAME_SIZE,
   newExchange,
   RequestOpcode,
   requestProtocol,
@@ -75,9 +75,8 @@ export class DeviceSession implements ChannelListener {
     if (this.request)
       return this.refuse(message, new PakeError("BUSY", "the device is still working on the request before"));
     try {
-      const fields = decodeTlv(message.payload);
-      const name = decodeText(fields.bytes(1, 1, MAX_NAME_SIZE));
-      this.data = fields.bytes(2, 0, MAX_DATA_SIZE);
+      const { name, data } = decodeCall(message.payload);
+      this.data = data;
       this.name = name;
     } catch (error) {
       return this.refuse(message, error);

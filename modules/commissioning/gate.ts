@@ -95,6 +95,9 @@ export class Gate {
   private caller: { peer: string; owner?: Owner } | undefined;
   /** The session's services, by their place in the options. A lazy one is missing until it is needed. */
   private started: (Started | undefined)[] = [];
+  /** The endpoint that the session called last, and where it was found. */
+  private lastName: string | undefined;
+  private lastEndpoints: AppEndpoints | undefined;
 
   constructor(
     readonly keys: KeyStore,
@@ -225,8 +228,8 @@ export class Gate {
   /** Throws unless the visit still has the handshake, and its code still holds. The answer is good until the next yield. */
   check(visit: Visit): void {
     if (visit !== this.handshake) throw closed("the handshake has ended");
-    const key = this.keyFor(visit);
-    if (!key || this.keys.slot(key) !== this.slot) throw closed("the code was changed during the handshake");
+    const slot = this.slot as Slot;
+    if (slot.released || slot.info.id !== this.keyFor(visit)) throw closed("the code was changed during the handshake");
   }
 
   /**
@@ -252,9 +255,9 @@ export class Gate {
     return job;
   }
 
-  /** Makes the handshake the one session. */
-  open(visit: Visit): void {
-    this.succeed(visit);
+  /** Makes the handshake the one session. `hasSucceeded` says that `succeed` was called, unsliced, since the last yield. */
+  open(visit: Visit, hasSucceeded?: boolean): void {
+    if (!hasSucceeded) this.succeed(visit);
     const { peer, owner } = visit;
     const older = this.session;
     this.handshake = this.slot = undefined;
@@ -282,12 +285,16 @@ export class Gate {
     if (visit !== this.session) throw closed("the session has ended");
     const caller = this.caller as Caller;
     if (caller.owner && !this.owners?.keyOf(caller.owner.id)) throw closed("its owner was revoked");
-    let endpoints = this.options.endpoints;
-    for (let i = 0; !endpoints?.[name] || !Object.prototype.hasOwnProperty.call(endpoints, name); i++) {
-      if (i === this.services.length) throw new PakeError("DOES_NOT_EXIST", `the device has no endpoint "${name}"`);
-      endpoints = (this.started[i] ??= this.start(i)).endpoints;
+    if (name !== this.lastName || !this.lastEndpoints?.[name]) {
+      let endpoints = this.options.endpoints;
+      for (let i = 0; !endpoints?.[name] || !Object.prototype.hasOwnProperty.call(endpoints, name); i++) {
+        if (i === this.services.length) throw new PakeError("DOES_NOT_EXIST", `the device has no endpoint "${name}"`);
+        endpoints = (this.started[i] ??= this.start(i)).endpoints;
+      }
+      this.lastName = name;
+      this.lastEndpoints = endpoints;
     }
-    const endpoint = endpoints[name];
+    const endpoint = (this.lastEndpoints as AppEndpoints)[name];
     const reply = endpoint(data, caller);
     if (reply instanceof Promise) return reply.finally(() => this.review());
     if (this.handshake) this.review();
@@ -353,6 +360,7 @@ export class Gate {
 
   private finish(visit: Visit, { peer, owner }: Caller, error: unknown): void {
     this.guard(() => visit.end(error));
+    this.lastName = this.lastEndpoints = undefined;
     this.closeServices(this.started);
     const reason = error instanceof PakeError ? error.message : "it failed";
     this.changed({ event: "session-closed", peer, reason, ...(owner && { owner: owner.id }) });

@@ -222,7 +222,7 @@ class PaseVisit implements Guest, HandshakeOwner {
       const channel = sessionChannel(wire, this.channel, framing);
       reception.session = this.session = new DeviceSession(reception, this, channel, framing);
       this.handshake = undefined;
-      gate.open(this);
+      gate.open(this, true);
       if (gate.session === this) wire.link.hold?.(this.peer, true);
     } catch (error) {
       if (!this.session) framing.close();

@@ -1,9 +1,11 @@
 // The vendor protocol that a session speaks: a request names an endpoint, and gets a response or a refusal.
+import { decodeText, readUint } from "../support/bytes.js";
 import { checkRange } from "../support/error.js";
 import { Channel, randomWord, type Wire } from "../wire/channel.js";
 import type { SecureFraming } from "../wire/framing.js";
 import { Exchange, type Message } from "../wire/message.js";
 import { Detail, encodeStatus, General, Opcode, SECURE_CHANNEL } from "../wire/status.js";
+import { Control, decodeTlv } from "../wire/tlv.js";
 
 /** Of the data in a request or a response. */
 export const MAX_DATA_SIZE = 1024;
@@ -20,6 +22,26 @@ export const enum RequestOpcode {
 export function requestProtocol(vendorId: number): number {
   checkRange("the vendor id", vendorId, 1, 0xffff);
   return (vendorId << 16) | 1;
+}
+
+/** An endpoint's name, and the data for it. */
+export function decodeCall(payload: Uint8Array): { name: string; data: Uint8Array } {
+  // A file's pieces are nearly all of a device's traffic, so their form has a quick way.
+  const end = payload.length - 1;
+  const nameEnd = 4 + payload[3];
+  const size = end - nameEnd - 4;
+  if (
+    size >= 0 &&
+    size <= MAX_DATA_SIZE &&
+    nameEnd > 4 &&
+    nameEnd <= 4 + MAX_NAME_SIZE &&
+    readUint(payload, 0, 3) === (Control.Structure | (Control.ShortText << 8) | (1 << 16)) &&
+    readUint(payload, nameEnd, 4) === (Control.LongBytes | (2 << 8) | (size << 16)) &&
+    payload[end] === Control.End
+  )
+    return { name: decodeText(payload.subarray(4, nameEnd)), data: payload.subarray(nameEnd + 4, end) };
+  const fields = decodeTlv(payload);
+  return { name: decodeText(fields.bytes(1, 1, MAX_NAME_SIZE)), data: fields.bytes(2, 0, MAX_DATA_SIZE) };
 }
 
 /** The channel of the session that a handshake's channel has led to. */

@@ -112,8 +112,12 @@ export class Responder {
         const { id, persistent } = stale.info;
         const isInUse = id === this.key || (gate.handshake && id === gate.keyFor(gate.handshake));
         if (persistent && !stale.released && !isInUse) gate.keys.purgeKey(id);
-      } else if (!this.slot) this.slot = gate.keys.slot(this.key as KeyId);
-      else if (!this.prepared) {
+      } else if (!this.slot) {
+        this.slot = gate.keys.slot(this.key as KeyId);
+        // Choosing the drivers for a session, and testing them, need not wait for it.
+        gate.keys.crypto.use("hkdf-sha256");
+        gate.keys.crypto.use("aes-ccm");
+      } else if (!this.prepared) {
         this.prepared = this.newOperation();
         // After a re-keying this reads the flash.
         this.stretching?.();

@@ -2,8 +2,9 @@
 import type { HandshakeScript } from "../commissioning/handshake.js";
 import type { Proving } from "../commissioning/suite.js";
 import { PakeStep } from "../pake/protocol.js";
+import { pack } from "../support/bytes.js";
 import { Opcode } from "../wire/status.js";
-import { decodeTlv, encodeTlv } from "../wire/tlv.js";
+import { Control, decodeTlv, encodeTlv, firstBytesIn } from "../wire/tlv.js";
 import { freezeGenerators, type Job } from "../support/task.js";
 
 export function* initiateInThree({ operation, send }: Proving): HandshakeScript<Uint8Array> {
@@ -23,14 +24,21 @@ export function* respondInThree(
   pake1: Uint8Array,
   countAttempt: () => Job | undefined,
 ): HandshakeScript<Uint8Array> {
-  operation.beginInput(PakeStep.KEY_SHARE, decodeTlv(pake1).bytes(1));
+  operation.beginInput(PakeStep.KEY_SHARE, firstBytesIn(pake1));
   yield;
   const counting = countAttempt();
   if (counting) yield counting;
   yield operation;
   const share = operation.output(PakeStep.KEY_SHARE);
-  send(Opcode.Pake2, encodeTlv([share, operation.output(PakeStep.CONFIRM)]));
-  operation.input(PakeStep.CONFIRM, decodeTlv(yield Opcode.Pake3).bytes(1));
+  const confirmation = operation.output(PakeStep.CONFIRM);
+  // prettier-ignore
+  send(Opcode.Pake2, pack(
+    1, Control.Structure,
+    1, Control.ShortBytes, 1, 1, 1, share.length, share,
+    1, Control.ShortBytes, 1, 2, 1, confirmation.length, confirmation,
+    1, Control.End,
+  ));
+  operation.input(PakeStep.CONFIRM, firstBytesIn(yield Opcode.Pake3));
   return operation.sharedSecret();
 }
 

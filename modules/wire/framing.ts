@@ -1,7 +1,7 @@
 // How a channel's messages become packets: in the clear during a handshake, under AES-CCM in a session.
 import type { Aead, Memory } from "../driver/contract.js";
 import type { Dispatcher } from "../driver/dispatch.js";
-import { constant, copyBytes, EMPTY, encodeText, pack, readInt32 } from "../support/bytes.js";
+import { constant, copyBytes, EMPTY, encodeText, pack, readInt32, writeUint } from "../support/bytes.js";
 import { hasCode } from "../support/error.js";
 import { decodeMessage, type Message, MessageFlag, nodeAt, type Packet, type SealedPacket } from "./message.js";
 
@@ -56,7 +56,8 @@ export class SecureFraming implements Framing {
   private readonly ccm: Aead;
   private readonly memory: Memory;
   private readonly localId: number;
-  private readonly peerId: number;
+  /** Of the next packet to send, but for its counter. */
+  private readonly header: Uint8Array;
   private readonly sendKey: Uint8Array;
   private readonly receiveKey: Uint8Array;
   private readonly nonce = new Uint8Array(Size.Nonce);
@@ -66,7 +67,7 @@ export class SecureFraming implements Framing {
     this.ccm = crypto.use("aes-ccm");
     this.memory = crypto.memory;
     this.localId = localId;
-    this.peerId = peerId;
+    this.header = pack(1, 0, 2, peerId, 1, 0, 4, 0);
     // Matter derives a third key, for attestation, after these two.
     const keys = (this.keys = crypto.memory.allocate(2 * Size.Key));
     try {
@@ -103,7 +104,8 @@ export class SecureFraming implements Framing {
   }
 
   seal(message: Uint8Array, counter: number): Uint8Array {
-    const header = pack(1, 0, 2, this.peerId, 1, 0, 4, counter);
+    const { header } = this;
+    writeUint(header, 4, 4, counter);
     const bytes = pack(header, message, ROOM_FOR_TAG);
     copyBytes(this.nonce, 0, header, 3, Size.Header);
     this.ccm.seal(bytes.subarray(Size.Header), this.sendKey, this.nonce, header, message, Size.Tag);

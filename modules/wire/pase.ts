@@ -1,7 +1,7 @@
 // The two messages that open a handshake: Matter's PBKDFParamRequest and PBKDFParamResponse, as a device has them.
-import { decodeText } from "../support/bytes.js";
+import { decodeText, EMPTY, pack } from "../support/bytes.js";
 import { DEFAULT_TIMING, type Timing } from "./channel.js";
-import { decodeTlv, encodeTlv, type Structure } from "./tlv.js";
+import { Control, decodeTlv, type Structure } from "./tlv.js";
 
 export const RANDOM_SIZE = 32;
 export const MIN_SALT_SIZE = 16;
@@ -49,12 +49,22 @@ export function encodeResponse(
   sessionId: number,
   stretching: Stretching | undefined,
 ): Uint8Array {
-  return encodeTlv([
-    request.initiatorRandom,
-    responderRandom,
-    sessionId,
-    stretching && !request.hasStretching ? [stretching.iterations, stretching.salt] : undefined,
-  ]);
+  // prettier-ignore
+  const parameters = stretching && !request.hasStretching ? [
+    1, Control.InnerStructure, 1, 4,
+    1, Control.Uint32, 1, 1, 4, stretching.iterations,
+    1, Control.ShortBytes, 1, 2, 1, stretching.salt.length, stretching.salt,
+    1, Control.End,
+  ] : EMPTY;
+  // prettier-ignore
+  return pack(
+    1, Control.Structure,
+    1, Control.ShortBytes, 1, 1, 1, RANDOM_SIZE, request.initiatorRandom,
+    1, Control.ShortBytes, 1, 2, 1, RANDOM_SIZE, responderRandom,
+    1, Control.Uint16, 1, 3, 2, sessionId,
+    parameters,
+    1, Control.End,
+  );
 }
 
 /** Bounded, so that a peer can ask for neither a flood of retries nor none. */

@@ -1,5 +1,5 @@
 // Matter TLV, as far as messages need it: structures whose members have context tags.
-import { constant, encodeText, pack, readUint } from "../support/bytes.js";
+import { constant, encodeText, pack, readInt32, readUint } from "../support/bytes.js";
 import { PakeError } from "../support/error.js";
 import { freezeGenerators, type Script } from "../support/task.js";
 
@@ -17,6 +17,21 @@ const enum Type {
   End = 0x18,
   /** Added to a type. */
   ContextTag = 0x20,
+}
+
+/**
+ * The first byte of each thing that the most frequent messages hold. A member's tag follows it, and then any length,
+ * in one byte if it is short and in two if it is long. With these a device spares those messages the general functions.
+ */
+export const enum Control {
+  Structure = Type.Structure,
+  End = Type.End,
+  InnerStructure = Type.ContextTag | Type.Structure,
+  Uint16 = Type.ContextTag | Type.Unsigned | 1,
+  Uint32 = Type.ContextTag | Type.Unsigned | 2,
+  ShortText = Type.ContextTag | Type.Text,
+  ShortBytes = Type.ContextTag | Type.Bytes,
+  LongBytes = Type.ContextTag | Type.Bytes | 1,
 }
 
 /** The members of a structure, with tags from 1 up. Those that are undefined are left out. */
@@ -117,6 +132,15 @@ export function decodeTlv(bytes: Uint8Array): Structure {
   const size = bytes.length;
   if (readMembers(bytes, 1, size, root.values, 1) !== size) throw malformed("bytes follow its end");
   return root;
+}
+
+/** The bytes in a payload's field 1. It is quick if they are short, and there is nothing else. */
+export function firstBytesIn(payload: Uint8Array): Uint8Array {
+  const end = payload.length - 1;
+  const start = Control.Structure | (Control.ShortBytes << 8) | (1 << 16) | ((end - 4) << 24);
+  if (end >= 4 && end < 0x104 && readInt32(payload, 0) === start && payload[end] === Control.End)
+    return payload.subarray(4, end);
+  return decodeTlv(payload).bytes(1);
 }
 
 /** Reads up to the end of a structure, and returns what comes after. */

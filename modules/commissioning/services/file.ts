@@ -44,14 +44,9 @@ export function receiveFiles(open: (name: string, size: number) => FileSink): Se
       aborted?.sink.abort();
     }
 
-    function withFile(action: (current: NonNullable<typeof file>) => void): void {
+    function opened(): NonNullable<typeof file> {
       if (!file) throw new PakeError("BAD_STATE", "no file is open");
-      try {
-        action(file);
-      } catch (error) {
-        abort();
-        throw error;
-      }
+      return file;
     }
 
     return {
@@ -64,14 +59,20 @@ export function receiveFiles(open: (name: string, size: number) => FileSink): Se
           const sink = open(baseName(decodeText(fields.bytes(1, 1, MAX_FILE_NAME_SIZE))), size);
           file = { sink, hash: crypto.use("sha256").start(), missing: size };
         },
-        [FileEndpoint.Write]: (bytes) =>
-          withFile((current) => {
+        [FileEndpoint.Write](bytes) {
+          const current = opened();
+          try {
             if ((current.missing -= bytes.length) < 0) throw invalid("the file is longer than announced");
             current.hash.update(bytes);
             current.sink.write(bytes);
-          }),
-        [FileEndpoint.Close]: (expected) =>
-          withFile(({ sink, hash, missing }) => {
+          } catch (error) {
+            abort();
+            throw error;
+          }
+        },
+        [FileEndpoint.Close](expected) {
+          const { sink, hash, missing } = opened();
+          try {
             if (missing) throw invalid("the file is shorter than announced");
             const digest = new Uint8Array(32);
             hash.finish(digest);
@@ -79,7 +80,10 @@ export function receiveFiles(open: (name: string, size: number) => FileSink): Se
               throw new PakeError("DATA_CORRUPT", "the file's digest does not match");
             sink.finish();
             file = undefined;
-          }),
+          } finally {
+            abort();
+          }
+        },
       },
     };
   };
