@@ -23,6 +23,8 @@ import {
 } from "./requests.js";
 import type { Reply } from "./service.js";
 
+/** Decrypting so many bytes gets a turn of its own. */
+export const LONG_MESSAGE = 256;
 const MAX_REASON_LENGTH = 256;
 /** A commissioner whose code has no vendor id speaks this. */
 const DEFAULT_PROTOCOL = requestProtocol(TEST_VENDOR);
@@ -81,9 +83,10 @@ export class DeviceSession implements ChannelListener {
     } catch (error) {
       return this.refuse(message, error);
     }
-    // The endpoint gets a turn of its own.
     this.request = message;
-    this.timer.start(0);
+    // The endpoint does not share a turn with the decrypting.
+    if (this.data.length < LONG_MESSAGE) this.timer.start(0);
+    else this.serve();
   }
 
   onFailure(error: PakeError): void {

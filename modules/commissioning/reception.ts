@@ -18,7 +18,7 @@ import {
 import { decodeRequest, type ParameterRequest } from "../wire/pase.js";
 import { Detail, encodeStatus, General, Opcode, SECURE_CHANNEL, type Status } from "../wire/status.js";
 import { activeVerifier, isLocked, type Setup } from "./credential.js";
-import { DeviceSession } from "./device-session.js";
+import { DeviceSession, LONG_MESSAGE } from "./device-session.js";
 import type { Gate } from "./gate.js";
 import { Handshake, handshakeProtocol, type HandshakeOwner, VENDOR_HANDSHAKE, wrongCode } from "./handshake.js";
 import { TEST_VENDOR } from "./host.js";
@@ -28,8 +28,6 @@ import type { Suite } from "./suite.js";
 
 /** So many ended handshakes are remembered, lest a late copy of a request start one that nobody wants. */
 const REMEMBERED = 4;
-/** Decrypting so many bytes gets a turn of its own. */
-const LONG_MESSAGE = 192;
 
 export class Reception {
   readonly wire: Wire;

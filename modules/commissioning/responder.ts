@@ -2,6 +2,7 @@
 import type { KeyId } from "../keys/attributes.js";
 import type { Slot } from "../keys/store.js";
 import { PakeOperation } from "../pake/operation.js";
+import { makeRoom } from "../support/heap.js";
 import { freezeGenerators } from "../support/task.js";
 import { Timer } from "../support/timer.js";
 import type { Channel } from "../wire/channel.js";
@@ -15,6 +16,12 @@ import type { Suite } from "./suite.js";
 export interface Guest extends Visit {
   readonly channel: Channel;
   cheap: boolean;
+}
+
+/** With this much of the heap free when a peer comes, no collection delays its handshake. */
+const enum HandshakeRoom {
+  Slots = 1024,
+  Bytes = 12_544,
 }
 
 export class Responder {
@@ -121,7 +128,10 @@ export class Responder {
         this.prepared = this.newOperation();
         // After a re-keying this reads the flash.
         this.stretching?.();
-      } else if ((this.isReady = this.prepared.step())) return;
+      } else if ((this.isReady = this.prepared.step())) {
+        makeRoom(HandshakeRoom.Slots, HandshakeRoom.Bytes);
+        return;
+      }
       this.timer.start(0);
     } catch (error) {
       this.prepare();
