@@ -87,8 +87,10 @@ XSP_INLINE uint32_t neighbour(uint32_t plane, unsigned rows, unsigned columns)
 #ifdef __thumb2__
 	/* Here the masks are immediates and the rotations are free, if the empty asm keeps them in this order. */
 	uint32_t staying = plane & (unwrapped << bits), wrapping = plane & ~(unwrapped << bits);
-	__asm__("" : "+r"(staying), "+r"(wrapping));
-	return xsp_rotate(staying, 8 * rows + bits) ^ xsp_rotate(wrapping, 8 * rows + bits - 8);
+	__asm__ volatile("" : "+r"(staying), "+r"(wrapping));
+	plane = wrapping ^ xsp_rotate(staying, 8);
+	__asm__ volatile("" : "+r"(plane));
+	return xsp_rotate(plane, 8 * rows + bits - 8);
 #else
 	plane = xsp_rotate(plane, 8 * rows);
 	return ((plane >> bits) & unwrapped) | ((plane & ~(unwrapped << bits)) << (8 - bits));
@@ -178,13 +180,8 @@ void xsp_aes_expand(xsp_aes_key *expanded, const uint8_t *key, size_t size)
 	}
 }
 
-void xsp_aes_encrypt_pair(const xsp_aes_key *key, uint8_t first[16], uint8_t second[16])
+void xsp_aes_encrypt_columns(const xsp_aes_key *key, uint32_t s[8])
 {
-	uint32_t s[8];
-	for (int column = 0; column < 4; column++) {
-		s[2 * column] = xsp_load_le(first + 4 * column);
-		s[2 * column + 1] = xsp_load_le(second + 4 * column);
-	}
 	transpose(s);
 	run_rounds(s, key->keys, key->rounds);
 	/* There are 10, 12 or 14 rounds, so only rows 1 and 3 can lag, by two columns. */
@@ -195,6 +192,16 @@ void xsp_aes_encrypt_pair(const xsp_aes_key *key, uint8_t first[16], uint8_t sec
 		s[i] ^= moved ^ (moved << 4) ^ key->keys[key->rounds][i];
 	}
 	transpose(s);
+}
+
+void xsp_aes_encrypt_pair(const xsp_aes_key *key, uint8_t first[16], uint8_t second[16])
+{
+	uint32_t s[8];
+	for (int column = 0; column < 4; column++) {
+		s[2 * column] = xsp_load_le(first + 4 * column);
+		s[2 * column + 1] = xsp_load_le(second + 4 * column);
+	}
+	xsp_aes_encrypt_columns(key, s);
 	for (int column = 0; column < 4; column++) {
 		xsp_store_le(first + 4 * column, s[2 * column]);
 		xsp_store_le(second + 4 * column, s[2 * column + 1]);

@@ -49,7 +49,9 @@ XSP_INLINE int xsp_aead_check_open(xsp_output text, xsp_input sealed, size_t tag
 void xsp_aes_expand(xsp_aes_key *expanded, const uint8_t *key, size_t size);
 /* The S-box, on each of four bytes. */
 uint32_t xsp_aes_sub_word(uint32_t word);
-/* Encrypts both blocks in place. */
+/* Encrypts two blocks in place. Word 2 * column + block holds that column, its first byte lowest. */
+void xsp_aes_encrypt_columns(const xsp_aes_key *key, uint32_t columns[8]);
+/* The same for bytes. */
 void xsp_aes_encrypt_pair(const xsp_aes_key *key, uint8_t first[16], uint8_t second[16]);
 
 #endif

@@ -3,63 +3,74 @@
 
 typedef struct {
 	xsp_aes_key key;
-	__attribute__((aligned(4))) uint8_t mac[16], counter[16], stream[16];
+	/* The MAC's columns and the key stream's, in turn. */
+	uint32_t columns[8], counter[4];
+	uint8_t tag[16];
 } ccm_state;
 
 static void advance(ccm_state *s, size_t block)
 {
-	__builtin_memcpy(s->stream, s->counter, 16);
-	s->stream[14] = (uint8_t)(block >> 8);
-	s->stream[15] = (uint8_t)block;
-	xsp_aes_encrypt_pair(&s->key, s->mac, s->stream);
+	XSP_UNROLL
+	for (int i = 0; i < 4; i++)
+		s->columns[2 * i + 1] = s->counter[i];
+	s->columns[7] |= (uint32_t)(block >> 8) << 16 | (uint32_t)block << 24;
+	xsp_aes_encrypt_columns(&s->key, s->columns);
+}
+
+static void add_to_mac(ccm_state *s, size_t at, size_t byte)
+{
+	s->columns[at / 4 * 2] ^= (uint32_t)(byte & 0xff) << 8 * (at % 4);
 }
 
 /* Takes in all but the text. The last block of the MAC is left for run() to encrypt. */
 static void start(ccm_state *s, xsp_input key, xsp_input nonce, xsp_input aad, size_t size, size_t tag_size)
 {
+	uint8_t counter[16] = {(uint8_t)(14 - nonce.size)};
+	memcpy(counter + 1, nonce.data, nonce.size);
 	xsp_aes_expand(&s->key, key.data, key.size);
-	memset(s->counter, 0, 16);
-	s->counter[0] = (uint8_t)(14 - nonce.size);
-	memcpy(s->counter + 1, nonce.data, nonce.size);
-	memcpy(s->mac, s->counter, 16);
-	s->mac[0] |= (uint8_t)((aad.size ? 0x40 : 0) | (tag_size - 2) << 2);
-	s->mac[14] = (uint8_t)(size >> 8);
-	s->mac[15] = (uint8_t)size;
+	for (int i = 0; i < 4; i++)
+		s->columns[2 * i] = s->counter[i] = xsp_load_le(counter + 4 * i);
+	add_to_mac(s, 0, (aad.size ? 0x40 : 0) | (tag_size - 2) << 2);
+	add_to_mac(s, 14, size >> 8);
+	add_to_mac(s, 15, size);
 	if (!aad.size)
 		return;
 	advance(s, 0);
-	s->mac[0] ^= (uint8_t)(aad.size >> 8);
-	s->mac[1] ^= (uint8_t)aad.size;
+	add_to_mac(s, 0, aad.size >> 8);
+	add_to_mac(s, 1, aad.size);
 	for (size_t i = 0; i < aad.size; i++) {
 		if ((i + 2) % 16 == 0)
 			advance(s, 0);
-		s->mac[(i + 2) % 16] ^= aad.data[i];
+		add_to_mac(s, (i + 2) % 16, aad.data[i]);
 	}
 }
 
-/* Moves the input to the output and works there, so that they may overlap. Leaves the tag in s->mac. */
+/* Moves the input to the output and works there, so that they may overlap. Leaves the tag in s->tag. */
 static void run(ccm_state *s, uint8_t *output, const uint8_t *input, size_t size, int opening)
 {
 	const uint32_t stream_in_text = opening ? ~0u : 0;
 	if (size && output != input)
 		memmove(output, input, size);
-	for (size_t at = 0; at < size; at += 16) {
-		size_t count = size - at < 16 ? size - at : 16;
-		advance(s, at / 16 + 1);
-		size_t i = 0;
-		for (; i + 4 <= count; i += 4) {
-			const uint32_t word = xsp_load_le(output + at + i), stream = xsp_load_le(s->stream + i);
-			xsp_store_le(s->mac + i, xsp_load_le(s->mac + i) ^ word ^ (stream & stream_in_text));
-			xsp_store_le(output + at + i, word ^ stream);
-		}
-		for (; i < count; i++) {
-			s->mac[i] ^= (uint8_t)(output[at + i] ^ (s->stream[i] & stream_in_text));
-			output[at + i] ^= s->stream[i];
+	size_t block = 1;
+	for (; size >= 16; size -= 16) {
+		advance(s, block++);
+		XSP_UNROLL
+		for (int i = 0; i < 4; i++, output += 4) {
+			const uint32_t word = xsp_load_le(output), stream = s->columns[2 * i + 1];
+			s->columns[2 * i] ^= word ^ (stream & stream_in_text);
+			xsp_store_le(output, word ^ stream);
 		}
 	}
+	if (size)
+		advance(s, block);
+	for (size_t i = 0; i < size; i++) {
+		const uint32_t stream = s->columns[i / 4 * 2 + 1] >> 8 * (i % 4);
+		add_to_mac(s, i, output[i] ^ (stream & stream_in_text));
+		output[i] ^= (uint8_t)stream;
+	}
 	advance(s, 0);
-	for (int i = 0; i < 16; i++)
-		s->mac[i] ^= s->stream[i];
+	for (int i = 0; i < 4; i++)
+		xsp_store_le(s->tag + 4 * i, s->columns[2 * i] ^ s->columns[2 * i + 1]);
 }
 
 int xsp_ccm_seal(xsp_output sealed, xsp_input key, xsp_input nonce, xsp_input aad, xsp_input text, size_t tag_size)
@@ -70,7 +81,7 @@ int xsp_ccm_seal(xsp_output sealed, xsp_input key, xsp_input nonce, xsp_input aa
 	ccm_state s;
 	start(&s, key, nonce, aad, text.size, tag_size);
 	run(&s, sealed.data, text.data, text.size, 0);
-	memcpy(sealed.data + text.size, s.mac, tag_size);
+	memcpy(sealed.data + text.size, s.tag, tag_size);
 	xsp_wipe(&s, sizeof(s));
 	return (int)(text.size + tag_size);
 }
@@ -86,7 +97,7 @@ int xsp_ccm_open(xsp_output text, xsp_input key, xsp_input nonce, xsp_input aad,
 	memcpy(tag, sealed.data + size, tag_size);
 	start(&s, key, nonce, aad, size, tag_size);
 	run(&s, text.data, sealed.data, size, 1);
-	int authentic = xsp_equal(s.mac, tag, tag_size);
+	int authentic = xsp_equal(s.tag, tag, tag_size);
 	xsp_wipe(&s, sizeof(s));
 	if (authentic)
 		return (int)size;
