@@ -1,17 +1,14 @@
 // `npm run bench`. docs/performance.md has the method.
-import { readFileSync } from "node:fs";
-import { join } from "node:path";
 import { parseArgs } from "node:util";
-import { ROOT } from "../build/cache.js";
 import type { ChipName } from "../build/firmware.js";
 import { table } from "../terminal.js";
+import { complaints } from "./check.js";
 import { countChip, KEYS, profileKey, SCENE_KEYS } from "./chips.js";
 import { countKernels } from "./kernels.js";
 import { type Figures, timePrimitives } from "./primitives.js";
 
 const CHIP_NAMES: ChipName[] = ["cortex-m4", "rv32"];
 const COLUMNS = [...CHIP_NAMES, "xtensa"];
-const TOLERANCE = 1.05;
 
 const { values: flags } = parseArgs({
   options: {
@@ -47,20 +44,6 @@ function columns(title: string, figures: Record<string, Figures>): string {
   ]);
 }
 
-/** The figures in docs/performance.md are the record: rows that start with a key, then Cortex-M4, rv32 and Xtensa. */
-function regressions(chips: Record<string, Figures>): string[] {
-  const page = readFileSync(join(ROOT, "docs/performance.md"), "utf8");
-  return Object.entries(chips).flatMap(([chip, figures]) =>
-    Object.entries(figures).flatMap(([key, value]) => {
-      const row = page.split("\n").find((line) => line.startsWith(`| \`${key}\` |`));
-      const recorded = Number(row?.split("|")[3 + COLUMNS.indexOf(chip)]?.replace(/[, ]/g, ""));
-      return value <= recorded * TOLERANCE
-        ? []
-        : [`${key} on ${chip} is ${value}: more than 5% above the ${recorded} in docs/performance.md`];
-    }),
-  );
-}
-
 const chips: Record<string, Figures> = {};
 await Promise.all(
   COLUMNS.filter(wanted).map(async (name) => {
@@ -93,7 +76,7 @@ if (flags.only?.includes("factory") ?? (keys === KEYS && !flags.check)) {
 }
 console.log(flags.json ? JSON.stringify(results) : tables.join("\n\n"));
 
-for (const regression of flags.check ? regressions(chips) : []) {
-  console.error(regression);
+for (const complaint of flags.check ? complaints(chips) : []) {
+  console.error(complaint);
   process.exitCode = 1;
 }
