@@ -3,7 +3,8 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import * as assert from "uvu/assert";
 import { becomeOwner, connectBle, KeyStore, provision, sendMessage } from "../dist/modules/index.js";
-import * as helpers from "../dist/modules/support/bytes.js";
+import * as bytes from "../dist/modules/support/bytes.js";
+import * as heap from "../dist/modules/support/heap.js";
 import { compactCode, writeCompact } from "../dist/tools/generate/compact.js";
 import { digitalModule, importOn, timeModules } from "./models/moddable.js";
 import { Central } from "./models/nrf52/central.js";
@@ -19,16 +20,14 @@ const COSTLY =
   `Atomics BigInt Date JSON Proxy Reflect RegExp Set WeakMap eval localeCompare match matchAll normalize search
   toLowerCase toUpperCase`.split(/\s+/);
 
-/** native/binding/xsp_binding_bytes.c, by the same functions in JavaScript. */
-const BYTE_HELPERS = {
-  xsp_xs_pack: helpers.pack,
-  xsp_xs_copy_bytes: helpers.copyBytes,
-  xsp_xs_read_uint: helpers.readUint,
-  xsp_xs_read_int32: helpers.readInt32,
-  xsp_xs_write_uint: helpers.writeUint,
-  xsp_xs_decode_text: helpers.decodeText,
-  xsp_xs_encode_text: helpers.encodeText,
-};
+// The module takes an engine with this function for XS.
+ArrayBuffer.fromString = (text) => new TextEncoder().encode(text).buffer;
+
+/** The functions of xsp_binding_bytes.c and xsp_binding_heap.c, by their equals in JavaScript. */
+function helperFor(name) {
+  const camelCase = name.replace("xsp_xs_", "").replace(/_(.)/g, (_, letter) => letter.toUpperCase());
+  return { ...bytes, ...heap }[camelCase];
+}
 
 async function written() {
   const root = scratch();
@@ -48,7 +47,7 @@ describe("the compact module", needsAddons, (test) => {
     assert.is(readdirSync(folder).length, 7);
   });
 
-  test("names none of the engine's costly built-ins, and holds no test for being on XS", async () => {
+  test("names none of the engine's costly built-ins, and holds no byte helpers in JavaScript", async () => {
     const code = await compactCode();
     const names = new Set(code.replace(/"(\\.|[^"\\])*"/g, "").match(/[\w$]+/g));
     assert.ok(names.has("subarray"));
@@ -69,7 +68,7 @@ describe("the compact module", needsAddons, (test) => {
         ...timeModules(clock, "nrf52", 0),
         ...button.vendor,
         "mc/config": { default: { button1_pin: 11 } },
-        native: (name) => chip.addon[name] ?? BYTE_HELPERS[name],
+        native: (name) => chip.addon[name] ?? helperFor(name),
       },
       await written(),
     );

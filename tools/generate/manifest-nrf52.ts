@@ -1,8 +1,8 @@
 // What the manifests add on an nRF52840.
-import { type Part, SDK } from "./manifest-part.js";
+import { type Part, SDK, STACK } from "./manifest-part.js";
 
 const GATT = "hosts/nrf52/xsp_nrf52_gatt";
-const NATIVE_STACK = { nativeStack: 12288 };
+const STACKS = { ...STACK, nativeStack: 12288 };
 
 export const host: Part = {
   entries: ["hosts/nrf52/host"],
@@ -12,7 +12,7 @@ export const host: Part = {
     "native/binding/accelerators/xsp_binding_cc310",
     "hosts/nrf52/xsp_nrf52_flash",
   ],
-  more: { creation: NATIVE_STACK, defines: { xs_pake: { modules: 1 } } },
+  more: { creation: STACKS, defines: { xs_pake: { modules: 1 } } },
 };
 
 /** Apps that include the main manifest may rely on these of Moddable's modules, though we need only one of them. */
@@ -44,7 +44,7 @@ export function compact(core: Part): Part {
     built: [...Object.keys(COMPACT_ENTRIES), COMPACT_WHOLE].map((name) => `dist/compact/${name}`),
     c: all("c"),
     include: all("include"),
-    more: { ...board.more, creation: NATIVE_STACK, defines: { xs_pake: { compact: 1 } } },
+    more: { ...board.more, creation: STACKS, defines: { xs_pake: { compact: 1 } } },
   };
 }
 

@@ -15,6 +15,9 @@ export interface Part {
 
 export const SDK = "$(MODDABLE)/modules";
 
+/** The example needs nearly 512 slots, where a target has 384 or 512 by default. The rest is for the app's own callbacks. */
+export const STACK = { stack: 640 };
+
 /** From the package's root, for a specifier such as `xs-pake/device`. */
 export function modulePath(specifier: string): string {
   return specifier.replace("xs-pake", /^xs-pake\/(esp32|nrf52|moddable)\//.test(specifier) ? "hosts" : "modules");

@@ -6,10 +6,7 @@ import { ROOT } from "../build/cache.js";
 import { NATIVE_EXTRAS } from "../suites.js";
 import * as esp32 from "./manifest-esp32.js";
 import * as nrf52 from "./manifest-nrf52.js";
-import { modulePath, type Part, SDK } from "./manifest-part.js";
-
-/** A handshake overflows the 384 slots that the simulator, the ESP32-C3 and the ESP32-S2 have by default. */
-const STACK = { creation: { stack: 512 } };
+import { modulePath, type Part, SDK, STACK } from "./manifest-part.js";
 
 /** What every device needs. The lean manifests build on it, and the others on the main one. */
 const CORE: Part = {
@@ -17,14 +14,14 @@ const CORE: Part = {
   c: [
     "native/include/*",
     "native/kernels/*",
-    ...["", "_bytes", "_default"].map((name) => `native/binding/xsp_binding${name}`),
+    ...["", "_bytes", "_default", "_heap"].map((name) => `native/binding/xsp_binding${name}`),
   ],
   include: ["$(MODDABLE)/examples/manifest_typings.json"],
   platforms: {
-    esp32: { ...esp32.host, more: { ...esp32.host.more, ...STACK } },
+    esp32: { ...esp32.host, more: { ...esp32.host.more, creation: STACK } },
     nrf52: nrf52.host,
-    lin: { more: STACK },
-    mac: { more: STACK },
+    lin: { more: { creation: STACK } },
+    mac: { more: { creation: STACK } },
   },
 };
 const MAIN: Part = { entries: ["modules/psa"], include: ["./manifests/core.json"], platforms: { nrf52: nrf52.main } };
