@@ -5,7 +5,7 @@ import { dirname, join } from "node:path";
 import * as assert from "uvu/assert";
 import { formatAddress, parseAddress } from "../dist/hosts/node/address.js";
 import { BIN, cli, fails, json, provisioned, runCommand, withDevice } from "./support/cli.js";
-import { describe, needs, scratch, throws } from "./support/harness.js";
+import { describe, hasIpv6, needs, scratch, throws } from "./support/harness.js";
 
 const CODE = ["--code", 20202021];
 
@@ -44,7 +44,7 @@ async function withPairable(args, use) {
 }
 
 describe("flags", (test) => {
-  test("that are mistyped are named with the nearest one, and never with their value", async () => {
+  test("that are mistyped or misplaced are named with the nearest one, and never with their value", async () => {
     const cases = [
       [["provision", "--flsh", "f"], "'--flsh'\nDid you mean --flash?"],
       [["provision", "-flash", "f"], "'-flash'\nDid you mean --flash?"],
@@ -54,6 +54,9 @@ describe("flags", (test) => {
       [["commission", "h", "--password", "20202021"], "Did you mean --wifi-password?"],
       [["exchanger", "client", "-x20202021"], "'-x'\n--help lists"],
       [["provison"], "Did you mean provision?"],
+      [["commission", "--save", "--code", "20202021"], "--save needs a value"],
+      [["commission", "20202021"], "give a code with --code"],
+      [["factory", "--out", "lot", "20202021"], "too many arguments for factory: a value follows its flag"],
     ];
     for (const [args, text] of cases) assert.not.match((await fails(args, 2, text)).stderr, /20202021|required/);
   });
@@ -209,6 +212,25 @@ describe("a cache that cannot be written", needsNamespaces, needs.compiler, (tes
     assert.match(stderr, /build cache ro\/cache, which XS_PAKE_CACHE moves: its disk is read-only/);
   }),
 );
+
+if (hasIpv6)
+  describe("a link-local address", needsNamespaces, (test) =>
+    test("reaches a device on an interface with an unusual name", async () => {
+      const { flash } = await provisioned(["--passcode", 20202021]);
+      const { status, stdout, stderr } = await shell(
+        `set -e; zone='br_l+ä]n'; ip link set lo up
+      ip link add "$zone" type veth peer name other; ip address add fe80::1/64 dev "$zone" nodad
+      ip link set other up; ip link set "$zone" up; mkfifo events
+      "$NODE" "$BIN" device --flash ${flash} --target node --host "fe80::1%$zone" > events & trap "kill $!" EXIT
+      exec 3< events; read -r listening <&3
+      xs commission "[fe80::1%$zone]:5540" --code 20202021
+      read -r opened <&3; read -r handshake <&3; echo "$handshake"`,
+        { isolated: true },
+      );
+      assert.is(status, 0, stderr);
+      assert.match(stdout, "Paired with [fe80::1%br_l+ä]n]:5540.\nHandshake with [fe80::1%br_l+ä]n]:");
+    }),
+  );
 
 describe("an IPv6 zone", (test) =>
   test("may have any character of an interface's name", () => {

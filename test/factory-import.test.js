@@ -7,6 +7,7 @@ import { cli, fails, json, provisioned, ROOT, withDevice } from "./support/cli.j
 import { devicesIn, labelsIn, saved, scan } from "./support/factory.js";
 import { describe, hex, scratch, seeded } from "./support/harness.js";
 import { matterCrypto } from "./support/matter.js";
+import { needsRelease, releasedRoot } from "./support/released.js";
 
 /** What Matter's tools would write for a device, computed by matter.js. */
 async function credential(index, iterations = 1000, saltSize = 32) {
@@ -124,3 +125,16 @@ describe("a lot that version 0.1.0 left unfinished", (test) => {
       await pairs(join(out, `${rows[1].serial}.bin`), rows[1].qr_code, ["--message", "Hi"]);
     });
 });
+
+describe("a lot that version 0.1.0 finished", needsRelease, (test) =>
+  test("is left as it is, its images pair, and its table gives the same devices again", async () => {
+    const [out, again] = [scratch(), scratch()];
+    const args = ["factory", "--input", saved('serial,passcode,Maker\nA,20202021,"Acme,Ltd"\nB,,Müller\n'), "--out"];
+    await json([...args, out], { bin: join(releasedRoot(), "bin/xs-pake.js") });
+    const rows = devicesIn(out);
+    await fails([...args, out], 2, /never overwritten/);
+    await json(["factory", "--input", join(out, "devices.csv"), "--out", again]);
+    assert.equal([devicesIn(out), devicesIn(again)], [rows, rows]);
+    await pairs(join(out, "B.bin"), rows[1].manual_code, ["--message", "Hi"]);
+  }),
+);

@@ -25,7 +25,7 @@ export function printable(text: string): string {
 
 /** As it is typed in a shell, for a command that the user is told to run. */
 export function shellWord(text: string): string {
-  return /^[\p{L}\p{N}_.@+-]+$/u.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+  return /^[\p{L}\p{N}_.@+:/-]+$/u.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 }
 
 /** A line for the user that is not the result. */

@@ -1,3 +1,4 @@
+import { isUtf8 } from "node:buffer";
 import { lookup } from "node:dns/promises";
 import { isIPv6, SocketAddress } from "node:net";
 import { networkInterfaces } from "node:os";
@@ -45,6 +46,13 @@ function withInterfaceName(host: string): string {
   if (!found) return `${address}%${zone}`;
   const [name, list] = found;
   return `${address}%${process.platform === "win32" ? list?.find(({ scopeid }) => scopeid)?.scopeid : name}`;
+}
+
+/** Node reads the name of the interface that a packet came by as Latin-1. */
+export function senderOf(address: string): string {
+  if (!/[\x80-\xff]/.test(address)) return address;
+  const bytes = Buffer.from(address, "latin1");
+  return isUtf8(bytes) ? bytes.toString() : address;
 }
 
 /** Every IP address of a name. */

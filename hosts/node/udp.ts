@@ -1,8 +1,7 @@
 import { createSocket, type Socket } from "node:dgram";
 import { once } from "node:events";
-import { isIPv6 } from "node:net";
 import type { Link } from "../../modules/device.js";
-import { DEFAULT_PORT, formatAddress, parseAddress, resolveHost } from "./address.js";
+import { DEFAULT_PORT, formatAddress, isIpv6Address, parseAddress, resolveHost, senderOf } from "./address.js";
 
 const MAX_ADDRESSES = 8;
 
@@ -26,7 +25,7 @@ export async function connectUdp(address: string): Promise<UdpLink> {
 export async function connectAddresses(addresses: readonly string[]): Promise<UdpLink> {
   const peers = addresses.slice(0, MAX_ADDRESSES);
   const hosts = peers.map((peer) => parseAddress(peer).host);
-  const families = [hosts.filter((each) => !isIPv6(each)), hosts.filter((each) => isIPv6(each))].filter(
+  const families = [hosts.filter((each) => !isIpv6Address(each)), hosts.filter((each) => isIpv6Address(each))].filter(
     (family) => family.length,
   );
   const bound = await Promise.allSettled(families.map((family) => bind(localAddressFor(family), 0)));
@@ -38,11 +37,16 @@ export async function connectAddresses(addresses: readonly string[]): Promise<Ud
 /** To reach loopback there is no need to listen to the network. */
 function localAddressFor(hosts: string[]): string {
   const loopback = hosts.every((host) => host === "::1" || host.startsWith("127."));
-  return isIPv6(hosts[0]) ? (loopback ? "::1" : "::") : loopback ? "127.0.0.1" : "0.0.0.0";
+  return isIpv6Address(hosts[0]) ? (loopback ? "::1" : "::") : loopback ? "127.0.0.1" : "0.0.0.0";
 }
 
 async function bind(address: string, port: number): Promise<Socket> {
-  const socket = createSocket(isIPv6(address) ? "udp6" : "udp4");
+  const family = isIpv6Address(address) ? 6 : 4;
+  // Every address here is resolved already, and Node's own lookup would take one with an unusual zone for a name.
+  const socket = createSocket({
+    type: `udp${family}`,
+    lookup: (host, _, done) => process.nextTick(done, null, host, family),
+  });
   try {
     await once(socket.bind(port, address), "listening");
   } catch (error) {
@@ -66,7 +70,7 @@ function linkOver(sockets: Socket[]): UdpLink {
     listen(receive) {
       for (const socket of sockets)
         socket.on("message", (data, { address, port }) => {
-          if (!closing && port) receive(new Uint8Array(data), formatAddress({ host: address, port }));
+          if (!closing && port) receive(new Uint8Array(data), formatAddress({ host: senderOf(address), port }));
         });
     },
     send(bytes, peer) {

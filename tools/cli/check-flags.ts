@@ -8,6 +8,9 @@ const BUILT_IN = ["-h", "--help", "-V", "--version"];
 /** Editors turn two hyphens into a dash. */
 const DASHES = /^[-\u2010-\u2015\u2212]+(?=[a-z])/i;
 
+/** Their value may be any text, even a flag's name. */
+const FREE_TEXT = ["--message", "--data", "--ssid", "--wifi-password", "--owner-name"];
+
 /** A flag that may be given several times. Its value is the list of them. */
 export class RepeatableOption extends Option {
   constructor(flags: string, description: string, parse: (text: string) => unknown = String) {
@@ -34,14 +37,26 @@ function unknownFlag(command: Command, argument: string): Error {
   return invalid(`unknown option '${dashes}${shown}'\n${advice}`);
 }
 
+function checkWordCount(command: Command, words: number): void {
+  if (words <= command.registeredArguments.length || command.options.some((each) => each.variadic || each.optional))
+    return;
+  throw invalid(
+    `too many arguments for ${command.name()}: a value follows its flag, in quotes if it has spaces. --help lists the flags.`,
+  );
+}
+
 export function checkFlags(program: Command, args: string[]): void {
   let command = program;
   const seen = new Set<Option>();
+  let words = 0;
   for (let at = 0; at < args.length && args[at] !== "--"; at++) {
     const argument = args[at];
     if (BUILT_IN.includes(argument)) return;
     if (!DASHES.test(argument)) {
-      if (!command.commands.length) continue;
+      if (!command.commands.length) {
+        checkWordCount(command, ++words);
+        continue;
+      }
       const next = command.commands.find((each) => each.name() === argument);
       // Commander names an unknown command, with the nearest one.
       if (!next) return;
@@ -58,6 +73,9 @@ export function checkFlags(program: Command, args: string[]): void {
     if (seen.has(option) && !option.variadic && !(option instanceof RepeatableOption))
       throw invalid(`${flag} is given twice, and it takes one value: leave one out`);
     seen.add(option);
-    if (option.required && flag === argument) at++;
+    if (!option.required || flag !== argument) continue;
+    const value = args[++at];
+    if (option.long && !FREE_TEXT.includes(option.long) && command.options.some(({ long }) => long && long === value))
+      throw invalid(`${flag} needs a value, and ${value} is the next flag`);
   }
 }

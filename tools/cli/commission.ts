@@ -22,6 +22,9 @@ export interface CommissionFlags extends JsonFlag, ErrandFlags, OwnerFlags, Save
   vendorId?: number;
 }
 
+/** Taken for a host's name, a code would go to a name server, and a passcode would spell a stranger's IP address. */
+const CODE_NOT_ADDRESS = /^[\d\s-]{4,}$|^MT:.{19}|^https?:\/\//i;
+
 const STAGES: Record<Stage, string> = {
   contacting: "Contacting the device",
   stretching: "Deriving keys from the code",
@@ -30,11 +33,13 @@ const STAGES: Record<Stage, string> = {
 
 export async function commissionCommand(given: string | undefined, flags: CommissionFlags): Promise<void> {
   // All that can be wrong with the input is found before anything is sent.
+  if (given !== undefined && CODE_NOT_ADDRESS.test(given))
+    throw invalid("the address looks like a code or a port: give a code with --code, and an address as HOST:PORT");
   checkAddress(given);
   // Revoking makes room. The key comes before the rest, because a device may close its window once it has a network.
   const errands = [
     ...[...new Set(flags.revoke)].map((id) => revokeErrand(id)),
-    ...saveErrands(flags),
+    ...saveErrands(flags, given),
     ...errandsFor(flags),
     ...listErrands(flags),
   ];

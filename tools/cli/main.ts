@@ -20,7 +20,7 @@ const program = new Command("xs-pake")
   .version(JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8")).version)
   .addHelpText(
     "after",
-    "\nExit status: 0 done, 1 other failure, 2 bad usage or input, 3 wrong code, 4 no answer, 5 device busy or locked.",
+    "\nExit status: 0 done, 1 other failure, 2 bad usage or input, 3 wrong code or unknown owner,\n4 no answer, 5 device busy or locked.",
   )
   .exitOverride();
 
@@ -37,8 +37,8 @@ imageCommand(program, "unlock", "clear a lockout, as the device's button would")
   (await import("./slots.js")).unlockCommand(flags),
 );
 
-imageCommand(program, "reset", "forget the owner's code and network, as a long press would").action(async (flags) =>
-  (await import("./slots.js")).resetCommand(flags),
+imageCommand(program, "reset", "forget the owners, the network and any new code, as a long press would").action(
+  async (flags) => (await import("./slots.js")).resetCommand(flags),
 );
 
 addWeb(program);

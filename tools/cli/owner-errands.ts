@@ -42,12 +42,12 @@ function refuseTaken(name: string): void {
 }
 
 /** Says what became of the key. It is deleted only if the device has said, in the session, that it stored nothing. */
-function failureToSave(name: string, isSaved: boolean, error: unknown): unknown {
+function failureToSave(name: string, comeBack: string, isSaved: boolean, error: unknown): unknown {
   if (!(error instanceof PakeError)) return error;
   if (isSaved && error.code !== "REFUSED")
     return new PakeError(
       error.code,
-      `${error.message}\nThe key is kept, because the device may have stored the owner: xs-pake connect ${shellWord(name)} tells.`,
+      `${error.message}\nThe key is kept, because the device may have stored the owner: ${comeBack} tells.`,
     );
   if (isSaved) deleteKey(name);
   const advice: Record<string, string> = {
@@ -60,7 +60,8 @@ function failureToSave(name: string, isSaved: boolean, error: unknown): unknown 
   );
 }
 
-export function saveErrands({ save: name, ownerName }: SaveFlags): Errand[] {
+/** `address` is the one that the user gave, if any. */
+export function saveErrands({ save: name, ownerName }: SaveFlags, address?: string): Errand[] {
   if (name === undefined) {
     if (ownerName !== undefined) throw invalid("--owner-name needs --save");
     return [];
@@ -69,6 +70,7 @@ export function saveErrands({ save: name, ownerName }: SaveFlags): Errand[] {
   if (ownerName !== undefined) checkBytes("--owner-name", Buffer.from(ownerName), 1, MAX_OWNER_NAME_SIZE);
   checkKeyFolder();
   refuseTaken(name);
+  const comeBack = ["xs-pake", "connect", name, ...(address ? [address] : [])].map(shellWord).join(" ");
   const run: Errand["run"] = async (session, { result, lines }) => {
     let isSaved = false;
     function save(key: OwnerKey): void {
@@ -76,12 +78,12 @@ export function saveErrands({ save: name, ownerName }: SaveFlags): Errand[] {
       isSaved = true;
     }
     const key = await becomeOwner(session, { name: ownerName ?? defaultOwnerName(name), save }).catch((error) =>
-      Promise.reject(failureToSave(name, isSaved, error)),
+      Promise.reject(failureToSave(name, comeBack, isSaved, error)),
     );
     result.owner = { id: key.id, name: key.name };
     result.saved = { name, path };
     lines.push(`This computer is now owner ${key.id}. Its key is ${path}.`);
-    lines.push(`Come back without the code: xs-pake connect ${shellWord(name)}`);
+    lines.push(`Come back without the code: ${comeBack}`);
   };
   return [{ name: "--save", run }];
 }

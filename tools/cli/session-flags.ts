@@ -9,8 +9,8 @@ const ADDRESS = "HOST:PORT, ble:// for Bluetooth, or ble-sim://HOST:PORT (defaul
 
 function withErrands(command: Command): Command {
   return command
-    .addOption(new RepeatableOption("--message <text>", "at most 1,024 bytes"))
-    .addOption(new RepeatableOption("--file <path>", "below 4 GiB"))
+    .addOption(new RepeatableOption("--message <text>", "send at most 1,024 bytes"))
+    .addOption(new RepeatableOption("--file <path>", "send a file below 4 GiB"))
     .option("--call <endpoint>", "call one of the maker's endpoints, and print its answer")
     .option("--data <text>", "what --call sends, at most 1,024 bytes")
     .option("--scan", "list the Wi-Fi networks that the device sees, and the saved one")
@@ -39,7 +39,11 @@ export function addSessions(program: Command): void {
     .option("--save <name>", "become an owner, and keep the key under this name for connect")
     .option("--owner-name <text>", "what the device lists this owner as (default: NAME@COMPUTER)")
     .option("--suite <name>", "the device's handshake (default: matter)", suiteNamed)
-    .option("--vendor-id <n>", "the device's (default: the code's, or 0xFFF1)", wholeNumber("--vendor-id", 1, 0xffff));
+    .option(
+      "--vendor-id <n>",
+      "the device's, if its firmware is 0.1.0 and the code is no QR payload",
+      wholeNumber("--vendor-id", 1, 0xffff),
+    );
   withErrands(commission).action(async (address, flags) =>
     (await import("./commission.js")).commissionCommand(address, flags),
   );
