@@ -47,7 +47,7 @@ describe("provision", (test) => {
     ];
     for (const secret of secrets)
       assert.not.ok(image.includes(secret) || image.includes(Buffer.from(secret).reverse()));
-    assert.equal([image[0], statSync(first.flash).mode & 0o777], [1, 0o600]);
+    assert.equal([image[0], statSync(first.flash).mode & 0o777], [2, 0o600]);
   });
 
   test("shows a QR code that a reader decodes", async () => {
@@ -110,15 +110,16 @@ describe("provision", (test) => {
   });
 
   test("every command names a corrupt or foreign image, and leaves it as it was", async () => {
-    const { flash } = await provisioned();
+    const { flash, verifier } = await provisioned();
     const good = readFileSync(flash);
-    const flipped = (at) => good.map((byte, i) => (i === at ? byte ^ 1 : byte));
+    // In both copies of the store, each of which starts a block.
+    const flipped = (at) => good.map((byte, i) => (i % 4096 === at && good[i - at] !== 0xff ? byte ^ 1 : byte));
     const images = [
       [/not an xs-pake/, seeded("foreign").bytes(16384)],
       [/not an xs-pake/, utf8("notes")],
       [/truncated/, good.subarray(0, 5000)],
       [/corrupt/, flipped(6)],
-      [/corrupt|provisioned already/, flipped(60)],
+      [/corrupt|provisioned already/, flipped(good.indexOf(Buffer.from(verifier, "base64")))],
     ];
     for (const [pattern, image] of images) {
       writeFileSync(flash, image);
