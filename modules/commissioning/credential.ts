@@ -175,18 +175,22 @@ export function failuresIn(keys: KeyStore): number {
 }
 
 export function isLocked(keys: KeyStore): boolean {
-  const { counts } = keys.log;
+  const { counts } = keys.log.state;
   return counts[0] >= MAX_ATTEMPTS || counts[1] >= MAX_FAILURES;
 }
 
 /** With `sliced`, a job that this returns must be run to its end before the attempt counts. */
 export function countAttempt(keys: KeyStore, sliced?: boolean): Job | undefined {
-  return keys.log.count([attemptsIn(keys) + 1, failuresIn(keys) + 1], sliced);
+  const { log } = keys;
+  const { counts } = log.state;
+  return log.count([counts[0] + 1, counts[1] + 1], sliced);
 }
 
 /** The last attempt was no failure. */
 export function countSuccess(keys: KeyStore, sliced?: boolean): Job | undefined {
-  return keys.log.count([0, Math.max(0, failuresIn(keys) - 1)], sliced);
+  const { log } = keys;
+  const failures = log.state.counts[1];
+  return log.count([0, failures && failures - 1], sliced);
 }
 
 /** As if there had been just so many failures since the last unlock. */

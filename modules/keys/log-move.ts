@@ -24,16 +24,17 @@ export function readEntry(medium: Medium, state: LogState, entry: Entry, record:
   return medium.readAny(state.copies, entry >>> 16, record, isWhole, payload) ? payload : undefined;
 }
 
-/** Adds a settled status to each copy. Returns how many took it, and ends appending unless all did. */
-export function append(medium: Medium, state: LogState, counts: Counts): number {
+/** Adds a settled status to each copy. Unless all take it, that ends appending, and it returns false. */
+export function append(medium: Medium, state: LogState, counts: Counts): boolean {
   const { copies, next } = state;
-  if (!next || next >= medium.flash.blockSize) return 0;
+  if (!next || next >= medium.flash.blockSize) return false;
   const unit = status(medium, state, Stage.Settled, counts);
-  let kept = 0;
-  for (let i = 0; i < copies.length; i++) if (medium.put(copies[i], next, unit)) kept++;
-  if (kept) state.counts = counts;
-  state.next = kept < copies.length ? 0 : next + Format.Unit;
-  return kept;
+  state.next += Format.Unit;
+  for (let i = 0; i < copies.length; i++) {
+    if (medium.put(copies[i], next, unit)) state.counts = counts;
+    else state.next = 0;
+  }
+  return state.next > 0;
 }
 
 function status(medium: Medium, state: LogState, stage: Stage, counts: Counts): Uint8Array {
@@ -57,6 +58,7 @@ export function* move(
   try {
     state.next = 0;
     medium.fault = undefined;
+    if (onCommit) yield;
     const entries = yield* gather(medium, state, changes, sequence, snapshot);
     const geometry = (blockCount << 16) | ((31 - Math.clz32(blockSize)) << 24) | (state.sealed < 0 ? 1 << 31 : 0);
     const tail = snapshot.length;

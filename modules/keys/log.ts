@@ -93,10 +93,11 @@ export class FlashLog {
 
   /** Stores the counts. With `sliced`, and unless the tail takes them at once, a job does so. It cannot be cancelled. */
   count(counts: Counts, sliced?: boolean): Job | undefined {
-    const steps = counting(this.medium, this.state, counts);
+    const { medium, state } = this;
+    if (!this.queue.length && isCounted(medium, state, counts)) return void this.schedule();
+    const steps = counting(medium, state, counts);
     if (!sliced) return void this.run(steps);
     const task = new Task(steps);
-    if (!this.queue.length && task.step()) return void this.schedule();
     let failure: [unknown] | undefined;
     this.enqueue({ task, reject: (error) => (failure = [error]) });
     return {
@@ -217,17 +218,25 @@ function* preparing(medium: Medium, state: LogState): Script<void> {
   yield* move(medium, state);
 }
 
-function* counting(medium: Medium, state: LogState, counts: Counts): Script<void> {
-  if (counts[0] === state.counts[0] && counts[1] === state.counts[1]) return;
+/** Appends the counts, unless they are the same. Returns whether no move is needed. */
+function isCounted(medium: Medium, state: LogState, counts: Counts): boolean {
+  if (areSame(counts, state.counts)) return !medium.hurt;
   state.early = 0;
-  const kept = append(medium, state, counts);
-  if (kept && state.next) return;
+  return append(medium, state, counts);
+}
+
+function* counting(medium: Medium, state: LogState, counts: Counts): Script<void> {
+  if (isCounted(medium, state, counts)) return;
   try {
-    yield;
     yield* move(medium, state, counts);
   } catch (error) {
-    if (!kept) throw error;
+    // One copy may have taken them.
+    if (!areSame(counts, state.counts)) throw error;
   }
+}
+
+function areSame(one: Counts, other: Counts): boolean {
+  return one[0] === other[0] && one[1] === other[1];
 }
 
 freezeGenerators(FlashLog.prototype.committing, preparing, counting);

@@ -219,6 +219,7 @@ export class KeyStore {
         copyBytes(record, 0, pack(2, type, 2, bits, 4, usage, 4, algorithm), 0, ATTRIBUTES_SIZE);
         change(changes, id, record, precompute && (yield* precompute(this.crypto, data, secrets)));
       }
+      yield;
       yield* this.log.committing(changes, counts, () => changes.ids.forEach((id) => this.#unload(id)));
     } finally {
       secrets.release();

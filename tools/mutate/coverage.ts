@@ -10,7 +10,7 @@ import type { Outcome } from "./suite.js";
 
 /** These test the C, the boards and the tools, or reach modules/ only in other processes. */
 const LEFT_OUT =
-  /^(accelerators|bench|boards|cli|docs|esp32|example|factory|firmware|kernels|load|manifests|moddable|mutate|nrf|package|simulator|tutorial|web)|simulated/;
+  /^(accelerators|bench|boards|cli|compact|docs|esp32|example|factory|firmware|kernels|load|manifests|moddable|mutate|nrf|package|simulator|tutorial|web)|simulated/;
 /** What runs on XS alone is not watched. These tests stand in for it, and for what only a look at XS's memory shows. */
 const ONLY_XS = /^(driver\/(c-calls|faults|self-test)|native)/;
 const SAVED = join(ROOT, "dist/mutate-coverage.json");
