@@ -211,7 +211,8 @@ describe("an open session", (test) => {
       assert.is(open, 1);
       await end(world, session);
       await world.clock.advance(100);
-      assert.is((await world.clock.settle(session.ended)).code, "CLOSED");
+      assert.ok(session.closed);
+      assert.is((await session.ended).code, "CLOSED");
       world.device.closeWindow();
       for (const id of [1, 2]) world.device.keys.purgeKey(id);
       assert.equal([open, live.size], [0, 0]);

@@ -211,6 +211,48 @@ describe("an owner", (test) => {
       }
     });
 
+  test("has no endpoint from the turn in which its verifier leaves the flash", async () => {
+    const world = ownableWorld();
+    const session = await world.connect(await world.own());
+    const { gate, keys } = world.device;
+    const revoking = revokeOwner(session, 1);
+    await world.clock.runUntil(() => !keys.log.has(8));
+    throws(() => gate.call(gate.session, "who", new Uint8Array()), "CLOSED", /revoked/);
+    await world.run(revoking);
+  });
+
+  for (const change of ["forgetOwner", "revokeOwner", "close"])
+    test(`that is being stored meets ${change} at any turn, and memory and flash agree`, async () => {
+      const first = ownableWorld();
+      await first.own();
+      const outcomes = new Set();
+      for (let turns = 0, done = false; !done; turns++) {
+        const world = ownableWorld({ flash: new MemoryFlash(first.flash.image.slice()), provisioning: undefined });
+        const session = await world.pair();
+        let isSaved = false;
+        const owning = becomeOwner(session, { name: "second", save: () => void (isSaved = true) });
+        owning.then(
+          () => (done = true),
+          () => {},
+        );
+        let turn = 0;
+        await world.clock.runUntil(() => done || (isSaved && turn++ === turns));
+        const wasDone = done;
+        world.device[change](1);
+        await codeOf(world, owning);
+        done = wasDone;
+        const ids = world.device.owners.map(({ id }) => id);
+        world.boot();
+        assert.equal(
+          world.device.owners.map(({ id }) => id),
+          ids,
+        );
+        assert.equal(world.eventsNamed("error"), []);
+        outcomes.add(ids.join());
+      }
+      assert.equal([...outcomes], { forgetOwner: [""], revokeOwner: ["2"], close: ["1", "1,2"] }[change]);
+    });
+
   test("is forgotten by a reset, after which the device has another id", async () => {
     const world = ownableWorld();
     const before = await world.own();

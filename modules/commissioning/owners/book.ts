@@ -119,10 +119,12 @@ export class OwnerBook implements Owners {
 
   /** The record and the verifier change together, or not at all. */
   private *storing(places: Places, lastOwner: number, stored: StoredKey[], destroyed: KeyId[]): Script<void> {
+    yield;
     const owners: Members[] = [];
     places.forEach((owner, place) => {
       if (owner) owners[place] = [owner.id, owner.name];
     });
+    yield;
     const record = yield* encodeTlvInSlices([this.id, lastOwner, owners]);
     stored.push([{ id: OWNERS_KEY, type: KeyType.RAW_DATA, usage: Usage.EXPORT }, record]);
     yield* this.gate.keys.storing(stored, destroyed);
