@@ -140,9 +140,17 @@ export function* rekeying(
 
 /** Destroys the owners, their code and their network, and clears the attempts, all at once. */
 export function forgetOwner(keys: KeyStore): void {
+  keys.log.run(forgetting(keys));
+}
+
+/** The steps of `forgetOwner`, which the log must run. */
+export function* forgetting(keys: KeyStore): Script<void> {
   // If the label's code cannot be read, the owner's is the only way in.
+  if (isProvisioned(keys)) keys.slot(VERIFIER_KEY);
+  yield;
   loadSetup(keys, VERIFIER_KEY);
-  keys.replaceKeys([], OWNED, NO_ATTEMPTS);
+  yield;
+  yield* keys.storing([], OWNED, NO_ATTEMPTS);
 }
 
 export function loadSetup(keys: KeyStore, id = activeVerifier(keys)): Setup {
@@ -202,4 +210,4 @@ export function clearAttempts(keys: KeyStore): void {
   keys.log.count(NO_ATTEMPTS);
 }
 
-freezeGenerators(masks, rekeying);
+freezeGenerators(masks, rekeying, forgetting);
