@@ -426,6 +426,23 @@ describe("a device's flash", (test) => {
       assert.ok(reports >= 2, "each of the two copies is missed");
     });
 
+  test("that fails does not keep the button from opening the window", async () => {
+    const world = quickWorld();
+    await rejects(world.pair(WRONG), "WRONG_CODE");
+    const press = async () => {
+      world.device.closeWindow();
+      world.events.length = 0;
+      world.device.press(false);
+      await world.clock.advance(10);
+      const names = world.events.map(({ event }) => event).filter((name) => name !== "storage-damaged");
+      return [...names, world.device.attempts];
+    };
+    world.flash.write = () => assert.unreachable("the flash is broken");
+    assert.equal(await press(), ["error", "window-opened", 1]);
+    delete world.flash.write;
+    assert.equal(await press(), ["unlocked", "window-opened", 0]);
+  });
+
   test("keeps its own keys from the app", async () => {
     const world = quickWorld();
     const { keys } = world.device;

@@ -144,6 +144,8 @@ describe("guesses", (test) => {
 
   test("requests that yield no guess write nothing, locked or not", async () => {
     const world = withModel("wear");
+    // Opening the window makes the log ready for a count.
+    await world.clock.advance(100);
     const spoilPake1 = (packet) => {
       if (packet.opcode === OPCODE.pake1) packet.bytes[packet.bytes.length - 2]++;
       return [1];

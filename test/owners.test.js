@@ -253,6 +253,23 @@ describe("an owner", (test) => {
       assert.equal([...outcomes], { forgetOwner: [""], revokeOwner: ["2"], close: ["1", "1,2"] }[change]);
     });
 
+  test("gets no session once the button's reset has begun, which takes many turns", async () => {
+    for (let turns = 0, opened = false; !opened; turns++) {
+      const world = ownableWorld();
+      const key = await world.own();
+      const connecting = world.startOwner(key);
+      let turn = 0;
+      await world.clock.runUntil(() => (opened = world.eventsNamed("session-opened").length > 1) || turn++ === turns);
+      world.device.press(true);
+      assert.is(world.device.owners.length, 1);
+      const calling = connecting.then((session) => session.call("who"));
+      assert.is.not(await codeOf(world, calling), "done", `turn ${turns}`);
+      await world.clock.advance(10);
+      assert.equal([world.device.owners, world.eventsNamed("owner-forgotten").length], [[], 1]);
+      assert.equal(world.eventsNamed("error"), []);
+    }
+  });
+
   test("is forgotten by a reset, after which the device has another id", async () => {
     const world = ownableWorld();
     const before = await world.own();

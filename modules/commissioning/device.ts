@@ -3,12 +3,13 @@ import type { Flash } from "../keys/flash.js";
 import { KeyStore, type Slot } from "../keys/store.js";
 import { matterSuite } from "../suites/matter.js";
 import { checkRange, hasCode, PakeError } from "../support/error.js";
+import { freezeGenerators, type Script } from "../support/task.js";
 import { type Link, WindowState } from "../wire/link.js";
 import {
   activeVerifier,
   attemptsIn,
   clearAttempts,
-  forgetOwner,
+  forgetting,
   isLocked,
   loadSetup,
   type Setup,
@@ -122,8 +123,7 @@ export class Device {
   /** Clears the failed attempts. Call it only for someone who is at the device. */
   unlock(): void {
     clearAttempts(this.keys);
-    this.gate.forgive();
-    this.gate.changed({ event: "unlocked" });
+    this.#cleared("unlocked");
   }
 
   /** Forgets one owner, and ends that owner's session and invitation. */
@@ -134,15 +134,28 @@ export class Device {
 
   /** A factory reset: the label's code works again, and the owners, the saved network and the attempts are gone. The app's keys stay. */
   forgetOwner(): void {
-    const { gate } = this;
-    gate.dismiss("the device was reset");
-    try {
-      forgetOwner(this.keys);
-    } finally {
-      gate.owners?.load();
-    }
-    gate.forgive();
-    gate.changed({ event: "owner-forgotten" });
+    this.gate.dismiss("the device was reset");
+    this.keys.log.run(resetting(this.gate));
+    this.#cleared("owner-forgotten");
+  }
+
+  /**
+   * @internal For a button: `unlock` and then `openWindow`, or for a long press `forgetOwner`. The flash is written
+   * in slices, and its failure is an event, which does not keep the window shut.
+   */
+  press(isLong: boolean, seconds?: number): void {
+    const { gate, keys } = this;
+    if (gate.closed) return;
+    if (isLong) gate.dismiss("the device was reset");
+    keys.log
+      .save(isLong ? resetting(gate) : keys.storing([], [], [0, 0]))
+      .then(
+        () => this.#cleared(isLong ? "owner-forgotten" : "unlocked"),
+        (error) => gate.emit({ event: "error", error }),
+      )
+      .then(() => {
+        if (!isLong && !gate.closed) gate.guard(() => this.openWindow(seconds));
+      });
   }
 
   close(): void {
@@ -155,6 +168,11 @@ export class Device {
     this.#reception.close();
     keys.close();
     this.#link.close();
+  }
+
+  #cleared(event: "unlocked" | "owner-forgotten"): void {
+    this.gate.forgive();
+    this.gate.changed({ event });
   }
 
   /** Follows the flash, where a session can have replaced the verifier. */
@@ -188,3 +206,10 @@ export class Device {
     if (!window && before) link.advertise?.();
   }
 }
+
+function* resetting(gate: Gate): Script<void> {
+  yield* forgetting(gate.keys);
+  gate.owners?.load();
+}
+
+freezeGenerators(resetting);
