@@ -30,10 +30,8 @@ export function attachButton(device: Device, pin = (globalThis as Target).device
       if (input.read()) {
         Timer.clear(timer);
         held = undefined;
-      } else if ((held = (held ?? 0) + POLL) === POLL) {
-        device.unlock();
-        device.openWindow();
-      } else if (held === LONG_PRESS) device.forgetOwner();
+      } else if ((held = (held ?? 0) + POLL) === POLL) device.press(false);
+      else if (held === LONG_PRESS) device.press(true);
     }, POLL);
   }
   return true;
