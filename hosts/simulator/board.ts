@@ -35,6 +35,8 @@ export const enum Signal {
   Serial,
   Gatt,
   Espressif,
+  /** The button is held down, which resets the device. */
+  LongPress,
 }
 
 export interface Board {

@@ -66,19 +66,16 @@ export function runDevice(board: Board, drivers: Driver[], suite: Suite, app: Ap
     return;
   }
 
-  const open = (): void => device.openWindow(settings.window ?? Infinity);
+  const seconds = settings.window ?? Infinity;
   const others = board.onSignal;
   board.onSignal = (signal, data) => {
-    if (signal === Signal.Button) {
-      // A flash that fails must not keep the window shut.
-      device.gate.guard(() => device.unlock());
-      open();
-    } else if (signal === Signal.Stop) {
+    if (signal === Signal.Button || signal === Signal.LongPress) device.press(signal === Signal.LongPress, seconds);
+    else if (signal === Signal.Stop) {
       device.close();
       board.call(Call.Exit, "{}");
     } else others?.(signal, data);
   };
   extras.onStart?.(device);
   report({ event: "listening", discriminator: device.discriminator, attempts: device.attempts, locked: device.locked });
-  open();
+  device.openWindow(seconds);
 }

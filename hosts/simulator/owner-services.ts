@@ -7,8 +7,11 @@ import type { Extras } from "./device-app.js";
 import { pretendWifi } from "./pretend-wifi.js";
 
 /** `serveMore` gives one more service on the same radio. */
-export function ownerServices(board: Board, serveMore?: (radio: WifiRadio) => Service): Extras {
-  const radio = pretendWifi(board.clock);
+export function ownerServices(
+  board: Board,
+  serveMore?: (radio: WifiRadio) => Service,
+  radio = pretendWifi(board.clock),
+): Extras {
   return {
     services: [
       serveWifi(radio),

@@ -22,10 +22,11 @@ export const PROGRAM = programFor(
   `import { runDevice } from "./hosts/simulator/device-app.js";
   import { simulatedBle } from "./hosts/simulator/gatt.js";
   import { ownerServices } from "./hosts/simulator/owner-services.js";
+  import { crowdedRadio } from "./tools/bench/radio.js";
   import { joinLinks } from "./modules/device.js";
   import { matterSuite } from "./modules/suites/matter.js";`,
   `const link = joinLinks(simulatedBle(board, ${MTU}), board.udp);
-  runDevice(board, drivers, matterSuite, undefined, { ...ownerServices(board), link });`,
+  runDevice(board, drivers, matterSuite, undefined, { ...ownerServices(board, undefined, crowdedRadio(board.clock)), link });`,
   [],
 );
 

@@ -23,6 +23,7 @@ import type { LinkName, Rig, RigOptions } from "./rig.js";
 const COMMISSIONERS = 6;
 const FILE_KILOBYTES = 16;
 const MAX_OWNERS = 8;
+const LISTED_NETWORKS = 20;
 const WINDOW = 60;
 
 /** The turns that a figure counts, and the number of units that they did. */
@@ -101,7 +102,7 @@ async function useEverything(rig: Rig, link: LinkName): Promise<Record<string, S
     check("message", received, text);
   }
   await step("file", () => sendFile(session, { name: "n".repeat(255), size: 0, content: [] }));
-  check("scan", (await step("scan", () => scanWifi(session))).length > 0, true);
+  check("scan", (await step("scan", () => scanWifi(session))).length, LISTED_NETWORKS);
   for (const password of ["pretend-password", "p".repeat(63)]) {
     const { outcome } = await step("join", () => joinWifi(session, "Pretend Home", password));
     check("join", outcome, password.length < 63 ? "connected" : "wrong-password");
@@ -130,7 +131,9 @@ async function useEverything(rig: Rig, link: LinkName): Promise<Record<string, S
   session = await comeBack(keys[1]);
   await step("revoke", () => revokeOwner(session, keys[2].id));
   await step("forget", () => forgetWifi(session));
-  await leave(session);
+  await step("reset", async () => rig.signal(Signal.LongPress));
+  check("reset", await comeBack(keys[1]).catch((error) => error.code), "UNKNOWN_OWNER");
+  await leave(await step("handshake", () => rig.pair(link)));
   return {};
 }
 
