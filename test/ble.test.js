@@ -59,13 +59,20 @@ describe("BTP against matter.js", (test) => {
   for (const mtu of [23, 247]) {
     test(`as the peripheral, at MTU ${mtu}`, async () => {
       let indicate;
-      const send = (fragment, done) => setImmediate(() => (indicate(fragment), done()));
+      const send = (fragment, done) =>
+        setImmediate(() => {
+          indicate(fragment);
+          done();
+        });
       const peripheral = new BlePeripheral(nodeHost.clock, { send, advertise() {}, disconnect() {}, close() {} });
       peripheral.onConnect();
       const client = {
         mtu,
         write: async (bytes) => peripheral.onWrite(bytes, mtu),
-        subscribe: async (listener) => ((indicate = listener), peripheral.onSubscribe()),
+        subscribe: async (listener) => {
+          indicate = listener;
+          peripheral.onSubscribe();
+        },
         disconnect: () => peripheral.onDisconnect(),
       };
       await echoThrough(peripheral, (onMessage) => matterCentral(client, onMessage));
@@ -75,7 +82,10 @@ describe("BTP against matter.js", (test) => {
       let request, session, onMessage;
       const link = await connectBle(nodeHost.clock, {
         mtu,
-        write: async (bytes) => (session ? session.handleIncomingBleData(bytes) : (request = bytes)),
+        write: async (bytes) => {
+          if (session) await session.handleIncomingBleData(bytes);
+          else request = bytes;
+        },
         async subscribe(indicate) {
           const write = async (bytes) => void setImmediate(indicate, bytes);
           session = await BtpSessionHandler.createFromHandshakeRequest(
@@ -88,7 +98,10 @@ describe("BTP against matter.js", (test) => {
         },
         disconnect() {},
       });
-      await echoThrough(link, (listener) => ((onMessage = listener), session));
+      await echoThrough(link, (listener) => {
+        onMessage = listener;
+        return session;
+      });
     });
   }
 
@@ -147,11 +160,11 @@ describe("BLE on a virtual clock", (test) => {
   });
 
   const faults = {
-    "a skipped number": (f) => (f[f[0] & 8 ? 2 : 1]++, f),
-    "an acknowledgement of nothing": (f) => ((f[1] += 9), f),
-    "an oversized message": (f) => ((f[4] = 0xff), f),
-    "no beginning": (f) => ((f[0] ^= 3), f),
-    "an early end": (f) => ((f[0] |= 4), f),
+    "a skipped number": (f) => f.with(f[0] & 8 ? 2 : 1, f[f[0] & 8 ? 2 : 1] + 1),
+    "an acknowledgement of nothing": (f) => f.with(1, f[1] + 9),
+    "an oversized message": (f) => f.with(4, 0xff),
+    "no beginning": (f) => f.with(0, f[0] ^ 3),
+    "an early end": (f) => f.with(0, f[0] | 4),
     "an empty write": () => new Uint8Array(),
   };
   for (const [name, alter] of Object.entries(faults))
@@ -192,7 +205,10 @@ describe("simulated GATT", needs.compiler, (test) => {
         ...nothing,
       });
       const transport = {
-        onData: (onData) => ((listener = onData), nothing),
+        onData: (onData) => {
+          listener = onData;
+          return nothing;
+        },
         supports: () => true,
         openChannel: async () => channel,
         ...nothing,

@@ -31,7 +31,10 @@ describe("handshake", (test) => {
   test("counts the attempt in flash before its confirmation leaves, and clears it on success", async () => {
     const world = new World();
     const stored = [];
-    world.route = ({ opcode }) => (opcode === OPCODE.pake2 && stored.push(storedAttempts(world)), [1]);
+    world.route = ({ opcode }) => {
+      if (opcode === OPCODE.pake2) stored.push(storedAttempts(world));
+      return [1];
+    };
     await world.pairAndClose();
     assert.equal([...stored, storedAttempts(world)], [1, 0]);
     assert.equal(
@@ -47,16 +50,20 @@ describe("handshake", (test) => {
       const job = group.multiply(...args);
       if (!args[3] || world.sent.some(({ opcode }) => opcode === OPCODE.pake2)) return job;
       computations++;
-      return { ...job, step: () => ((world.clock.time += 560), job.step()) };
+      const step = () => {
+        world.clock.time += 560;
+        return job.step();
+      };
+      return { ...job, step };
     }
     const world = new World({
       drivers: [{ name: "slow", primitives: { ...nobleDriver.primitives, p256: { ...group, multiply } } }],
     });
     const stored = [];
-    world.route = ({ opcode }) => (
-      opcode === OPCODE.pake2 && stored.push(storedAttempts(world)),
-      opcode === OPCODE.pake1 ? [1, 1, 2000] : [1]
-    );
+    world.route = ({ opcode }) => {
+      if (opcode === OPCODE.pake2) stored.push(storedAttempts(world));
+      return opcode === OPCODE.pake1 ? [1, 1, 2000] : [1];
+    };
     await world.pairAndClose();
     const fromPake1 = world.sent.slice(world.sent.findIndex(({ opcode }) => opcode === OPCODE.pake1));
     const [pake1, first] = fromPake1;
@@ -198,7 +205,10 @@ describe("bad handshake input", (test) => {
 
   test("Pake3 in place of Pake1 ends the handshake", async () => {
     const world = new World();
-    world.route = (packet) => (packet.opcode === OPCODE.pake1 && (packet.bytes[17] = OPCODE.pake3), [1]);
+    world.route = (packet) => {
+      if (packet.opcode === OPCODE.pake1) packet.bytes[17] = OPCODE.pake3;
+      return [1];
+    };
     await rejects(world.pair(), "REFUSED");
     assert.match(world.eventsNamed("handshake-failed")[0].reason, /out of order/);
     await pairsAgain(world);
@@ -230,7 +240,10 @@ describe("bad handshake input", (test) => {
     ];
     for (const [opcode, change, pattern] of changes) {
       const world = new World();
-      world.route = (packet) => (packet.opcode === opcode && change(packet.bytes), [1]);
+      world.route = (packet) => {
+        if (packet.opcode === opcode) change(packet.bytes);
+        return [1];
+      };
       await rejects(world.pair(), "PROTOCOL_ERROR", pattern);
     }
   });

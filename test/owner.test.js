@@ -78,7 +78,10 @@ describe("Wi-Fi", (test) => {
 
   test("a wrong password gives its reason and saves nothing; a retry, a change and forgetting work in the same session", async () => {
     const { radio, world, run } = await withRadio();
-    const join = (outcome, ssid) => ((radio.outcome = outcome), run(joinWifi, ssid, `${ssid}-password`));
+    const join = (outcome, ssid) => {
+      radio.outcome = outcome;
+      return run(joinWifi, ssid, `${ssid}-password`);
+    };
     assert.is((await join("wrong-password", "home")).outcome, "wrong-password");
     assert.equal(
       world.device.keys.listKeys().filter((id) => id < 16),

@@ -11,6 +11,7 @@ import {
   TlvUInt64,
 } from "@matter/types";
 import * as assert from "uvu/assert";
+import { encodeResponse } from "../dist/modules/wire/pase.js";
 import { ReplayWindow } from "../dist/modules/wire/replay.js";
 import { decodeTlv, encodeTlv } from "../dist/modules/wire/tlv.js";
 import { bytes, describe, hex, seeded, throws } from "./support/harness.js";
@@ -38,6 +39,19 @@ describe("TLV", (test) => {
         [number, hex(value.data), value.inner.flag],
       );
     }
+  });
+
+  test("a device's own packing of its response is the general encoding", () => {
+    const random = seeded("response");
+    const [initiatorRandom, responderRandom] = [random.bytes(32), random.bytes(32)];
+    for (const iterations of [1000, 65_535, 65_536, 100_000])
+      for (const hasStretching of [false, true]) {
+        const salt = random.bytes(16 + random.below(17));
+        assert.equal(
+          encodeResponse({ initiatorRandom, hasStretching }, responderRandom, 0x1234, { iterations, salt }),
+          encodeTlv([initiatorRandom, responderRandom, 0x1234, hasStretching ? undefined : [iterations, salt]]),
+        );
+      }
   });
 
   test("passes over members that it does not know", () => {

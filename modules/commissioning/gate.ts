@@ -11,6 +11,7 @@ import { activeVerifier, attemptsIn, countAttempt, countSuccess, isLocked } from
 import type { DeviceEvent } from "./events.js";
 import { HANDSHAKE_TIME_LIMIT, handshakeTooLong } from "./handshake.js";
 import type { AppEndpoints, Caller, Owner, Reply, Service } from "./service.js";
+import { SessionServices } from "./session-services.js";
 
 /** A peer that is silent for this long no longer keeps others out. */
 export const STALLED_AFTER = 10_000;
@@ -64,8 +65,6 @@ export interface Owners {
 /** A service of our own, which is also given the gate. */
 export type GateService = (keys: KeyStore, caller: Caller, gate: Gate) => ReturnType<Service>;
 
-type Started = ReturnType<Service>;
-
 export interface GateOptions {
   readonly services?: readonly Service[];
   readonly endpoints?: AppEndpoints;
@@ -82,7 +81,6 @@ export class Gate {
   handshake: Visit | undefined;
   session: Visit | undefined;
   private readonly options: GateOptions;
-  private readonly services: readonly Service[];
   private readonly watchers: (() => void)[] = [];
   private readonly windowTimer: Timer;
   private readonly handshakeTimer: Timer;
@@ -92,12 +90,8 @@ export class Gate {
   /** The verifier that the handshake was admitted for. */
   private slot: Slot | undefined;
   private counted = false;
-  private caller: { peer: string; owner?: Owner } | undefined;
-  /** The session's services, by their place in the options. A lazy one is missing until it is needed. */
-  private started: (Started | undefined)[] = [];
-  /** The endpoint that the session called last, and where it was found. */
-  private lastName: string | undefined;
-  private lastEndpoints: AppEndpoints | undefined;
+  /** The session's. */
+  private services: SessionServices | undefined;
 
   constructor(
     readonly keys: KeyStore,
@@ -105,7 +99,6 @@ export class Gate {
     options: GateOptions,
   ) {
     this.options = options;
-    this.services = options.services ?? [];
     this.windowTimer = new Timer(clock, this.closeWindow, this);
     this.handshakeTimer = new Timer(clock, this.endSlowHandshake, this);
     this.idleTimer = new Timer(clock, this.endIdleSession, this);
@@ -177,7 +170,7 @@ export class Gate {
   /** Ends the handshake, the session and the invitation: one owner's, or anyone's. */
   dismiss(reason: string, owner?: number): void {
     if (!owner || this.handshake?.owner === owner) this.leave(this.handshake, closed(reason));
-    if (!owner || this.caller?.owner?.id === owner) this.leave(this.session, closed(reason));
+    if (!owner || this.services?.caller.owner?.id === owner) this.leave(this.session, closed(reason));
     if (this.invitation && (!owner || this.invitation.by === owner)) this.closeWindow();
   }
 
@@ -264,51 +257,29 @@ export class Gate {
     this.handshakeTimer.stop();
     this.session = visit;
     this.idleTimer.start(IDLE_LIMIT);
-    const olderCaller = this.caller;
-    this.caller = { peer, owner: owner ? this.owners?.ownerOf(owner) : undefined };
+    const olderServices = this.services;
+    const caller = { peer, owner: owner ? this.owners?.ownerOf(owner) : undefined };
+    const services = (this.services = new SessionServices(this, this.options, caller));
     if (owner) (this.owners as Owners).likely = owner;
     // Only now, so that it takes the code to end another's session.
-    if (older) this.finish(older, olderCaller as Caller, closed("another commissioner took its place"));
+    if (older) this.finish(older, olderServices as SessionServices, closed("another commissioner took its place"));
     if (visit.invited) this.closeWindow();
-
-    const services = this.services;
-    const started: Started[] = (this.started = []);
-    // Each call to the app can end the session.
-    for (let i = 0; i < services.length && this.session === visit; i++)
-      if (!services[i].isLazy) started[i] = this.start(i);
-    if (this.session !== visit) return this.closeServices(started);
+    services.open();
+    // The app has heard of all that, and may have ended the session.
+    if (this.session !== visit) return;
     this.changed(owner ? { event: "session-opened", peer, owner } : { event: "session-opened", peer });
   }
 
   /** Hands a request of the session's to its endpoint. */
   call(visit: Visit, name: string, data: Uint8Array): Reply | Promise<Reply> {
     if (visit !== this.session) throw closed("the session has ended");
-    const caller = this.caller as Caller;
-    if (caller.owner && !this.owners?.keyOf(caller.owner.id)) throw closed("its owner was revoked");
-    if (name !== this.lastName || !this.lastEndpoints?.[name]) {
-      let endpoints = this.options.endpoints;
-      for (let i = 0; !endpoints?.[name] || !Object.prototype.hasOwnProperty.call(endpoints, name); i++) {
-        if (i === this.services.length) throw new PakeError("DOES_NOT_EXIST", `the device has no endpoint "${name}"`);
-        endpoints = (this.started[i] ??= this.start(i)).endpoints;
-      }
-      this.lastName = name;
-      this.lastEndpoints = endpoints;
-    }
-    const endpoint = (this.lastEndpoints as AppEndpoints)[name];
-    const reply = endpoint(data, caller);
+    const services = this.services as SessionServices;
+    const { owner } = services.caller;
+    if (owner && !this.owners?.keyOf(owner.id)) throw closed("its owner was revoked");
+    const reply = services.call(name, data);
     if (reply instanceof Promise) return reply.finally(() => this.review());
     if (this.handshake) this.review();
     return reply;
-  }
-
-  private start(index: number): Started {
-    try {
-      const service = this.services[index] as GateService;
-      return service(this.keys, this.caller as Caller, this);
-    } catch (error) {
-      this.emit({ event: "error", error });
-      return { endpoints: {} };
-    }
   }
 
   /** Ends a handshake whose code an endpoint has replaced. */
@@ -324,10 +295,10 @@ export class Gate {
   leave(visit: Visit | undefined, error: unknown): void {
     if (!visit) return;
     if (visit === this.session) {
-      const caller = this.caller as Caller;
-      this.session = this.caller = undefined;
+      const services = this.services as SessionServices;
+      this.session = this.services = undefined;
       this.idleTimer.stop();
-      return this.finish(visit, caller, error);
+      return this.finish(visit, services, error);
     }
     if (visit !== this.handshake) return;
     const { peer, owner } = visit;
@@ -358,20 +329,12 @@ export class Gate {
     else this.leave(this.session, closed(`it was idle for ${IDLE_LIMIT / 1000} seconds`));
   }
 
-  private finish(visit: Visit, { peer, owner }: Caller, error: unknown): void {
+  private finish(visit: Visit, services: SessionServices, error: unknown): void {
+    const { peer, owner } = services.caller;
     this.guard(() => visit.end(error));
-    this.lastName = this.lastEndpoints = undefined;
-    this.closeServices(this.started);
+    services.close();
     const reason = error instanceof PakeError ? error.message : "it failed";
     this.changed({ event: "session-closed", peer, reason, ...(owner && { owner: owner.id }) });
-  }
-
-  private closeServices(started: (Started | undefined)[]): void {
-    for (let i = 0; i < started.length; i++) {
-      const service = started[i];
-      started[i] = undefined;
-      if (service?.close) this.guard(() => service.close?.());
-    }
   }
 
   private replaceInvitation(invitation?: Invitation): void {

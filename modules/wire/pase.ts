@@ -49,10 +49,11 @@ export function encodeResponse(
   sessionId: number,
   stretching: Stretching | undefined,
 ): Uint8Array {
+  const isWide = stretching !== undefined && stretching.iterations > 0xffff;
   // prettier-ignore
   const parameters = stretching && !request.hasStretching ? [
     1, Control.InnerStructure, 1, 4,
-    1, Control.Uint32, 1, 1, 4, stretching.iterations,
+    1, isWide ? Control.Uint32 : Control.Uint16, 1, 1, isWide ? 4 : 2, stretching.iterations,
     1, Control.ShortBytes, 1, 2, 1, stretching.salt.length, stretching.salt,
     1, Control.End,
   ] : EMPTY;
