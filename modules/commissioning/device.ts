@@ -4,6 +4,7 @@ import { KeyStore, type Slot } from "../keys/store.js";
 import { matterSuite } from "../suites/matter.js";
 import { checkRange, hasCode, PakeError } from "../support/error.js";
 import { freezeGenerators, type Script } from "../support/task.js";
+import { Timer } from "../support/timer.js";
 import { type Link, WindowState } from "../wire/link.js";
 import {
   activeVerifier,
@@ -144,6 +145,11 @@ export class Device {
    * in slices, and its failure is an event, which does not keep the window shut.
    */
   press(isLong: boolean, seconds?: number): void {
+    // Ending a session fills a slice, so it waits for a timer's turn, which no collection shares.
+    new Timer(this.gate.clock, () => this.#pressed(isLong, seconds)).start(0);
+  }
+
+  #pressed(isLong: boolean, seconds?: number): void {
     const { gate, keys } = this;
     if (gate.closed) return;
     if (isLong) gate.dismiss("the device was reset");
