@@ -13,6 +13,7 @@ import { programFor } from "../simulator/xs.js";
 import { PASSCODE, provisionedFlash, seededRandom } from "./fixture.js";
 
 const MTU = 247;
+const SMALLEST_MTU = 23;
 /** Longer than the pretend radio takes, and shorter than any retransmission. */
 const PATIENCE = 250;
 
@@ -30,7 +31,7 @@ export const PROGRAM = programFor(
   [],
 );
 
-export type LinkName = "udp" | "ble";
+export type LinkName = "udp" | "ble" | "ble-23";
 
 /** One run of the device from its event loop back to it. */
 export interface Turn {
@@ -147,7 +148,7 @@ export class Rig {
   }
 
   async link(name: LinkName): Promise<Link> {
-    if (name === "ble") return this.#connect();
+    if (name !== "udp") return this.#connect(name === "ble" ? MTU : SMALLEST_MTU);
     return {
       peers: ["device"],
       listen: (receive) => (this.#toCommissioner = receive),
@@ -168,7 +169,7 @@ export class Rig {
     return { chunkBytes, slots, nativeStack };
   }
 
-  #connect(): Promise<Link> {
+  #connect(mtu: number): Promise<Link> {
     const tell = (kind: Gatt, data?: Uint8Array): void => this.signal(Signal.Gatt, packet(kind, data));
     let onLost: (() => void) | undefined;
     const disconnect = (): void => {
@@ -179,7 +180,7 @@ export class Rig {
     };
     tell(Gatt.Connect);
     return connectBle(frozenClock, {
-      mtu: MTU,
+      mtu,
       disconnect,
       write: async (fragment) => tell(Gatt.Write, fragment),
       subscribe: async (onIndication, onDisconnect) => {

@@ -173,6 +173,9 @@ export const DEFAULT_SCENES: Scene[] = [
       return { handshakeOwner: (await handshakes(rig, open, await rig.settle())).whole.slice(1) };
     },
   },
-  { name: "services-udp", keys: [], play: (rig) => useEverything(rig, "udp") },
-  { name: "services-ble", keys: [], play: (rig) => useEverything(rig, "ble") },
+  ...(["udp", "ble", "ble-23"] as const).map((link): Scene => ({
+    name: `services-${link}`,
+    keys: [],
+    play: (rig) => useEverything(rig, link),
+  })),
 ];
