@@ -42,6 +42,8 @@ export function compact(core: Part): Part {
   const all = (key: "c" | "include"): string[] => [core, host, board].flatMap((part) => part[key] ?? []);
   return {
     built: [...Object.keys(COMPACT_ENTRIES), COMPACT_WHOLE].map((name) => `dist/compact/${name}`),
+    // So that such a build gets as far as that message, and does not stop at two modules of one name.
+    without: Object.values(COMPACT_ENTRIES).map(({ code }) => code),
     c: all("c"),
     include: all("include"),
     more: { ...board.more, creation: STACKS, defines: { xs_pake: { compact: 1 } } },
