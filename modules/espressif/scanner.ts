@@ -2,20 +2,28 @@
 import { nextTurn, strongestNetworks } from "../commissioning/services/wifi-networks.js";
 import { WIFI_AUTHS, type WifiNetwork, type WifiRadio } from "../commissioning/services/wifi-radio.js";
 import type { Clock } from "../support/timer.js";
-import { encode } from "./protobuf.js";
+import { encode, Fields } from "./protobuf.js";
 
 /** As Espressif's own firmware keeps. */
 const MAX_NETWORKS = 16;
 /** So that a stranger who connects again and again cannot keep the radio busy. */
 const SCAN_INTERVAL = 10_000;
 
-export interface ScanEntry {
-  readonly network: WifiNetwork;
-  /** As an item of the results. */
-  readonly encoded: Uint8Array;
+/** A network as an item of the results, which takes a quarter of the slots of its parts. */
+export type ScanEntry = Uint8Array;
+
+/** Where an entry has the length of its name, which the name follows. */
+const NAME_AT = 3;
+
+/** The fields of the entry with that name: 2 is its channel, 4 its BSSID and 5 its auth. */
+export function entryNamed(entries: readonly ScanEntry[], ssid: Uint8Array): Fields | undefined {
+  const entry = entries.find(
+    (each) => each[NAME_AT] === ssid.length && ssid.every((byte, i) => byte === each[NAME_AT + 1 + i]),
+  );
+  return entry && new Fields(entry).message(1);
 }
 
-export function authOf({ auth, secured }: WifiNetwork): number {
+function authOf({ auth, secured }: WifiNetwork): number {
   return WIFI_AUTHS.indexOf(auth ?? (secured ? "wpa2" : "open"));
 }
 
@@ -50,7 +58,7 @@ export class Scanner {
     for (const network of await strongestNetworks(await this.#radio.scan(), this.#clock, MAX_NETWORKS)) {
       const { ssid, channel, rssi, bssid = new Uint8Array(6) } = network;
       const fields = encode(1, ssid, 2, channel, 3, Math.round(rssi), 4, bssid, 5, authOf(network));
-      entries.push({ network, encoded: encode(1, fields) });
+      entries.push(encode(1, fields));
       await nextTurn(this.#clock);
     }
     this.entries = entries;

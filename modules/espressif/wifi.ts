@@ -6,7 +6,7 @@ import { Secrets } from "../driver/secrets.js";
 import { concat, EMPTY, encodeText } from "../support/bytes.js";
 import { hasCode } from "../support/error.js";
 import { encode, Fields, malformed } from "./protobuf.js";
-import { authOf, type ScanEntry, type Scanner } from "./scanner.js";
+import { entryNamed, type ScanEntry, type Scanner } from "./scanner.js";
 
 const enum Scan {
   Start = 0,
@@ -106,7 +106,7 @@ export class WifiEndpoints {
     if (type !== Scan.Results) throw unknownType();
     const first = body.number(1);
     const wanted = (listed ?? []).slice(first, first + body.number(2));
-    return answerTo(type, concat(...wanted.map(({ encoded }) => encoded)));
+    return answerTo(type, concat(...wanted));
   }
 
   #configure(type: Config, body: Fields): Uint8Array {
@@ -159,9 +159,8 @@ export class WifiEndpoints {
     const ssid = savedNetwork(this.#gate.keys)?.[0];
     // The protocol has no other reason, and the apps would read a failure without one as a wrong password.
     if (outcome !== "connected" || !address || !ssid) return encode(2, State.Disconnected);
-    const { memory } = this.#gate.keys.crypto;
-    const seen = this.#scanner.entries?.find(({ network }) => memory.equal(network.ssid, ssid))?.network;
-    const details = encode(1, encodeText(address), 2, seen && authOf(seen), 3, ssid, 4, seen?.bssid, 5, seen?.channel);
+    const seen = entryNamed(this.#scanner.entries ?? [], ssid);
+    const details = encode(1, encodeText(address), 2, seen?.number(5), 3, ssid, 4, seen?.bytes(4), 5, seen?.number(2));
     return encode(2, State.Connected, 11, details);
   }
 
