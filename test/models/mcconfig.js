@@ -44,8 +44,7 @@ export function readManifest(path, platform, chip) {
     for (const { error = [], preload = [], modules = {} } of parts) {
       build.errors.push(...[error].flat());
       for (const name of [preload].flat()) build.preload.add(name);
-      // Rule.process: "~" names sources to leave out. Only a build that is refused anyway lists any of ours.
-      for (const [target, sources] of Object.entries(modules).filter(([name]) => name !== "~"))
+      for (const [target, sources] of Object.entries(modules))
         for (const source of [sources].flat()) if (source[0] !== "$") list(target, resolve(dirname(file), source));
     }
   }

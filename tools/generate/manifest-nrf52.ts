@@ -37,13 +37,11 @@ export const COMPACT_ENTRIES: Record<string, { code: string; types?: string }> =
 };
 export const COMPACT_WHOLE = "compact";
 
-/** The board's C and Moddable's modules, with those in place of ours. xsp_nrf52_flash.c refuses a build that has both. */
+/** The board's C and Moddable's modules, with those in place of ours. A build with both stops, at the latest in xsp_nrf52_flash.c. */
 export function compact(core: Part): Part {
   const all = (key: "c" | "include"): string[] => [core, host, board].flatMap((part) => part[key] ?? []);
   return {
     built: [...Object.keys(COMPACT_ENTRIES), COMPACT_WHOLE].map((name) => `dist/compact/${name}`),
-    // So that such a build gets as far as that message, and does not stop at two modules of one name.
-    without: Object.values(COMPACT_ENTRIES).map(({ code }) => code),
     c: all("c"),
     include: all("include"),
     more: { ...board.more, creation: STACKS, defines: { xs_pake: { compact: 1 } } },

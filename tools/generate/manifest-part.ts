@@ -7,8 +7,6 @@ export interface Part {
   board?: string;
   /** Modules that are built already. Each takes the name `xs-pake/` and its file's. */
   built?: string[];
-  /** Modules that no manifest of the same build can list. */
-  without?: string[];
   c?: string[];
   include?: string[];
   more?: object;

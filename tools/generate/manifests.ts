@@ -163,7 +163,6 @@ function render(path: string, part: Part, platform?: string, inherited: string[]
   const modules: Record<string, string[]> = part.c?.length
     ? { "*": part.c.map((each) => (each[0] === "$" ? each : up + each)) }
     : {};
-  if (part.without) modules["~"] = part.without.map((each) => up + each);
   for (const each of paths)
     (modules[each === part.board ? nameOf(each) : `${posix.dirname(nameOf(each))}/*`] ??= []).push(up + each);
   const platforms = Object.entries(part.platforms ?? {}).map(([name, each]) => [
