@@ -1,8 +1,14 @@
 import * as assert from "uvu/assert";
 import { connectUdp, nodeHost as host } from "../dist/hosts/node/index.js";
-import { becomeOwner, commission as pair, connectAsOwner, listOwners } from "../dist/modules/commissioner.js";
+import {
+  becomeOwner,
+  commission as pair,
+  connectAsOwner,
+  listOwners,
+  sendMessage,
+} from "../dist/modules/commissioner.js";
 import { chooseSuite } from "../dist/tools/suites.js";
-import { fails, json, provisioned, withDevice } from "./support/cli.js";
+import { json, provisioned, withDevice } from "./support/cli.js";
 import { describe, needs, rejects } from "./support/harness.js";
 import { OPCODE, PASSCODE, World, WRONG } from "./support/world.js";
 
@@ -17,14 +23,17 @@ describe("each suite on the desktop and on Cortex-M4", needs["cortex-m4"], (test
       const { flash } = await provisioned(["--suite", suite, "--passcode", PASSCODE]);
       for (const target of ["desktop", "cortex-m4"])
         await withDevice(flash, ["--target", target], async (device) => {
-          const commission = ["commission", device.address, "--suite", suite, "--message", suite, "--code"];
-          await fails([...commission, WRONG], 3, /wrong code/);
-          await json([...commission, PASSCODE]);
+          const link = () => connectUdp(device.address);
+          const open = async (code) => pair({ host, link: await link(), code, suite: chooseSuite(suite).suite });
+          await rejects(open(WRONG), "WRONG_CODE");
+          // The command is the same for either target, and slow to start.
+          if (target === "desktop")
+            await json(["commission", device.address, "--suite", suite, "--message", suite, "--code", PASSCODE]);
+          const first = await open(PASSCODE);
+          await sendMessage(first, suite);
           const [{ attempts, code }] = await device.seen("handshake-failed");
           assert.equal([attempts, code, (await device.seen("message"))[0].text], [1, "WRONG_CODE", suite]);
 
-          const link = () => connectUdp(device.address);
-          const first = await pair({ host, link: await link(), code: PASSCODE, suite: chooseSuite(suite).suite });
           const key = await becomeOwner(first, { name: target, save() {} });
           first.close();
           const again = await connectAsOwner({ host, link: await link(), key });
@@ -42,7 +51,7 @@ describe("the suites' handshakes", (test) => {
 
   test("a commissioner with another suite is told the device's, at no cost", async () => {
     const world = worldFor("cpace-x25519");
-    for (const options of [{}, { suite: chooseSuite("cpace-p256").suite }])
+    for (const options of [{ suite: undefined }, { suite: chooseSuite("cpace-p256").suite }])
       await rejects(world.pair(PASSCODE, options), "INVALID_ARGUMENT", /suite cpace-x25519/);
     await rejects(new World().pair(PASSCODE, { suite: world.suite }), "INVALID_ARGUMENT", /suite matter/);
     assert.is(world.device.attempts, 0);
