@@ -12,6 +12,9 @@
 #if defined(MODDEF_XS_PAKE_COMPACT) && defined(MODDEF_XS_PAKE_MODULES)
 #error "xs-pake: the compact manifest cannot be combined with another of ours: include manifests/board.json in its place"
 #endif
+#if defined(MODDEF_XS_PAKE_BOARD) && MODDEF_XS_MODS
+#error "xs-pake: the room for mods takes all free flash, and would overlap the key slots: build without mods"
+#endif
 
 #define PAGE_SIZE 4096
 #define ERASE_TRIES 3

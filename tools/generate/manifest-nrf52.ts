@@ -26,7 +26,7 @@ export const board: Part = {
   board: "hosts/nrf52/board",
   c: [GATT],
   include: [`${SDK}/io/digital/manifest.json`],
-  more: { build: { IO: `${SDK}/io`, LIB_FILES: "./../hosts/nrf52/keys.ld" } },
+  more: { build: { IO: `${SDK}/io`, LIB_FILES: "./../hosts/nrf52/keys.ld" }, defines: { xs_pake: { board: 1 } } },
 };
 
 /** The imports that the compact manifest offers, and the module that holds them all. compact.ts writes them. */
@@ -44,7 +44,7 @@ export function compact(core: Part): Part {
     built: [...Object.keys(COMPACT_ENTRIES), COMPACT_WHOLE].map((name) => `dist/compact/${name}`),
     c: all("c"),
     include: all("include"),
-    more: { ...board.more, creation: STACKS, defines: { xs_pake: { compact: 1 } } },
+    more: { ...board.more, creation: STACKS, defines: { xs_pake: { board: 1, compact: 1 } } },
   };
 }
 
