@@ -210,7 +210,11 @@ export class KeyStore {
   ): Script<void> {
     try {
       const changes: Changes = new IdMap();
-      for (let i = 0; i < destroyed.length; i++) change(changes, destroyed[i]);
+      for (let i = 0; i < destroyed.length; i++) {
+        if (i % 4 === 3) yield;
+        const id = destroyed[i];
+        if (this.log.has(id) || this.log.has(-id)) change(changes, id);
+      }
       for (let i = 0; i < records.length; i++) {
         const { 0: attributes, 1: record, 2: precompute } = records[i];
         const data = record.subarray(ATTRIBUTES_SIZE);
