@@ -172,6 +172,6 @@ describe("SRP's PAKE operation", (test) => {
   test("a key has one role, and a verifier one size", () => {
     throws(() => start(KeyType.PASSWORD_HASH, record, PakeRole.CLIENT), "INVALID_ARGUMENT", /only be the server/);
     throws(() => start(KeyType.PASSWORD, user, PakeRole.SERVER), "INVALID_ARGUMENT", /only be SRP's client/);
-    throws(() => start(KeyType.PASSWORD_HASH, record.subarray(1), PakeRole.SERVER), "INVALID_ARGUMENT", /salt of 16/);
+    throws(() => start(KeyType.PASSWORD_HASH, record.subarray(1), PakeRole.SERVER), "INVALID_ARGUMENT", /type or size/);
   });
 });
