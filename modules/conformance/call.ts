@@ -1,9 +1,10 @@
 // One call straight into a driver, as plain data, so that it can cross a serial line.
 import type { Driver, RunningHash } from "../driver/contract.js";
-import { constant } from "../support/bytes.js";
+import { constant, decodeText } from "../support/bytes.js";
 import { freezeGenerators, type Job, type Script } from "../support/task.js";
 
 const GUARD = 8;
+const DIGITS = "0123456789abcdef";
 const FILL = 0xa5;
 
 export interface DriverCall {
@@ -21,8 +22,11 @@ export interface DriverCall {
 
 type Methods = Record<string, (...args: unknown[]) => unknown>;
 
+/** It makes no array, which on XS would take 16 bytes for each of these. */
 export function toHex(bytes: Uint8Array): string {
-  return Array.from(bytes, (byte) => (256 + byte).toString(16).slice(1)).join("");
+  const text = new Uint8Array(2 * bytes.length);
+  for (let i = 0; i < text.length; i++) text[i] = DIGITS.charCodeAt((bytes[i >> 1] >> (i & 1 ? 0 : 4)) & 15);
+  return decodeText(text);
 }
 
 /** Gives the whole output in hex, after any count that the driver returned; or "!" and an error's code or a broken rule. */
