@@ -157,8 +157,23 @@ describe("a device and its commissioner", (test) => {
     assert.equal(world.device.keys.listKeys(), [1, 2, 6]);
   });
 
+  test("a device takes no new owner over a list that it cannot read, or when its ids are used up", async () => {
+    for (const [pattern, record] of [
+      [/cannot read its owners/, utf8("no list")],
+      [/used up/, encodeTlv([ones(8), 0xffff, []])],
+    ]) {
+      const world = ownableWorld();
+      world.device.keys.replaceKeys([[{ id: 0, type: KeyType.RAW_DATA }, record]]);
+      world.boot();
+      await rejects(world.own(), "REFUSED", pattern);
+    }
+  });
+
   test("a device refuses an endpoint's response that is too long", async () => {
-    const world = quickWorld({ device: { endpoints: { long: () => zeros(1025) } } });
+    const endpoints = { long: () => zeros(1025) };
+    const app = await new EspressifWorld({ endpoints }).pairedApp();
+    await rejects(app.call("long", ones(1)), "INVALID_ARGUMENT", /endpoint's response/);
+    const world = quickWorld({ device: { endpoints } });
     await rejects(world.clock.settle((await world.pair()).call("long")), "REFUSED", /endpoint's response/);
   });
 
@@ -258,6 +273,7 @@ describe("PAKE operations", (test) => {
     const keys = new KeyStore(nodeHost);
     const key = keys.importKey({ type: KeyType.AES, usage: Usage.COPY, algorithm: Algorithm.GCM }, ones(16));
     assert.is(keys.getKeyAttributes(keys.copyKey(key, { algorithm: Algorithm.NONE })).algorithm, Algorithm.NONE);
+    throws(() => keys.importKey({ type: KeyType.HMAC }, ones(1025)), "INVALID_ARGUMENT", /1 to 1024/);
     const verifier = keys.exportPublicKey(keys.importKey({ type: KeyType.SPAKE2P_KEY_PAIR_SECP_R1 }, ones(64)));
     assert.equal(
       keys.exportPublicKey(keys.importKey({ type: KeyType.SPAKE2P_PUBLIC_KEY_SECP_R1 }, verifier)),
