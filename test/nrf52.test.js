@@ -203,10 +203,14 @@ describe("the nRF52840's GATT service", needsAddons, (test) => {
   });
 
   test("advertises again after a connection that came and went unseen", async () => {
-    const { clock, chip, softDevice, pair } = await deviceOn();
+    const { world, clock, chip, softDevice, pair } = await deviceOn();
     chip.stall(200);
     new Central(clock, softDevice).disconnect();
     await clock.advance(300);
+    assert.ok(softDevice.advertising);
+    world.device.closeWindow();
+    assert.not.ok(softDevice.advertising);
+    world.device.openWindow();
     await pair();
   });
 
