@@ -40,7 +40,15 @@ export const manifests: Record<string, Part> = {
     platforms: {
       esp32: {
         board: "hosts/esp32/board-espressif",
-        include: ["./ble.json", "./wifi.json", "./udp.json", "./native-srp.json", "./native-sha512.json", DNS_SD],
+        include: [
+          "./ble.json",
+          "./wifi.json",
+          "./udp.json",
+          "./native-srp.json",
+          "./native-sha512.json",
+          "./chips/$(ESP32_SUBCLASS)/espressif.json",
+          DNS_SD,
+        ],
       },
       "...": { more: { error: "xs-pake: the espressif manifest is for an ESP32 with Bluetooth and Wi-Fi" } },
     },

@@ -56,6 +56,8 @@ function chipParts(chip: string): [string, Part][] {
   const parts: Record<string, Part> = {
     ble: lacks === "ble" ? refusal(`the ${name} has no Bluetooth: leave out the ble and espressif manifests`) : {},
     wifi: lacks === "wifi" ? refusal(`the ${name} has no Wi-Fi: leave out the wifi, udp and espressif manifests`) : {},
+    // The 94,208 bytes of the ESP32-C3's targets do not hold that firmware's machine.
+    espressif: chip === "esp32c3" ? { more: { creation: { static: 110_592 } } } : {},
     board: {
       board: `hosts/esp32/board${lacks ? `-${radios[0]}` : ""}`,
       ...including(merge(board, lacks === "wifi" ? {} : boardWifi), ...radios.map((each) => `../../${each}.json`)),
