@@ -27,6 +27,15 @@ const layers = Object.entries(LAYERS).map(([folder, allowed]) =>
   }),
 );
 
+const hiddenAssignment = {
+  selector: "LogicalExpression > AssignmentExpression.right, ConditionalExpression > AssignmentExpression",
+  message: "Write this assignment as a statement, under an if.",
+};
+const preloadedPattern = {
+  selector: "Literal[regex]:not(:function *)",
+  message: "Matching writes to a RegExp, and preload makes this one read-only: make it inside a function.",
+};
+
 export default defineConfig(
   { ignores: ["dist"] },
   js.configs.recommended,
@@ -35,13 +44,7 @@ export default defineConfig(
     rules: {
       "no-sequences": ["error", { allowInParentheses: false }],
       "no-unused-expressions": "error",
-      "no-restricted-syntax": [
-        "error",
-        {
-          selector: "LogicalExpression > AssignmentExpression.right, ConditionalExpression > AssignmentExpression",
-          message: "Write this assignment as a statement, under an if.",
-        },
-      ],
+      "no-restricted-syntax": ["error", hiddenAssignment],
     },
   },
   { files: ["**/*.js"], languageOptions: { globals: globals.node } },
@@ -56,5 +59,6 @@ export default defineConfig(
   restrict(["hosts/**"], { regex: "/tools/", message: "A host does not depend on the tools." }),
   restrict(["tools/*/**"], { regex: "^\\.\\./cli/", message: "The command line is the top layer of the tools." }),
   restrict(["modules/**"], portable),
+  { files: ["modules/**"], rules: { "no-restricted-syntax": ["error", hiddenAssignment, preloadedPattern] } },
   layers,
 );

@@ -7,7 +7,7 @@ import { codeInLink, isLink, plainText } from "./text.js";
 const MAX_LENGTH = 255;
 const MAX_LINK_LENGTH = 2048;
 /** The start of a label's 4-3-4 digits. Nobody groups a passcode so. */
-const HALF_TYPED = /^[ -]*[0-7]\d{3}[ -]+(\d{0,3}|\d{3}[ -]+\d{0,3})$/;
+const halfTyped = (): RegExp => /^[ -]*[0-7]\d{3}[ -]+(\d{0,3}|\d{3}[ -]+\d{0,3})$/;
 
 export interface SetupCode {
   passcode: number;
@@ -65,7 +65,7 @@ function fromDigits(text: string): SetupCode {
   if ((isManual ? /[^\d .,-]/ : /[^\d -]/).test(text))
     throw invalid('a setup code is digits, or a QR payload that starts with "MT:"');
   if (isManual) return decodeManualCode(digits);
-  if (HALF_TYPED.test(text))
+  if (halfTyped().test(text))
     throw invalid(
       `the code stops after ${digits.length} digits, but a manual code has 11: type the rest, or a passcode with nothing between its digits`,
     );

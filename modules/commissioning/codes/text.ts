@@ -5,7 +5,7 @@ const ZEROS =
   "\u0660\u06f0\u07c0\u0966\u09e6\u0a66\u0ae6\u0b66\u0be6\u0c66\u0ce6\u0d66\u0de6\u0e50\u0ed0\u0f20\u1040\u17e0\u1810";
 const HYPHENS = "\u2010\u2011\u2012\u2013\u2014\u2015\u2212\u30fc\uff70";
 /** Soft hyphens, joiners and marks of writing direction. */
-const INVISIBLE = /[\u00ad\u061c\u200b-\u200f\u202a-\u202e\u2060-\u2069\ufeff]/g;
+const invisible = (): RegExp => /[\u00ad\u061c\u200b-\u200f\u202a-\u202e\u2060-\u2069\ufeff]/g;
 
 function plainCharacter(character: string): string {
   const unit = character.charCodeAt(0);
@@ -22,7 +22,7 @@ function plainCharacter(character: string): string {
 /** With ASCII's digits, hyphen and space for all others, and without what cannot be seen. */
 export function plainText(text: string): string {
   return text
-    .replace(INVISIBLE, "")
+    .replace(invisible(), "")
     .replace(/\s/g, " ")
     .replace(/[\u0080-\uffff]/g, plainCharacter)
     .trim();

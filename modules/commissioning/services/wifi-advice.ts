@@ -2,7 +2,7 @@
 import { decodeText } from "../../support/bytes.js";
 import type { WifiNetwork, WifiOutcome } from "./wifi-radio.js";
 
-const INVISIBLE = /[\u00ad\u200b-\u200f\u202a-\u202e\u2060\ufeff]/g;
+const invisible = (): RegExp => /[\u00ad\u200b-\u200f\u202a-\u202e\u2060\ufeff]/g;
 
 export interface WifiAttempt {
   ssid: string;
@@ -44,7 +44,7 @@ function slipInName(ssid: string, networks: readonly WifiNetwork[]): string | un
 }
 
 function strayIn(subject: string, text: string): string | undefined {
-  if (text.search(INVISIBLE) >= 0) return `${subject} holds an invisible character.`;
+  if (text.search(invisible()) >= 0) return `${subject} holds an invisible character.`;
   if (/\s$/.test(text)) return `${subject} ends with a space.`;
   if (/^\s/.test(text)) return `${subject} starts with a space.`;
   if (/\s\s/.test(text)) return `${subject} has two spaces in a row.`;
@@ -55,7 +55,7 @@ function strayIn(subject: string, text: string): string | undefined {
 /** Without the differences that a phone's keyboard makes by itself. */
 function loosely(name: string): string {
   return name
-    .replace(INVISIBLE, "")
+    .replace(invisible(), "")
     .replace(/\s/g, "")
     .replace(/[\u2018\u2019]/g, "'")
     .replace(/[\u201c\u201d]/g, '"')
