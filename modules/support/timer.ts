@@ -20,14 +20,16 @@ export class Timer {
   private readonly clock: Clock;
   private readonly fire: () => void;
   private handle: unknown;
+  private hasWaited = false;
 
   /** The callback's `this` is `self`. A method then serves without a closure, which costs XS ten slots. */
   constructor(clock: Clock, callback: () => void, self?: object) {
     this.clock = clock;
     this.fire = () => {
       this.handle = undefined;
-      // The collector gets a turn of its own.
-      if (makeRoom(Slice.Slots, Slice.Bytes)) this.start(0);
+      // The collector gets a turn of its own, but never two in a row: a tight heap may want one before every turn.
+      this.hasWaited = !this.hasWaited && makeRoom(Slice.Slots, Slice.Bytes);
+      if (this.hasWaited) this.start(0);
       else callback.call(self);
     };
   }
