@@ -53,7 +53,6 @@ export function withTagAtLeast(algorithm: number, size: number): number {
 }
 
 function permits(policy: number, algorithm: number): boolean {
-  if (policy === algorithm) return true;
   if (baseOf(policy) !== baseOf(algorithm)) return false;
   return policy & AT_LEAST
     ? tagSizeOf(algorithm) >= tagSizeOf(policy)
