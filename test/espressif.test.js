@@ -5,10 +5,9 @@ import { randomPasscode } from "../dist/modules/commissioning/codes/passcode.js"
 import { RESPONSE_LIMIT } from "../dist/modules/commissioning/requests.js";
 import { readCommand } from "../dist/modules/espressif/handshake.js";
 import { WifiEndpoints } from "../dist/modules/espressif/wifi.js";
-import { suitsEspressif } from "../dist/modules/espressif/provision.js";
+import { espressifRecord, suitsEspressif } from "../dist/modules/espressif/provision.js";
 import {
   becomeOwner,
-  espressifRecord,
   invite,
   KeyStore,
   provision,

@@ -11,15 +11,8 @@ import { drawLabel } from "../../modules/commissioning/provision.js";
 import { register } from "../../modules/commissioning/suite.js";
 import { Dispatcher } from "../../modules/driver/dispatch.js";
 import { Secrets } from "../../modules/driver/secrets.js";
-import { checkEspressifPasscode, suitsEspressif } from "../../modules/espressif/provision.js";
-import {
-  espressifRecord,
-  KeyStore,
-  PakeError,
-  provision,
-  type Provisioned,
-  type ProvisionOptions,
-} from "../../modules/index.js";
+import { checkEspressifPasscode, espressifRecord, suitsEspressif } from "../../modules/espressif/provision.js";
+import { KeyStore, PakeError, provision, type Provisioned, type ProvisionOptions } from "../../modules/index.js";
 import { Task } from "../../modules/support/task.js";
 import { chooseSuite } from "../suites.js";
 import { intelHex, label } from "./formats.js";
