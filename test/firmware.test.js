@@ -132,8 +132,11 @@ describe("hil and the conformance suite catch faults", (test) => {
   function boardWith(flash, drivers, afterReset) {
     const line = { write: (bytes) => setImmediate(() => agent.receive(bytes)) };
     const write = (bytes) => setImmediate(() => line.onData(new Uint8Array([...utf8("boot log \xff\n"), ...bytes])));
-    const boot = () =>
-      new Agent({ host: { ...nodeHost, drivers }, flash, write, reset: () => (afterReset(), (agent = boot())) });
+    const boot = () => new Agent({ host: { ...nodeHost, drivers }, flash, write, reset });
+    function reset() {
+      afterReset();
+      agent = boot();
+    }
     let agent = boot();
     return new AgentClient(line);
   }

@@ -32,7 +32,10 @@ function pipe() {
   const held = [];
   let wake;
   return {
-    write: (data) => (held.push(...data), wake?.()),
+    write(data) {
+      held.push(...data);
+      wake?.();
+    },
     async read() {
       if (!held.length) await new Promise((resolve) => (wake = resolve));
       return Uint8Array.from(held.splice(0, 7));

@@ -93,10 +93,16 @@ export function abuseBinding({ primitives }, { seed, rounds }) {
   const { memory } = primitives;
   const size = () => pick([0, 1, 12, 13, 15, 16, 16, 16, 17, 31, 32, 32, 32, 33, 48, 64, 65, 65, 66, 97, 133, 200]);
   const secret = () => memory.allocate(size() || 1).fill(below(256));
-  const released = (bytes) => (memory.release(bytes), bytes);
+  function released(bytes) {
+    memory.release(bytes);
+    return bytes;
+  }
   const point = new Uint8Array(65);
   for (const job = primitives.p256.multiply(point, new Uint8Array(32).fill(1)); !job.step(););
-  const collecting = () => (inUse(0), 16);
+  function collecting() {
+    inUse(0);
+    return 16;
+  }
   const likely = [
     secret,
     secret,
@@ -114,11 +120,17 @@ export function abuseBinding({ primitives }, { seed, rounds }) {
       ]),
     () => released(secret()),
     () => ({ valueOf: collecting, toString: collecting }),
-    (bytes = new Uint8Array(32)) => (bytes.buffer.transfer(), bytes),
-    (buffer = new ArrayBuffer(64, { maxByteLength: 64 }), view = new Uint8Array(buffer, 32, 32)) => (
-      buffer.resize(8),
-      view
-    ),
+    () => {
+      const bytes = new Uint8Array(32);
+      bytes.buffer.transfer();
+      return bytes;
+    },
+    () => {
+      const buffer = new ArrayBuffer(64, { maxByteLength: 64 });
+      const view = new Uint8Array(buffer, 32, 32);
+      buffer.resize(8);
+      return view;
+    },
   ];
   const value = () => pick(below(8) ? likely : unlikely)();
   const methods = Object.values(primitives).flatMap(Object.values);
