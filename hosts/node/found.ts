@@ -31,10 +31,11 @@ export interface SearchOptions {
 }
 
 /** Checks the options, and gives a wait for the search's end. Its `saw` is for each device that is found. */
-export function searchTime({ seconds = DEFAULT_SECONDS, early }: SearchOptions): {
+export function searchTime(options: SearchOptions): {
   saw(device: FoundDevice): void;
   wait(): Promise<void>;
 } {
+  const { seconds = DEFAULT_SECONDS, early } = options;
   checkRange("the seconds of a search", seconds, 1, MAX_SECONDS);
   let end: (() => void) | undefined;
   let timer: NodeJS.Timeout | undefined;
