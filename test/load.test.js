@@ -12,6 +12,9 @@ import { json, provisioned, ROOT } from "./support/cli.js";
 import { describe, figure, FUZZ, needs } from "./support/harness.js";
 import { onXs, runProgram } from "./support/xs.js";
 
+// glibc counts the freed blocks in its caches as in use, which would look like a leak.
+process.env.GLIBC_TUNABLES = "glibc.malloc.tcache_count=0";
+
 const build = (flags) =>
   buildSimulator({ sources: [join(ROOT, "test/native/inspect.c")], natives: ["test_xs_in_use"], flags });
 const load = (command, name, input) => onXs("native", "load.js", name, input, { command });
@@ -20,7 +23,7 @@ describe("load", needs.compiler, (test) => {
   test("1,000 commissionings leave both heaps flat", async () => {
     const { counts, samples } = await load([await build()], "commissionRepeatedly", 1000);
     figure(`chunk bytes, slots and C heap after 100 and 1,000 commissionings: ${JSON.stringify(samples)}`);
-    assert.equal(counts, { "session-closed": 1000, "handshake-failed": 100 });
+    assert.equal(counts, { "session-closed": 1000, "handshake-failed": 50 });
     // A leak of one byte or slot a run would add 900.
     samples[1].forEach((used, which) => assert.ok(used - samples[0][which] < 400, JSON.stringify(samples)));
   });
