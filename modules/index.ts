@@ -14,5 +14,5 @@ export * from "./wifi.js";
 export * from "./exchanger.js";
 export * from "./owners.js";
 export * from "./srp.js";
-export * from "./espressif.js";
-export { espressifRecord, provisionEspressif } from "./espressif/provision.js";
+export { type EspressifServer, type EspressifTransport, serveEspressif } from "./espressif.js";
+export { provisionEspressif } from "./espressif/provision.js";

@@ -64,7 +64,8 @@ export function* srpRecord(crypto: Dispatcher, hashed: Uint8Array, secrets: Secr
 }
 
 /** What a server keeps for a user's password, to import as a `PASSWORD_HASH`. It blocks. */
-export function srpVerifier({ crypto }: KeyStore, user: Uint8Array, password: Uint8Array): Uint8Array {
+export function srpVerifier(keys: KeyStore, user: Uint8Array, password: Uint8Array): Uint8Array {
+  const { crypto } = keys;
   return withSecrets(crypto.memory, (secrets) => {
     const hashed = new Task(passwordHash(crypto, user, password, secrets)).finish();
     return new Uint8Array(new Task(srpRecord(crypto, hashed, secrets)).finish());
