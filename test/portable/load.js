@@ -53,7 +53,7 @@ function rig(driver, { random }) {
   return { sink, counts, settle, pair, rest: () => settle(new Promise((resolve) => clock.set(resolve, 5000))) };
 }
 
-/** Every tenth comes after a wrong code. Gives the heaps a tenth of the way, and at the end. */
+/** Every twentieth comes after a wrong code, too few to lock the device. Gives the heaps a tenth of the way, and at the end. */
 export async function commissionRepeatedly(driver, times, board) {
   const { counts, pair, rest } = rig(driver, board);
   const samples = [
@@ -61,7 +61,7 @@ export async function commissionRepeatedly(driver, times, board) {
     [0, 0, 0],
   ];
   for (let run = 1; run <= times; run++) {
-    if (run % 10 === 1) await pair(20202022).catch(() => {});
+    if (run % 20 === 1) await pair(20202022).catch(() => {});
     (await pair()).close();
     await rest();
     if (run === times / 10 || run === times) samples[+(run === times)] = heaps();
