@@ -79,7 +79,10 @@ function openResponder({ clock }: Host, name: string): Responder {
       port,
       timeToLive: 255,
       onReadable(count: number) {
-        for (let packet; count-- > 0 && (packet = socket.read());) isAsked ||= asksFor(new Uint8Array(packet), labels);
+        for (; count > 0; count--) {
+          const packet = socket.read();
+          if (packet && !isAsked) isAsked = asksFor(new Uint8Array(packet), labels);
+        }
         if (!isResting) answer();
       },
     });

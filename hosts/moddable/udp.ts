@@ -58,8 +58,10 @@ export class UdpLink implements Link {
   }
 
   #read(count: number): void {
-    for (let packet; count-- > 0 && (packet = this.#socket?.read());)
-      this.#receive?.(new Uint8Array(packet), `${packet.address}:${packet.port}`);
+    for (; count > 0; count--) {
+      const packet = this.#socket?.read();
+      if (packet) this.#receive?.(new Uint8Array(packet), `${packet.address}:${packet.port}`);
+    }
   }
 }
 
