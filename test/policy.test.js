@@ -160,7 +160,13 @@ describe("checkKeyUsage", (test) => {
     let calls = 0;
     const counting = (methods) =>
       Object.fromEntries(
-        Object.entries(methods).map(([name, method]) => [name, (...args) => (calls++, method(...args))]),
+        Object.entries(methods).map(([name, method]) => [
+          name,
+          (...args) => {
+            calls++;
+            return method(...args);
+          },
+        ]),
       );
     const primitives = Object.fromEntries(
       Object.entries(nodeHost.drivers[0].primitives).map(([name, methods]) => [name, counting(methods)]),

@@ -6,6 +6,7 @@ import { matchesDiscriminator } from "../dist/modules/commissioning/codes/parse.
 import { encodeQrPayload } from "../dist/modules/commissioning/codes/qr.js";
 import { loadSetup } from "../dist/modules/commissioning/credential.js";
 import { requestProtocol } from "../dist/modules/commissioning/requests.js";
+import { espressifRecord } from "../dist/modules/espressif/provision.js";
 import * as api from "../dist/modules/index.js";
 import { nobleDriver } from "../dist/modules/noble.js";
 import { inputThreadRound } from "../dist/modules/pake/jpake-thread.js";
@@ -49,7 +50,10 @@ describe("setup codes", (test) => {
     const payload = encodeQrPayload(qr);
     const alphabet = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ-.";
     const later = `MT:${alphabet[alphabet.indexOf(payload[3]) + 1]}${payload.slice(4)}`;
-    await refuses([[/version 1/, () => api.parseSetupCode(later)]]);
+    await refuses([
+      [/version 1/, () => api.parseSetupCode(later)],
+      [/damaged/, () => api.parseSetupCode(`${payload}.....`)],
+    ]);
   });
 
   test("a QR code fits one discriminator, and a manual code 256", () => {
@@ -79,7 +83,7 @@ describe("provisioning", (test) => {
       [/the product id/, anew({ productId: 0x10000 })],
       [/salt of 32 bytes/, anew({ suite: api.exchangerSuite({ curve: "p256", hash: "sha256" }), salt: zeros(16) })],
       [/an SRP record/, anew({ srp: zeros(399) })],
-      [/passcode/, () => api.espressifRecord(keys.crypto, 11111111)],
+      [/passcode/, () => espressifRecord(keys.crypto, 11111111)],
       [/29 bytes together/, () => saltOfNames("c".repeat(15), "s".repeat(15))],
       [/provision it first/, () => loadSetup(new KeyStore(host, new MemoryFlash())), "DOES_NOT_EXIST"],
     ]);
@@ -167,6 +171,37 @@ describe("a device and its commissioner", (test) => {
       world.boot();
       await rejects(world.own(), "REFUSED", pattern);
     }
+  });
+
+  test("an owner is neither offered a second id nor given one", async () => {
+    const world = ownableWorld();
+    const session = await world.connect(await world.own());
+    const verifier = world.device.keys.exportPublicKey(1);
+    await rejects(world.run(session.call("pake.owner.offer")), "REFUSED", /an owner already/);
+    await rejects(
+      world.run(session.call("pake.owner.add", encodeTlv([2, "again", verifier]))),
+      "REFUSED",
+      /an owner already/,
+    );
+  });
+
+  test("a session keeps the first cause of its end, and a link hears only of changes", async () => {
+    const world = quickWorld();
+    const calls = [];
+    const link = world.link("device");
+    world.deviceOptions = {
+      link: { ...link, announce: () => calls.push("announce"), close: () => calls.push("close") },
+    };
+    world.boot();
+    calls.length = 0;
+    const session = await world.pair();
+    assert.equal(calls, []);
+    world.device.close();
+    world.device.close();
+    await world.clock.advance(100);
+    session.close();
+    await rejects(session.call("any"), "CLOSED", /the device closed/);
+    assert.equal(calls, ["announce", "close"]);
   });
 
   test("a device refuses an endpoint's response that is too long", async () => {
