@@ -9,6 +9,7 @@ import { termsFor } from "../dist/modules/wire/btp-handshake.js";
 import { BtpSession } from "../dist/modules/wire/btp.js";
 import { SecureFraming } from "../dist/modules/wire/framing.js";
 import { decodeMessage, decodePacket, encodeMessage } from "../dist/modules/wire/message.js";
+import { decodeTlv } from "../dist/modules/wire/tlv.js";
 import { bytes, describe, hex, rejects, throws, utf8 } from "./support/harness.js";
 import { VirtualClock } from "./support/world.js";
 
@@ -117,6 +118,11 @@ describe("Matter's messages", (test) => {
     assert.is(hex(decode("0d 20 0100 0000 0100 ee aa").payload), "aa");
     for (const text of ["0d 20 0100 0000 0200 ee", "0d 20 0100 0000 01", "07 20 0100 0000 01"])
       assert.is(decode(text), undefined, text);
+  });
+
+  test("TLV that is no structure, or has a type that does not exist, is refused by name", () => {
+    throws(() => decodeTlv(spaced("16 18")), "PROTOCOL_ERROR", /does not start/);
+    throws(() => decodeTlv(spaced("15 3901 18")), "PROTOCOL_ERROR", /no TLV type/);
   });
 
   test("a session's packet with any byte changed does not open", () => {

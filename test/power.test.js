@@ -122,6 +122,14 @@ describe("power", (test) => {
     assert.is(await erasesIn(() => world.pairAndClose()), 0);
   });
 
+  test("a change of keys erases the new copies and the old, and spares blocks that are blank", () => {
+    const flash = new FlashModel(seeded("blank"), { blockCount: 8 });
+    addKey(16)(open(flash));
+    flash.erases.fill(0);
+    addKey(17)(open(flash));
+    assert.equal(flash.erases, [1, 1, 1, 1, 0, 0, 0, 0]);
+  });
+
   test("a full flash refuses a new code, and the old one works", async () => {
     const world = quickWorld({ device: { services: [acceptRekeying()] } });
     assert.throws(

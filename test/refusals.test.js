@@ -6,12 +6,15 @@ import { matchesDiscriminator } from "../dist/modules/commissioning/codes/parse.
 import { encodeQrPayload } from "../dist/modules/commissioning/codes/qr.js";
 import { loadSetup } from "../dist/modules/commissioning/credential.js";
 import { requestProtocol } from "../dist/modules/commissioning/requests.js";
+import { Cipher as SessionCipher } from "../dist/modules/espressif/cipher.js";
 import { espressifRecord } from "../dist/modules/espressif/provision.js";
 import * as api from "../dist/modules/index.js";
 import { nobleDriver } from "../dist/modules/noble.js";
 import { inputThreadRound } from "../dist/modules/pake/jpake-thread.js";
+import { confirm } from "../dist/modules/pake/protocol.js";
 import { saltOfNames } from "../dist/modules/suites/exchanger.js";
 import { encodeTlv } from "../dist/modules/wire/tlv.js";
+import { protobuf } from "./support/espressif-client.js";
 import { EspressifWorld } from "./support/espressif-world.js";
 import { bytes, describe, hex, rejects, throws, utf8 } from "./support/harness.js";
 import { ownableWorld } from "./support/owned.js";
@@ -82,6 +85,7 @@ describe("provisioning", (test) => {
       [/the vendor id/, anew({ vendorId: 0 })],
       [/the product id/, anew({ productId: 0x10000 })],
       [/salt of 32 bytes/, anew({ suite: api.exchangerSuite({ curve: "p256", hash: "sha256" }), salt: zeros(16) })],
+      [/only the passcode can make/, () => api.provisionEspressif(keys, { verifier, salt, iterations: 1000 })],
       [/an SRP record/, anew({ srp: zeros(399) })],
       [/passcode/, () => espressifRecord(keys.crypto, 11111111)],
       [/29 bytes together/, () => saltOfNames("c".repeat(15), "s".repeat(15))],
@@ -336,6 +340,31 @@ describe("other protocols", (test) => {
       ]),
     ]);
   });
+
+  test("with a real salt, a suite from libexchanger registers as RFC 9383's does", () => {
+    const suites = [api.exchangerSuite, api.spake2plusSuite].map((make) =>
+      make({ curve: "p256", hash: "sha256", mac: "hmac" }),
+    );
+    const [own, plain] = suites.map((suite) => {
+      const keys = new KeyStore(nodeHost, new MemoryFlash());
+      return api.provision(keys, { suite, passcode: PASSCODE, salt: ones(32) }).verifier;
+    });
+    assert.equal(own, plain);
+  });
+
+  test("Espressif's protocol refuses an unknown control, a nonce that would repeat, and a session that the app has ended", async () => {
+    const world = new EspressifWorld();
+    await rejects((await world.pairedApp()).call("prov-ctrl", protobuf({ 1: 9, 19: {} })), "PROTOCOL_ERROR");
+    const cipher = new SessionCipher(world.device.keys.crypto, ones(64));
+    cipher.nonce.fill(0xff, 8);
+    throws(() => cipher.seal(ones(1)), "PROTOCOL_ERROR", /repeat a nonce/);
+    world.deviceOptions.onEvent = ({ event }) => event === "session-opened" && world.device.forgetOwner();
+    world.boot();
+    await rejects(world.pairedApp(), "CLOSED");
+  });
+
+  test("a confirmation of another length is a bad argument", () =>
+    refuses([[/must be 32 bytes/, () => confirm(new KeyStore(nodeHost).crypto, ones(32), ones(31))]]));
 
   test("libexchanger's registration refuses another curve, and texts that are too long", () =>
     refuses([

@@ -220,6 +220,12 @@ describe("no secret is left behind", (test) => {
     assert.equal(left(), []);
   });
 
+  test("by a running hash that has finished", () => {
+    const hash = nobleDriver.primitives.sha256.start();
+    hash.finish(new Uint8Array(32));
+    throws(() => hash.update(utf8("more")), "BAD_STATE");
+  });
+
   test("by a script whose job fails", () => {
     let isWiped = false;
     function* script() {
@@ -244,7 +250,12 @@ describe("no secret is left behind", (test) => {
     client.initCipher(server.message());
     client.encrypt(utf8("text"));
     early.step();
-    for (const each of [client, server, early]) each.destroy();
+    const refused = api.AdbPairing.client(host, utf8("1"));
+    refused.step();
+    const jobs = left().length;
+    throws(() => refused.initCipher(new Uint8Array(1)), "INVALID_ARGUMENT");
+    assert.ok(left().length < jobs);
+    for (const each of [client, server, early, refused]) each.destroy();
     assert.equal(left(), []);
   });
 

@@ -62,7 +62,9 @@ export function batchesFor(site: Site, coverage: Coverage, budget: number): Batc
     outcomes.flatMap(({ title, seconds, reached }) => {
       const standsIn = ONLY_XS.test(site.module) ? /^(drivers|secrets)\./ : site.kind === "wipe" && /^secrets\./;
       if (!reached.includes(site.name) && !(standsIn && standsIn.test(file))) return [];
-      return { file, title, seconds, cost: (seconds + 0.05) * (topic.test(title) ? 0.02 : 1) };
+      // A test that reaches little else is likely to be about this site.
+      const isApt = topic.test(title) || site.module.includes(file.replace(".test.js", ""));
+      return { file, title, seconds, cost: (seconds + 0.05) * (reached.length + 1) * (isApt ? 0.02 : 1) };
     }),
   );
   const batches: Batch[] = [];
