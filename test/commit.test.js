@@ -34,10 +34,17 @@ describe("the count of a success", (test) => {
       const pairing = world.start();
       let turns = 0;
       await world.clock.runUntil(() => world.sent.some(({ opcode }) => opcode === OPCODE.pake3) && turns++ === delay);
+      const wasOpen = world.eventsNamed("session-opened").length > 0;
       keys.log.save(rekeying(keys, { iterations: 1000, salt }, verifier));
       const isPaired = await world.clock.settle(pairing).then(Boolean, () => false);
       await world.clock.advance(10);
-      assert.is(world.eventsNamed("session-opened").length, Number(isPaired));
+      // A status report ends with eight bytes, which for a success are all zero.
+      const isSuccess = ({ from, opcode, bytes }) =>
+        from === "device" && opcode === OPCODE.status && !bytes.subarray(-8).some(Boolean);
+      assert.equal(
+        [world.eventsNamed("session-opened").length > 0, world.sent.some(isSuccess), isPaired],
+        [wasOpen, wasOpen, wasOpen],
+      );
       outcomes.add(isPaired);
     }
     assert.is(outcomes.size, 2);
