@@ -2,6 +2,7 @@
 import { writeFileSync } from "node:fs";
 import { request } from "node:http";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import * as assert from "uvu/assert";
 import { fails, json, provisioned, withDevice } from "./support/cli.js";
 import { EspressifClient, overGatt, overHttp, power, toBytes, withoutZeros } from "./support/espressif-client.js";
@@ -21,10 +22,22 @@ async function visit(call, use) {
   }
 }
 
-async function setUp(app, options) {
+/** An answer over GATT cannot wait, and these clients can be there before the device's first scan has ended. */
+async function scanOnceReady(app) {
+  for (let tries = 1; ; tries++) {
+    try {
+      return await app.scan();
+    } catch (error) {
+      if (tries === 300 || !/not finished/.test(error.message)) throw error;
+      await sleep(100);
+    }
+  }
+}
+
+async function setUp(app, { scan = () => app.scan(), ...options } = {}) {
   assert.is((await app.version()).prov.sec_ver, 2);
   await app.pair(PASSCODE, options);
-  assert.is((await app.scan())[0].ssid, HOME[0]);
+  assert.is((await scan(app))[0].ssid, HOME[0]);
   assert.is((await app.join(...HOME)).state, "connected");
 }
 
@@ -105,7 +118,7 @@ describe("Espressif's protocol on XS, over simulated GATT", needs.compiler, (tes
         await visit(wrong, (app) => refused(app.pair(WRONG), /wrong/));
         assert.is((await device.seen("handshake-failed"))[0].attempts, 1);
         const call = await overGatt(address);
-        await visit(call, setUp);
+        await visit(call, (app) => setUp(app, { scan: scanOnceReady }));
         assert.equal([call.counts.prepared > 0, call.counts.blobs > 0], [mtu === 23, mtu === 23]);
         await device.seen("session-closed");
         await json(["commission", address, "--code", PASSCODE, "--message", "ours"]);
