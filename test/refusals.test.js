@@ -1,4 +1,5 @@
 // Each argument that the library refuses, with the words that say why.
+import { ed25519, ED25519_TORSION_SUBGROUP } from "@noble/curves/ed25519.js";
 import * as assert from "uvu/assert";
 import { MemoryFlash, nodeHost } from "../dist/hosts/node/index.js";
 import { encodeManualCode } from "../dist/modules/commissioning/codes/manual.js";
@@ -287,6 +288,15 @@ describe("PAKE operations", (test) => {
     }
     throws(() => inputThreadRound(sender, "one", ones(5)).finish(), "INVALID_ARGUMENT", /cut short/);
     throws(() => sender.step(), "BAD_STATE", /not set up/);
+  });
+
+  test("SPAKE2+'s client on edwards25519 refuses a share with a part of small order", () => {
+    const suite = api.spake2p({ curve: "edwards25519", hash: "sha256", mac: "hmac" });
+    const operation = begin(suite, ones(64), KeyType.SPAKE2P_KEY_PAIR_EDWARDS);
+    operation.setRole(PakeRole.CLIENT);
+    operation.output(PakeStep.KEY_SHARE);
+    const share = ed25519.Point.BASE.add(ed25519.Point.fromHex(ED25519_TORSION_SUBGROUP[1])).toBytes();
+    throws(() => operation.input(PakeStep.KEY_SHARE, share), "INVALID_ARGUMENT", /outside the subgroup/);
   });
 
   test("SRP needs its user's name on both sides, and a salt of at most 16 bytes", async () => {
