@@ -394,6 +394,7 @@ describe("bad input to Espressif's endpoints", (test) => {
       [Buffer.alloc(11, 0x80), "PROTOCOL_ERROR", /more than 10 bytes/],
       [proof(Buffer.alloc(64, 1)), "PROTOCOL_ERROR", /out of order/],
       [protobuf({ 2: 1, 11: {} }), "NOT_SUPPORTED", /only security 2/],
+      [protobuf({ 2: 2, 12: 5 }), "PROTOCOL_ERROR", /no bytes in its field 12/],
       [protobuf({ 10: {} }), "NOT_SUPPORTED", /only security 2/],
     ])
       await rejects(world.app().send("prov-session", message), code, cause);

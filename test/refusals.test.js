@@ -8,12 +8,14 @@ import { encodeQrPayload } from "../dist/modules/commissioning/codes/qr.js";
 import { loadSetup } from "../dist/modules/commissioning/credential.js";
 import { requestProtocol } from "../dist/modules/commissioning/requests.js";
 import { Cipher as SessionCipher } from "../dist/modules/espressif/cipher.js";
+import { faultError } from "../dist/modules/driver/faults.js";
 import { espressifRecord } from "../dist/modules/espressif/provision.js";
 import * as api from "../dist/modules/index.js";
 import { nobleDriver } from "../dist/modules/noble.js";
 import { inputThreadRound } from "../dist/modules/pake/jpake-thread.js";
 import { confirm } from "../dist/modules/pake/protocol.js";
 import { saltOfNames } from "../dist/modules/suites/exchanger.js";
+import { nodeAt } from "../dist/modules/wire/message.js";
 import { encodeTlv } from "../dist/modules/wire/tlv.js";
 import { protobuf } from "./support/espressif-client.js";
 import { EspressifWorld } from "./support/espressif-world.js";
@@ -382,6 +384,20 @@ describe("other protocols", (test) => {
       [/the password/, () => api.exchangerVerifier(nodeHost, "")],
       [/a name/, () => api.exchangerVerifier(nodeHost, "4711", { client: "c".repeat(256) })],
     ]));
+
+  test("an accelerator's failure keeps the vendor's code", () => {
+    const { code, message } = faultError(-0x1abcd);
+    assert.equal([code, /0xabcd$/.test(message)], ["HARDWARE_FAILURE", true]);
+  });
+
+  test("a packet without a node id has no place for one", () => {
+    const placeOf = (flags, which) => nodeAt({ flags }, which);
+    const [Source, Destination] = [4, 1];
+    assert.equal(
+      [placeOf(0, Source), placeOf(Source, Destination), placeOf(Source | Destination, Destination)],
+      [0, 0, 16],
+    );
+  });
 
   test("noble's AES refuses a key, a nonce or a tag of the wrong size", () => {
     const { "aes-ccm": ccm, "aes-cmac": cmac, "aes-cbc": cbc } = nobleDriver.primitives;

@@ -1,7 +1,7 @@
 // Wi-Fi as it goes wrong in homes and offices.
 import * as assert from "uvu/assert";
 import { pretendWifi } from "../dist/hosts/simulator/pretend-wifi.js";
-import { explainWifiFailure } from "../dist/modules/commissioning/services/wifi-advice.js";
+import { explainWifiFailure, whyUnsupported } from "../dist/modules/commissioning/services/wifi-advice.js";
 import { savedNetwork, strongestNetworks, tryNetwork } from "../dist/modules/commissioning/services/wifi-networks.js";
 import { forgetWifi, joinWifi, scanWifi, serveWifi, wifiStatus } from "../dist/modules/index.js";
 import { decodeTlv, encodeTlv } from "../dist/modules/wire/tlv.js";
@@ -77,6 +77,15 @@ describe("Wi-Fi in the field", (test) => {
     // An older commissioner reads only this field.
     const answer = await world.clock.settle(session.call("pake.wifi.join", encodeTlv(["Pretend WEP", "0123456789"])));
     assert.equal(decodeTlv(answer).bytes(1), utf8("failed"));
+  });
+
+  test("each cause has words of its own", () => {
+    assert.match(whyUnsupported({ auth: "wep" }), /uses WEP/);
+    assert.match(whyUnsupported({ auth: "enterprise" }), /user name/);
+    assert.is(whyUnsupported({ auth: "wpa2" }), undefined);
+    assert.match(explainWifiFailure("no-address", { ssid: "home" }), /no address/);
+    assert.match(explainWifiFailure("unsupported", { ssid: "home" }), /not supported/);
+    assert.match(explainWifiFailure("not-found", { ssid: "ho\u200bme" }), /invisible character/);
   });
 
   test("a radio that blames the password is overruled by what the scan showed", async () => {

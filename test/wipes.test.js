@@ -1,6 +1,7 @@
 // Whatever a driver hands out for a secret goes back to it, however the work ends.
 import * as assert from "uvu/assert";
 import { MemoryFlash, nodeHost } from "../dist/hosts/node/index.js";
+import { slicedJob } from "../dist/modules/driver/noble/common.js";
 import { Task } from "../dist/modules/support/task.js";
 import * as api from "../dist/modules/index.js";
 import { nobleDriver } from "../dist/modules/noble.js";
@@ -218,6 +219,52 @@ describe("no secret is left behind", (test) => {
     cancelled.cancel();
     keys.destroyKey(password);
     assert.equal(left(), []);
+  });
+
+  test("by an SRP server that is aborted between A and B", () => {
+    const { drivers, left } = watching([quickSrp, nobleDriver]);
+    const keys = new KeyStore({ ...nodeHost, drivers });
+    const attributes = { type: KeyType.PASSWORD_HASH, usage: Usage.DERIVE, algorithm: api.srp6a.algorithm };
+    const key = keys.importKey(attributes, api.srpVerifier(keys, utf8("user"), utf8("password")));
+    const operation = new api.PakeOperation(keys);
+    operation.setup(key, api.srp6a);
+    operation.input(api.PakeStep.KEY_SHARE, Uint8Array.of(5));
+    assert.ok(left().includes("srp3072"));
+    operation.abort();
+    keys.destroyKey(key);
+    assert.equal(left(), []);
+  });
+
+  test("by a job of noble's, whether it ends, fails or is cancelled", () => {
+    function* slices(fails) {
+      yield;
+      if (fails) throw new Error("broken");
+    }
+    for (const end of ["ends", "fails", "cancelled"]) {
+      let wiped = false;
+      const job = slicedJob(slices(end === "fails"), () => (wiped = true));
+      assert.equal([job.step(), wiped], [false, false]);
+      if (end === "ends") job.step();
+      else if (end === "fails") assert.throws(() => job.step(), /broken/);
+      else job.cancel();
+      assert.ok(wiped, end);
+    }
+  });
+
+  test("by owners who come in turn: the memory holds the verifier of one at a time", async () => {
+    const { drivers, left } = watching([nobleDriver]);
+    const world = ownableWorld({ drivers });
+    const keys = [];
+    for (const name of "abcd") keys.push(await world.own(name));
+    world.device.close();
+    world.boot(0);
+    const held = [];
+    for (const key of keys) {
+      await world.leave(await world.connect(key));
+      await world.clock.advance(1000);
+      held.push(left().length);
+    }
+    assert.is(held[3], held[1]);
   });
 
   test("by a running hash that has finished", () => {
