@@ -15,9 +15,12 @@ const device = new Device({
     acceptRekeying(),
     receiveMessages((text) => trace(`${text}\n`)),
   ],
-  onEvent({ event }) {
-    trace(`${event}\n`);
-    if (event === "owner-forgotten") board.radio?.leave();
+  onEvent(event) {
+    // With its members, which name a vendor's call that has failed, and its code.
+    let line = "";
+    for (const name in event) line += ` ${event[name as keyof typeof event]}`;
+    trace(`${line.slice(1)}\n`);
+    if (event.event === "owner-forgotten") board.radio?.leave();
   },
 });
 if (!board.attachButton(device)) trace("this board names no button\n");

@@ -71,6 +71,10 @@ export class Device {
     if (!suite)
       throw new PakeError("NOT_SUPPORTED", `the flash is provisioned for the suite ${setup.suite}: add it to "suites"`);
     keys.attach(host.clock, (reason) => gate.emit({ event: "storage-damaged", reason }));
+    host.watchVendor?.((call, code) => gate.emit({ event: "vendor-failed", call, code }));
+    keys.crypto.watch((driver, primitive, reason) =>
+      host.clock.set(() => gate.emit({ event: "driver-failed", driver, primitive, reason }), 0),
+    );
     for (const service of services) {
       try {
         service.attach?.(gate);

@@ -10,4 +10,6 @@ export type DeviceEvent =
   | { event: "owner-added"; owner: number; name: string }
   | { event: "owner-revoked"; owner: number }
   | { event: "storage-damaged"; reason: string }
+  | { event: "vendor-failed"; call: string; code: number }
+  | { event: "driver-failed"; driver: string; primitive: string; reason: string }
   | { event: "error"; error: unknown };

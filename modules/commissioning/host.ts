@@ -4,6 +4,8 @@ import type { Clock } from "../support/timer.js";
 /** What commissioning needs from a platform, beside a link and, on a device, flash. */
 export interface Host extends CryptoHost {
   readonly clock: Clock;
+  /** Names the one listener to the failures of the vendor's calls, which a device makes events of. */
+  watchVendor?(listener: (call: string, code: number) => void): void;
 }
 
 /** The vendor id that Matter keeps for tests. */

@@ -4,11 +4,14 @@ import type { CryptoHost, Driver, Memory, Primitives } from "./contract.js";
 /** For each primitive used so far, the drivers that served it. */
 export type DriverReport = Record<string, string[]>;
 
+export type DriverListener = (driver: string, primitive: string, reason: string) => void;
+
 type Methods = Record<string, ((...args: unknown[]) => unknown) | undefined>;
 
 /** Picks a driver for each primitive. */
 export class Dispatcher {
   readonly memory: Memory;
+  private listener: DriverListener | undefined;
   readonly #host: CryptoHost;
   readonly #chosen: Partial<Primitives> = {};
   readonly #served: DriverReport = {};
@@ -22,6 +25,11 @@ export class Dispatcher {
 
   use<Name extends keyof Primitives>(name: Name): Primitives[Name] {
     return (this.#chosen[name] ??= this.#choose(name) as never) as Primitives[Name];
+  }
+
+  /** Names the one listener to drivers that are set aside. */
+  watch(listener: DriverListener): void {
+    this.listener = listener;
   }
 
   random(bytes: Uint8Array): Uint8Array {
