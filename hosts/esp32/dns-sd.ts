@@ -3,11 +3,9 @@ import UDP from "embedded:io/socket/udp";
 import DNSSD from "embedded:network/dnssd";
 import type { Host, Presence } from "xs-pake/device";
 import { DNS_SD_TYPE, dnsSdName, dnsSdText } from "xs-pake/dns-sd";
+import { asksFor } from "./dns-questions.js";
 
 const GROUP = "224.0.0.251";
-const HEADER_SIZE = 12;
-/** Of one packet. Any after these are passed over. */
-const MAX_QUESTIONS = 32;
 /** The least time between two answers, as RFC 6762 asks. */
 const ANSWER_INTERVAL = 1000;
 
@@ -38,21 +36,6 @@ function textOf(presence: Presence): Uint8Array {
   const entries: string[] = [];
   dnsSdText(presence).forEach((value, key) => entries.push(`${key}=${value}`));
   return counted(entries);
-}
-
-/** Whether the packet is a query, with a name that starts with one of the labels. */
-function asksFor(packet: Uint8Array, labels: Uint8Array[]): boolean {
-  if (packet[2] & 0xf8) return false;
-  let at = HEADER_SIZE;
-  for (let left = Math.min(256 * packet[4] + packet[5], MAX_QUESTIONS); left && at < packet.length; left--) {
-    const first = packet[at] < 0xc0 ? at : 256 * (packet[at] - 0xc0) + packet[at + 1];
-    const isAt = (label: Uint8Array): boolean =>
-      label[0] === packet[first] && label.every((byte, i) => (byte | 0x20) === (packet[first + i] | 0x20));
-    if (labels.some(isAt)) return true;
-    while (packet[at] && packet[at] < 0xc0) at += 1 + packet[at];
-    at += packet[at] ? 6 : 5;
-  }
-  return false;
 }
 
 /**
