@@ -76,7 +76,7 @@ describe("the serial agent", (test) => {
     const replies = [];
     const reader = new LineReader((message) => replies.push(message));
     const own = new MemoryFlash(flash.image.slice());
-    new KeyStore(host, own).log.count([3, 3]);
+    new KeyStore(host, own).log.count(() => [3, 3]);
     const agent = new Agent({ host: { ...host, clock }, flash: own, write: (bytes) => reader.add(bytes) });
     async function ask(request) {
       replies.length = 0;

@@ -283,19 +283,25 @@ describe("writes in slices", (test) => {
     const finish = (job) => {
       while (!job.step());
     };
-    finish(keys.log.count([1, 1], true));
-    assert.is(keys.log.count([2, 2], true), undefined);
+    finish(keys.log.count(() => [1, 1], true));
+    assert.is(
+      keys.log.count(() => [2, 2], true),
+      undefined,
+    );
     assert.equal(open(flash).log.counts, [2, 2]);
     flash.failing = () => true;
-    throws(() => finish(keys.log.count([3, 3], true)), "STORAGE_FAILURE");
+    throws(() => finish(keys.log.count(() => [3, 3], true)), "STORAGE_FAILURE");
     assert.equal([keys.log.counts, open(flash).log.counts].flat(), [2, 2, 2, 2]);
   });
 
   test("a tail that is nearly full moves while the device is idle", async () => {
     const { keys, clock } = attached();
-    keys.log.count([1, 0]);
+    keys.log.count(() => [1, 0]);
     for (let count = 2; count < 1000; count++) {
-      assert.is(keys.log.count([count, 0], true), undefined);
+      assert.is(
+        keys.log.count(() => [count, 0], true),
+        undefined,
+      );
       if (clock.timers.length) await clock.advance(2000);
     }
   });

@@ -96,7 +96,7 @@ describe("no secret is left behind", (test) => {
         let turn = 0;
         await world.clock.runUntil(() => turn++ === turns || isDone);
         await world.assertClean();
-        world.device.keys.log.count([0, 0]);
+        world.device.keys.log.count(() => [0, 0]);
       }
     });
 

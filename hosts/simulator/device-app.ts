@@ -18,7 +18,10 @@ export interface DeviceSettings {
 }
 
 /** What the module behind `--app` exports by default. */
-export type App = Pick<DeviceOptions, "endpoints" | "services" | "onEvent">;
+export interface App extends Pick<DeviceOptions, "endpoints" | "services" | "onEvent"> {
+  /** Those that Espressif's libraries can call. Left out, all. */
+  espressifEndpoints?: readonly string[];
+}
 
 export interface Extras extends Partial<Pick<DeviceOptions, "link" | "services">> {
   onStart?(device: Device): unknown;
@@ -46,7 +49,7 @@ export function runDevice(board: Board, drivers: Driver[], suite: Suite, app: Ap
   function onEvent(event: DeviceEvent): void {
     if (event.event === "error") report({ event: "error", reason: String(event.error) });
     else report(event.event === "session-closed" ? { ...event, drivers: device.keys.driverReport() } : event);
-    app.onEvent?.(event);
+    return app.onEvent?.(event);
   }
 
   let device: Device;

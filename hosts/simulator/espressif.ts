@@ -49,8 +49,13 @@ export function unpackEspressif(bytes: Uint8Array): Required<EspressifPacket> {
 }
 
 /** It takes over the board's signals of that kind. `peripheral` has the connection that GATT calls come on. */
-export function simulatedEspressif(board: Board, radio: WifiRadio, peripheral?: BlePeripheral): Service {
-  return serveEspressif(radio, transportOn(board, peripheral));
+export function simulatedEspressif(
+  board: Board,
+  radio: WifiRadio,
+  peripheral?: BlePeripheral,
+  endpoints?: readonly string[],
+): Service {
+  return serveEspressif(radio, transportOn(board, peripheral), endpoints);
 }
 
 function transportOn(board: Board, peripheral?: BlePeripheral): EspressifTransport {

@@ -189,25 +189,21 @@ export function isLocked(keys: KeyStore): boolean {
 
 /** With `sliced`, a job that this returns must be run to its end before the attempt counts. */
 export function countAttempt(keys: KeyStore, sliced?: boolean): Job | undefined {
-  const { log } = keys;
-  const { counts } = log.state;
-  return log.count([counts[0] + 1, counts[1] + 1], sliced);
+  return keys.log.count((counts) => [counts[0] + 1, counts[1] + 1], sliced);
 }
 
 /** The last attempt was no failure. */
 export function countSuccess(keys: KeyStore, sliced?: boolean): Job | undefined {
-  const { log } = keys;
-  const failures = log.state.counts[1];
-  return log.count([0, failures && failures - 1], sliced);
+  return keys.log.count((counts) => [0, counts[1] && counts[1] - 1], sliced);
 }
 
 /** As if there had been just so many failures since the last unlock. */
 export function setAttempts(keys: KeyStore, attempts: number): void {
-  keys.log.count([attempts, attempts]);
+  keys.log.count(() => [attempts, attempts]);
 }
 
 export function clearAttempts(keys: KeyStore): void {
-  keys.log.count(NO_ATTEMPTS);
+  keys.log.count(() => NO_ATTEMPTS);
 }
 
 freezeGenerators(masks, rekeying, forgetting);

@@ -92,6 +92,7 @@ export class Gate {
   private counted = false;
   /** The session's. */
   private services: SessionServices | undefined;
+  private invitedBy: number | undefined;
 
   constructor(
     readonly keys: KeyStore,
@@ -113,6 +114,11 @@ export class Gate {
     return this.window === WindowState.Open && !isLocked(this.keys);
   }
 
+  /** The owner by whose right the session is open: its own, or until it has one the owner who invited it. */
+  get sessionGrantor(): number | undefined {
+    return this.services && (this.services.caller.owner?.id ?? this.invitedBy);
+  }
+
   /** Calls back after each change of state. */
   watch(watcher: () => void): void {
     this.watchers.push(watcher);
@@ -125,20 +131,16 @@ export class Gate {
   }
 
   emit(event: DeviceEvent): void {
-    try {
-      this.options.onEvent?.(event);
-    } catch (error) {
-      if (event.event !== "error") this.emit({ event: "error", error });
-    }
+    // The failure to hear of an error is dropped, or it would never end.
+    attempt(
+      () => this.options.onEvent?.(event),
+      (error) => event.event !== "error" && this.emit({ event: "error", error }),
+    );
   }
 
-  /** Runs code of the app's or the platform's, and makes an event of what it throws. */
-  guard(action: () => void): void {
-    try {
-      action();
-    } catch (error) {
-      this.emit({ event: "error", error });
-    }
+  /** Runs code of the app's or the platform's, and makes an event of what it throws or rejects with. */
+  guard(action: () => unknown): void {
+    attempt(action, (error) => this.emit({ event: "error", error }));
   }
 
   /** It takes the place of a window that is open. */
@@ -170,7 +172,7 @@ export class Gate {
   /** Ends the handshake, the session and the invitation: one owner's, or anyone's. */
   dismiss(reason: string, owner?: number): void {
     if (!owner || this.handshake?.owner === owner) this.leave(this.handshake, closed(reason));
-    if (!owner || this.services?.caller.owner?.id === owner) this.leave(this.session, closed(reason));
+    if (!owner || this.sessionGrantor === owner) this.leave(this.session, closed(reason));
     if (this.invitation && (!owner || this.invitation.by === owner)) this.closeWindow();
   }
 
@@ -256,6 +258,7 @@ export class Gate {
     this.handshake = this.slot = undefined;
     this.handshakeTimer.stop();
     this.session = visit;
+    this.invitedBy = visit.invited ? this.invitation?.by : undefined;
     this.idleTimer.start(IDLE_LIMIT);
     const olderServices = this.services;
     const caller = { peer, owner: owner ? this.owners?.ownerOf(owner) : undefined };
@@ -274,8 +277,8 @@ export class Gate {
   call(visit: Visit, name: string, data: Uint8Array): Reply | Promise<Reply> {
     if (visit !== this.session) throw closed("the session has ended");
     const services = this.services as SessionServices;
-    const { owner } = services.caller;
-    if (owner && !this.owners?.keyOf(owner.id)) throw closed("its owner was revoked");
+    const grantor = this.sessionGrantor;
+    if (grantor && !this.owners?.keyOf(grantor)) throw closed("its owner was revoked");
     const reply = services.call(name, data);
     if (reply instanceof Promise) return reply.finally(() => this.review());
     if (this.handshake) this.review();
@@ -341,6 +344,15 @@ export class Gate {
     const old = this.invitation;
     this.invitation = invitation;
     if (old) this.guard(() => this.keys.destroyKey(old.key));
+  }
+}
+
+function attempt(action: () => unknown, onFailure: (error: unknown) => unknown): void {
+  try {
+    const result = action();
+    if (result instanceof Promise) result.catch(onFailure);
+  } catch (error) {
+    onFailure(error);
   }
 }
 

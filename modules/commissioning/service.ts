@@ -22,7 +22,7 @@ export type Endpoints = Readonly<Record<string, Endpoint>>;
 /** The device always gives these their caller. */
 export type AppEndpoints = Readonly<Record<string, (request: Uint8Array, caller: Caller) => Reply | Promise<Reply>>>;
 
-/** Endpoints that share state. A service is started for each session, and closed with it. */
+/** Endpoints that share state. A service is started for each session, and closed with it. `close` may be async. */
 export interface Service {
   (keys: KeyStore, caller?: Caller): { endpoints: Endpoints; close?(): void };
   /** @internal Called once, as the device starts. */

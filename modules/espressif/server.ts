@@ -21,10 +21,18 @@ const VERSION = encodeText(
   '{"prov":{"ver":"netprov-v1.2","sec_ver":2,"sec_patch_ver":1,"cap":["wifi_prov","wifi_scan"]}}',
 );
 
-/** Lets Espressif's apps set up the device's Wi-Fi, and call the app's endpoints, over the transport. */
-export function serveEspressif(radio: WifiRadio, transport: EspressifTransport): Service {
+/**
+ * Lets Espressif's apps set up the device's Wi-Fi over the transport. `endpoints` names those of the app's own that
+ * they can call; left out, all. The protocol does not authenticate an endpoint's name, so each of these can be handed a
+ * request that was meant for another, such as the Wi-Fi password.
+ */
+export function serveEspressif(
+  radio: WifiRadio,
+  transport: EspressifTransport,
+  endpoints?: readonly string[],
+): Service {
   const service: Service = () => ({ endpoints: {} });
-  service.attach = (gate) => transport.listen(new Server(gate, radio, transport));
+  service.attach = (gate) => transport.listen(new Server(gate, radio, transport, endpoints));
   return service;
 }
 
@@ -38,7 +46,12 @@ class Server implements EspressifServer, VisitHost {
   readonly #visits = new Map<string, EspressifVisit>();
   #isAdvertising = false;
 
-  constructor(gate: Gate, radio: WifiRadio, transport: EspressifTransport) {
+  constructor(
+    gate: Gate,
+    radio: WifiRadio,
+    transport: EspressifTransport,
+    readonly exposed: readonly string[] | undefined,
+  ) {
     this.gate = gate;
     this.standby = new Standby(gate);
     this.#radio = radio;

@@ -17,6 +17,8 @@ const RESERVED_PREFIX = "pake.";
 export interface VisitHost {
   readonly gate: Gate;
   readonly standby: Standby;
+  /** The app's endpoints that can be called. Undefined for all. */
+  readonly exposed: readonly string[] | undefined;
   /** The session has opened. Gives its Wi-Fi endpoints. */
   onOpened(visit: EspressifVisit): WifiEndpoints;
   onEnded(visit: EspressifVisit, wasOpen: boolean): void;
@@ -62,7 +64,7 @@ export class EspressifVisit implements Visit {
     const text = this.#cipher.open(request);
     if (endpoint.startsWith(RESERVED_PREFIX))
       throw new PakeError("NOT_PERMITTED", `endpoints that start with "${RESERVED_PREFIX}" need an xs-pake session`);
-    const reply = this.#wifi?.call(endpoint, text) ?? this.#host.gate.call(this, endpoint, text);
+    const reply = this.#wifi?.call(endpoint, text) ?? this.#callApp(endpoint, text);
     if (!(reply instanceof Promise)) return this.#seal(reply);
     this.#isAnswering = true;
     this.#movedAt = this.#host.gate.clock.now();
@@ -81,6 +83,14 @@ export class EspressifVisit implements Visit {
     this.#wifi?.close();
     this.#handshake = this.#cipher = this.#wifi = undefined;
     this.#host.onEnded(this, wasOpen);
+  }
+
+  #callApp(endpoint: string, text: Uint8Array): Reply | Promise<Reply> {
+    const { gate, exposed } = this.#host;
+    if (!exposed || exposed.includes(endpoint)) return gate.call(this, endpoint, text);
+    // It may be a Wi-Fi password, sent here by whoever sits on the link.
+    text.fill(0);
+    throw new PakeError("DOES_NOT_EXIST", `the device has no endpoint "${endpoint}" for Espressif's apps`);
   }
 
   #open(handshake: SrpHandshake, request: Uint8Array): Uint8Array {

@@ -88,14 +88,18 @@ export class FlashLog {
   }
 
   setCounter(id: 1 | 2, value: number): void {
-    this.count(id === 1 ? [value, this.counts[1]] : [this.counts[0], value]);
+    this.count((counts) => (id === 1 ? [value, counts[1]] : [counts[0], value]));
   }
 
-  /** Stores the counts. With `sliced`, and unless the tail takes them at once, a job does so. It cannot be cancelled. */
-  count(counts: Counts, sliced?: boolean): Job | undefined {
+  /**
+   * Changes the counts that the writes before it leave. With `sliced`, and unless the tail takes them at once, a job
+   * does so. It cannot be cancelled.
+   */
+  count(change: (counts: Counts) => Counts, sliced?: boolean): Job | undefined {
     const { medium, state } = this;
-    if (!this.queue.length && isCounted(medium, state, counts)) return void this.schedule();
-    const steps = counting(medium, state, counts);
+    const counts = this.queue.length ? undefined : change(state.counts);
+    if (counts && isCounted(medium, state, counts)) return void this.schedule();
+    const steps = counting(medium, state, counts ?? change);
     if (!sliced) return void this.run(steps);
     const task = new Task(steps);
     let failure: [unknown] | undefined;
@@ -225,7 +229,8 @@ function isCounted(medium: Medium, state: LogState, counts: Counts): boolean {
   return append(medium, state, counts);
 }
 
-function* counting(medium: Medium, state: LogState, counts: Counts): Script<void> {
+function* counting(medium: Medium, state: LogState, wanted: Counts | ((counts: Counts) => Counts)): Script<void> {
+  const counts = typeof wanted === "function" ? wanted(state.counts) : wanted;
   if (isCounted(medium, state, counts)) return;
   try {
     yield* move(medium, state, counts);

@@ -44,7 +44,14 @@ export class EspressifWorld extends World {
   told = [];
   #peers = 0;
 
-  constructor({ seed = 1, drivers = [quickSrp, nobleDriver], endpoints, provision = provisionEspressif, radio } = {}) {
+  constructor({
+    seed = 1,
+    drivers = [quickSrp, nobleDriver],
+    endpoints,
+    exposed,
+    provision = provisionEspressif,
+    radio,
+  } = {}) {
     const flash = new MemoryFlash();
     provision(new KeyStore({ drivers, random: seeded(`label ${seed}`).fill }, flash), {
       passcode: PASSCODE,
@@ -58,7 +65,12 @@ export class EspressifWorld extends World {
       hold: (peer, held) => this.told.push(held ? "hold" : "release"),
       drop: () => this.told.push("drop"),
     };
-    const services = [serveWifi(this.radio), acceptRekeying(), acceptOwners(), serveEspressif(this.radio, transport)];
+    const services = [
+      serveWifi(this.radio),
+      acceptRekeying(),
+      acceptOwners(),
+      serveEspressif(this.radio, transport, exposed),
+    ];
     this.deviceOptions = { services, endpoints };
     this.device.close();
     this.boot();

@@ -157,7 +157,10 @@ async function start(options: SimulationOptions, supervisor: Supervisor): Promis
   function program(board: Board): void {
     const ble = mtu ? simulatedBle(board, mtu) : undefined;
     runDevice(board, [nobleDriver], chooseSuite(options.suite).suite, app, {
-      ...ownerServices(board, espressif ? (radio) => simulatedEspressif(board, radio, ble) : undefined),
+      ...ownerServices(
+        board,
+        espressif ? (radio) => simulatedEspressif(board, radio, ble, app?.espressifEndpoints) : undefined,
+      ),
       link: ble ?? (advertise ? announcedUdp(board) : undefined),
     });
   }
@@ -180,7 +183,7 @@ export function deviceProgram(options: ProgramOptions & { suite?: string; owner?
     ${app ? `import app from ${JSON.stringify(resolve(app))};` : "const app = undefined;"}`;
   const link = mtu ? `simulatedBle(board, ${mtu})` : advertise ? "announcedUdp(board)" : "undefined";
   const serveMore = espressif
-    ? `(radio) => simulatedEspressif(board, radio, ${mtu ? "link" : "undefined"})`
+    ? `(radio) => simulatedEspressif(board, radio, ${mtu ? "link" : "undefined"}, app?.espressifEndpoints)`
     : "undefined";
   const body = `const link = ${link};
     runDevice(board, drivers, suite, app, { link, ${owner ? `...ownerServices(board, ${serveMore})` : ""} });`;

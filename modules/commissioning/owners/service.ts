@@ -61,6 +61,12 @@ function start(keys: KeyStore, caller: { owner?: Owner }, gate: Gate): ReturnTyp
 
       [OwnerEndpoint.REVOKE](request) {
         const id = decodeTlv(request).number(1);
+        // That would end the session, and its code is spent.
+        if (!caller.owner && id === gate.sessionGrantor)
+          throw new PakeError(
+            "NOT_PERMITTED",
+            "that owner invited this commissioner, which must become an owner first",
+          );
         // A turn later, so that an owner who revokes itself still gets the answer.
         return log.save(book.revoking(id)).then(() => void gate.clock.set(() => book.dismiss(id), 0));
       },

@@ -37,7 +37,7 @@ export async function sendFile(
         hash.update(bytes);
         await session.call(FileEndpoint.Write, bytes);
         sent += bytes.length;
-        onProgress?.(sent, size);
+        await onProgress?.(sent, size);
       }
     }
     const digest = new Uint8Array(32);

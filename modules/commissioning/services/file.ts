@@ -12,13 +12,16 @@ export const enum FileEndpoint {
 }
 export const MAX_FILE_NAME_SIZE = 255;
 
-/** Takes one file. Exactly one of `finish` and `abort` ends it, but for an `abort` after a `finish` that threw. */
+/**
+ * Takes one file. Exactly one of `finish` and `abort` ends it, but for an `abort` after a `finish` that failed. Each
+ * method may return a promise, and the next is called only when that has settled.
+ */
 export interface FileSink {
-  write(bytes: Uint8Array): void;
+  write(bytes: Uint8Array): unknown;
   /** The whole file has come, and its digest is right. */
-  finish(): void;
+  finish(): unknown;
   /** What was written is not to be used. */
-  abort(): void;
+  abort(): unknown;
 }
 
 /** The last part of a path. It names a file in a directory, and nothing else. */
@@ -32,61 +35,89 @@ export function baseName(path: string): string {
   return name;
 }
 
+type OpenSink = (name: string, size: number) => FileSink | Promise<FileSink>;
+type Step = () => unknown;
+
 /** `open` gets a base name. It can throw a PakeError to refuse the file. */
-export function receiveFiles(open: (name: string, size: number) => FileSink): Service {
+export function receiveFiles(open: OpenSink): Service {
+  /** The last step that had to wait for a sink. It outlasts its session, as the next one may name the same file. */
+  let pending: Promise<void> | undefined;
+
+  /** Runs the step after those before it. While no sink waits, that is at once. */
+  function inOrder(step: Step): Promise<void> | void {
+    const result = pending ? pending.then(step) : step();
+    if (!(result instanceof Promise)) return;
+    const settle = (): void => {
+      if (pending === settled) pending = undefined;
+    };
+    const settled: Promise<void> = (pending = result.then(settle, settle));
+    return result.then(() => {});
+  }
+
   const service: Service = ({ crypto }) => {
     let file: { sink: FileSink; hash: RunningHash; missing: number } | undefined;
 
-    function abort(): void {
+    function abort(): unknown {
       const aborted = file;
       file = undefined;
       aborted?.hash.cancel();
-      aborted?.sink.abort();
+      return aborted?.sink.abort();
     }
 
-    function opened(): NonNullable<typeof file> {
-      if (!file) throw new PakeError("BAD_STATE", "no file is open");
-      return file;
+    function abortWith(error: unknown): unknown {
+      return after(abort(), () => {
+        throw error;
+      });
+    }
+
+    /** A step on the open file, whose failure ends that file. */
+    function onFile(step: (current: NonNullable<typeof file>) => unknown): Promise<void> | void {
+      return inOrder(() => {
+        if (!file) throw new PakeError("BAD_STATE", "no file is open");
+        try {
+          const result = step(file);
+          return result instanceof Promise ? result.catch(abortWith) : undefined;
+        } catch (error) {
+          return abortWith(error);
+        }
+      });
+    }
+
+    function begin(request: Uint8Array): unknown {
+      const fields = decodeTlv(request);
+      const size = fields.number(2);
+      return after(open(baseName(decodeText(fields.bytes(1, 1, MAX_FILE_NAME_SIZE))), size), (sink) => {
+        file = { sink, hash: crypto.use("sha256").start(), missing: size };
+      });
     }
 
     return {
-      close: abort,
+      close: () => inOrder(abort),
       endpoints: {
-        [FileEndpoint.Open](request) {
-          abort();
-          const fields = decodeTlv(request);
-          const size = fields.number(2);
-          const sink = open(baseName(decodeText(fields.bytes(1, 1, MAX_FILE_NAME_SIZE))), size);
-          file = { sink, hash: crypto.use("sha256").start(), missing: size };
-        },
-        [FileEndpoint.Write](bytes) {
-          const current = opened();
-          try {
+        [FileEndpoint.Open]: (request) => inOrder(() => after(abort(), () => begin(request))),
+        [FileEndpoint.Write]: (bytes) =>
+          onFile((current) => {
             if ((current.missing -= bytes.length) < 0) throw invalid("the file is longer than announced");
             current.hash.update(bytes);
-            current.sink.write(bytes);
-          } catch (error) {
-            abort();
-            throw error;
-          }
-        },
-        [FileEndpoint.Close](expected) {
-          const { sink, hash, missing } = opened();
-          try {
+            return current.sink.write(bytes);
+          }),
+        [FileEndpoint.Close]: (expected) =>
+          onFile(({ sink, hash, missing }) => {
             if (missing) throw invalid("the file is shorter than announced");
             const digest = new Uint8Array(32);
             hash.finish(digest);
             if (!crypto.memory.equal(digest, expected))
               throw new PakeError("DATA_CORRUPT", "the file's digest does not match");
-            sink.finish();
-            file = undefined;
-          } finally {
-            abort();
-          }
-        },
+            return after(sink.finish(), () => (file = undefined));
+          }),
       },
     };
   };
   service.isLazy = true;
   return service;
+}
+
+/** As `await`, but a value that is no promise costs no promise and no turn. */
+function after<Value>(value: Value | Promise<Value>, next: (value: Value) => unknown): unknown {
+  return value instanceof Promise ? value.then(next) : next(value);
 }
