@@ -5,7 +5,8 @@ import { join } from "node:path";
 import { ROOT } from "../build/cache.js";
 import { tell } from "../terminal.js";
 import type { Copy } from "./copy.js";
-import { type Site, watched } from "./sites.js";
+import { allWatched } from "./rewrite.js";
+import type { Site } from "./sites.js";
 import type { Outcome } from "./suite.js";
 
 /** These test the C, the boards and the tools, or reach modules/ only in other processes. */
@@ -31,16 +32,14 @@ function hashOf(text: string): string {
   return createHash("sha256").update(text).digest("hex");
 }
 
-/** Runs each test file that has changed since the last time. Unless `stale`, a change of any site counts too. */
-export function measureCoverage(copy: Copy, sites: Site[], stale: boolean): Promise<Coverage> {
+/** Runs each of those test files that has changed since the last time. Unless `stale`, a change of any site counts too. */
+export function measureCoverage(copy: Copy, sites: Site[], files: RegExp, stale: boolean): Promise<Coverage> {
   const saved: Coverage = existsSync(SAVED) ? JSON.parse(readFileSync(SAVED, "utf8")) : {};
   const modules = hashOf(sites.map(({ name }) => name).join());
-  const names = new Set(sites.map(({ module }) => module));
-  const texts = new Map([...names].map((name) => [name, watched(sites.filter(({ module }) => module === name))]));
-  return copy.withModules(texts, async () => {
+  return copy.withModules(allWatched(sites), async () => {
     const coverage: Coverage = {};
     for (const file of readdirSync(join(copy.root, "test")).sort()) {
-      if (!file.endsWith(".test.js") || LEFT_OUT.test(file)) continue;
+      if (!file.endsWith(".test.js") || LEFT_OUT.test(file) || !files.test(file)) continue;
       const test = hashOf(readFileSync(join(copy.root, "test", file), "utf8"));
       if (saved[file]?.test !== test || !(stale || saved[file].modules === modules)) {
         const { passed, outcomes } = await copy.run(file, FILE_LIMIT);
@@ -55,13 +54,22 @@ export function measureCoverage(copy: Copy, sites: Site[], stale: boolean): Prom
   });
 }
 
+/** A constant that no function reads, such as one that only goes into another, is reached with its module. */
+function reachOf({ name, constant, module }: Site, coverage: Coverage): (reached: string[]) => boolean {
+  if (!constant) return (reached) => reached.includes(name);
+  const reads = (reached: string[]): boolean => reached.includes(constant);
+  if (Object.values(coverage).some(({ outcomes }) => outcomes.some(({ reached }) => reads(reached)))) return reads;
+  return (reached) => reached.some((each) => each.startsWith(`${module} `));
+}
+
 /** The tests that reach a site, the likeliest and quickest first, as far as they fit in so many seconds. */
 export function batchesFor(site: Site, coverage: Coverage, budget: number): Batch[] {
   const topic = site.kind === "wipe" ? /wipe|secret|releas|behind|memory|leaves/i : /refus|limit|count|wrong/i;
+  const reaches = reachOf(site, coverage);
   const tests = Object.entries(coverage).flatMap(([file, { outcomes }]) =>
     outcomes.flatMap(({ title, seconds, reached }) => {
       const standsIn = ONLY_XS.test(site.module) ? /^(drivers|secrets)\./ : site.kind === "wipe" && /^secrets\./;
-      if (!reached.includes(site.name) && !(standsIn && standsIn.test(file))) return [];
+      if (!reaches(reached) && !(standsIn && standsIn.test(file))) return [];
       // A test that reaches little else is likely to be about this site.
       const isApt = topic.test(title) || site.module.includes(file.replace(".test.js", ""));
       return { file, title, seconds, cost: (seconds + 0.05) * (reached.length + 1) * (isApt ? 0.02 : 1) };

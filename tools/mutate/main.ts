@@ -1,18 +1,23 @@
-// npm run mutate: takes out the checks, counts and wipes in modules/ one at a time, and sees whether a test notices.
+// npm run mutate: changes one thing in modules/ at a time, and sees whether a test notices.
 import { createHash } from "node:crypto";
 import { Command, InvalidArgumentError } from "commander";
 import { ROOT, withTemporaryFolder } from "../build/cache.js";
 import { printFailure } from "../terminal.js";
 import { Copy } from "./copy.js";
 import { type Batch, batchesFor, measureCoverage } from "./coverage.js";
-import { findSites, mutated, type Site } from "./sites.js";
+import { isRemoval, type Kind, KINDS } from "./kinds.js";
+import { mutated } from "./rewrite.js";
+import { findSites, type Site } from "./sites.js";
 
+/** Of the checks, counts and wipes. */
 const WANTED_SHARE = 0.9;
 
 interface Flags {
   sample?: number;
   seed: string;
-  only?: string;
+  kinds?: Kind[];
+  only?: RegExp;
+  tests?: RegExp;
   vital?: boolean;
   budget: number;
   stale?: boolean;
@@ -24,13 +29,28 @@ function wholeNumber(text: string): number {
   return Number(text);
 }
 
+function kindsIn(text: string): Kind[] {
+  const kinds = text.split(",").map((name) => name.trim()) as Kind[];
+  if (!kinds.every((kind) => KINDS.includes(kind)))
+    throw new InvalidArgumentError(`The kinds are ${KINDS.join(", ")}.`);
+  return kinds;
+}
+
+function patternIn(text: string): RegExp {
+  try {
+    return new RegExp(text);
+  } catch (error) {
+    throw new InvalidArgumentError(`${(error as Error).message}.`);
+  }
+}
+
 function describe({ module, line, kind, vital, text }: Site): string {
   return `modules/${module}.ts:${line} ${kind}${vital ? ` (${vital})` : ""}: ${text.slice(0, 110)}`;
 }
 
 function choose(sites: Site[], { only, vital, sample, seed }: Flags): Site[] {
   const rank = ({ name }: Site): string => createHash("sha256").update(`${seed} ${name}`).digest("hex");
-  const wanted = sites.filter((site) => (!vital || site.vital) && new RegExp(only ?? "").test(describe(site)));
+  const wanted = sites.filter((site) => (!vital || site.vital) && (!only || only.test(describe(site))));
   const drawn = new Set(wanted.map(rank).sort().slice(0, sample));
   return wanted.filter((site) => drawn.has(rank(site)));
 }
@@ -55,13 +75,14 @@ async function catcherOf(copy: Copy, site: Site, batches: Batch[], sound: Set<st
 
 async function mutate(flags: Flags): Promise<void> {
   const sites = findSites(ROOT);
-  const chosen = choose(sites, flags);
-  if (!chosen.length) throw new Error("no check, count or wipe matches");
+  const ofKinds = sites.filter(({ kind }) => flags.kinds?.includes(kind) ?? true);
+  const chosen = choose(ofKinds, flags);
+  if (!chosen.length) throw new Error("no mutant matches: --list names them all");
   if (flags.list) return console.log(chosen.map(describe).join("\n"));
   const survivors: Site[] = [];
   await withTemporaryFolder(async (folder) => {
     const copy = new Copy(folder);
-    const coverage = await measureCoverage(copy, sites, flags.stale === true);
+    const coverage = await measureCoverage(copy, sites, flags.tests ?? /./, flags.stale === true);
     const sound = new Set<string>();
     for (const site of chosen) {
       const batches = batchesFor(site, coverage, flags.budget);
@@ -74,19 +95,28 @@ async function mutate(flags: Flags): Promise<void> {
   const caught = chosen.length - survivors.length;
   const vital = survivors.filter((site) => site.vital).length;
   console.log(
-    `\nCaught ${caught} of ${chosen.length} (${((100 * caught) / chosen.length).toFixed(1)}%), drawn from ${sites.length}.`,
+    `\nCaught ${caught} of ${chosen.length} (${((100 * caught) / chosen.length).toFixed(1)}%), drawn from ${ofKinds.length}.`,
   );
+  for (const kind of KINDS) {
+    const [tried, survived] = [chosen, survivors].map((list) => list.filter((site) => site.kind === kind).length);
+    if (tried) console.log(`  ${kind}: ${tried - survived} of ${tried}`);
+  }
   console.log(`Survivors among the confirmation, counting, policy and replay checks: ${vital}.`);
-  process.exitCode = vital || caught < WANTED_SHARE * chosen.length ? 1 : 0;
+  const [removed, missed] = [chosen, survivors].map((list) => list.filter(({ kind }) => isRemoval(kind)).length);
+  process.exitCode = vital || removed - missed < WANTED_SHARE * removed ? 1 : 0;
 }
 
 process.once("SIGINT", () => process.exit(130));
 process.once("SIGTERM", () => process.exit(143));
 await new Command("npm run mutate --")
-  .description("Takes out each check, count and wipe in modules/, and runs the tests that reach it.")
+  .description(
+    "Changes each check, count, wipe, value, bound and list entry in modules/, and runs the tests that reach it.",
+  )
   .option("--sample <n>", "try only so many, drawn by the seed", wholeNumber)
   .option("--seed <text>", "the same seed draws the same sample", "1")
-  .option("--only <pattern>", "only those whose line in --list matches this regular expression")
+  .option("--only <pattern>", "only those whose line in --list matches this regular expression", patternIn)
+  .option("--kinds <list>", `only these, with commas between: ${KINDS.join(", ")}`, kindsIn)
+  .option("--tests <pattern>", "use only the test files whose names match this regular expression", patternIn)
   .option("--vital", "only the confirmation, counting, policy and replay checks")
   .option(
     "--budget <seconds>",
