@@ -8,6 +8,8 @@ const ACKNOWLEDGED_WITHIN = 15_000;
 /** Acknowledgements are acknowledged in turn, so this is also how often an idle connection shows that it lives. */
 const ACKNOWLEDGE_AFTER = 2500;
 const MAX_QUEUED = 4;
+/** Every protocol here is lock-step, so only a peer that asks and does not listen has more than one long message queued. */
+const MAX_QUEUED_BYTES = 2 * MAX_MESSAGE_SIZE;
 
 const enum Flag {
   Begin = 0x01,
@@ -45,6 +47,7 @@ export class BtpSession {
   private readonly silenceTimer: Timer;
   private readonly acknowledgeTimer: Timer;
   private readonly queue: Uint8Array[] = [];
+  private queuedBytes = 0;
   private listener: BtpListener | undefined;
   /** Of the message at the head of the queue. */
   private sentBytes = 0;
@@ -76,7 +79,9 @@ export class BtpSession {
 
   send(message: Uint8Array): void {
     if (!this.listener || this.closing) return;
-    if (this.queue.push(message) > MAX_QUEUED) this.end(btpError("the peer takes no more"));
+    this.queuedBytes += message.length;
+    if (this.queue.push(message) > MAX_QUEUED || this.queuedBytes > MAX_QUEUED_BYTES)
+      this.end(btpError("the peer takes no more"));
     else this.pump();
   }
 
@@ -187,7 +192,10 @@ export class BtpSession {
       flags |= (from ? Flag.Continue : Flag.Begin) | (to < length ? 0 : Flag.End);
       data = from || to < length ? message.subarray(from, to) : message;
       this.sentBytes = to < length ? to : 0;
-      if (to >= length) this.queue.shift();
+      if (to >= length) {
+        this.queue.shift();
+        this.queuedBytes -= length;
+      }
     }
     this.transmit(
       pack(1, flags, acknowledgementSize, this.lastReceived, 1, this.lastSent + 1, lengthSize, length, data),

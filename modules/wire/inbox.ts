@@ -1,7 +1,11 @@
 import { type Clock, Timer } from "../support/timer.js";
-import { decodePacket, type Packet } from "./message.js";
+import { decodePacket, MAX_MESSAGE_SIZE, type Packet } from "./message.js";
 
 const MAX_WAITING = 4;
+/** The longest message, and the short ones that may come around it. */
+const MAX_WAITING_BYTES = MAX_MESSAGE_SIZE + 512;
+/** Lost peers wait on top of the packets. Past this, a peer that has left is only found to be silent. */
+const MAX_ARRIVALS = 2 * MAX_WAITING;
 
 /** A packet, the name of a peer that was lost, or the rest of the work on a packet. */
 export type Arrival = Packet | string | (() => void);
@@ -10,26 +14,34 @@ export type Arrival = Packet | string | (() => void);
 export class Inbox {
   private readonly timer: Timer;
   private waiting: Arrival[] | undefined = [];
+  private waitingBytes = 0;
   private unfinished: Arrival | undefined;
 
   /** What `deliver` returns is delivered in the next turn, before anything else. */
   constructor(clock: Clock, deliver: (arrival: Arrival) => Arrival | void) {
     this.timer = new Timer(clock, () => {
       const waiting = this.waiting as Arrival[];
-      this.unfinished = deliver(this.unfinished ?? (waiting.shift() as Arrival)) as Arrival | undefined;
+      const arrival = this.unfinished ?? (waiting.shift() as Arrival);
+      if (!this.unfinished && typeof arrival === "object") this.waitingBytes -= arrival.size;
+      this.unfinished = deliver(arrival) as Arrival | undefined;
       if (this.waiting && (this.unfinished || waiting.length)) this.timer.start(0);
     });
   }
 
   add(bytes: Uint8Array, peer: string): void {
     const waiting = this.waiting;
-    const packet = waiting && waiting.length < MAX_WAITING && decodePacket(bytes, peer);
-    if (packet && waiting.push(packet) === 1) this.timer.start(0);
+    if (!waiting || waiting.length >= MAX_WAITING || this.waitingBytes + bytes.length > MAX_WAITING_BYTES) return;
+    const packet = decodePacket(bytes, peer);
+    if (!packet) return;
+    this.waitingBytes += packet.size;
+    if (waiting.push(packet) === 1) this.timer.start(0);
   }
 
   /** It comes after the packets that the peer sent before. */
   lose(peer: string): void {
-    if (this.waiting?.push(peer) === 1) this.timer.start(0);
+    const waiting = this.waiting;
+    if (!waiting || waiting.length >= MAX_ARRIVALS) return;
+    if (waiting.push(peer) === 1) this.timer.start(0);
   }
 
   close(): void {

@@ -31,7 +31,8 @@ export interface ParameterRequest {
 export function decodeRequest(payload: Uint8Array): ParameterRequest {
   const fields = decodeTlv(payload);
   // Matter may give these two tags a meaning of its own.
-  const { 6: suite, 7: answer } = fields.values;
+  const suite = fields.value(6);
+  const answer = fields.value(7);
   return {
     initiatorRandom: fields.bytes(1, RANDOM_SIZE, RANDOM_SIZE),
     sessionId: fields.number(2, 1, 0xffff),

@@ -4,6 +4,9 @@ import { PakeError } from "../support/error.js";
 import { freezeGenerators, type Script } from "../support/task.js";
 
 const MAX_DEPTH = 4;
+/** So that 16 bits tell where a member starts. */
+const MAX_SIZE = 0xffff;
+const CONTEXT_TAGS = 256;
 const TAG_SIZES = constant("0001020402040608");
 
 const enum Type {
@@ -90,36 +93,62 @@ export function malformed(cause: string): PakeError {
 /** Null stands for a member of a type that no message of ours has. Text stays bytes until it is asked for. */
 type Value = number | boolean | Uint8Array | Structure | null;
 
+/**
+ * One level of a message. It keeps only where its members start, and makes a value when one is asked for, so it takes
+ * the same memory whatever the peer sent. The message must stay as it is while it is read.
+ */
 export class Structure {
-  /** By tag. */
-  readonly values: Value[] = [];
+  /** What comes after the structure. */
+  readonly end: number;
+  private readonly message: Uint8Array;
+  /** By tag. No member starts at 0. */
+  private readonly starts = new Uint16Array(CONTEXT_TAGS);
+
+  constructor(message: Uint8Array, firstMember: number) {
+    this.message = message;
+    this.end = passMembers(message, firstMember, 1, this.starts);
+  }
 
   has(tag: number): boolean {
-    return this.values[tag] !== undefined;
+    return this.starts[tag] > 0;
+  }
+
+  value(tag: number): Value | undefined {
+    const start = this.starts[tag];
+    if (!start) return undefined;
+    const { message } = this;
+    const type = message[start] & 0x1f;
+    const at = start + 2;
+    if (type > Type.Null) return new Structure(message, at);
+    if (type === Type.False || type === Type.True) return type === Type.True;
+    const width = 1 << (type & 3);
+    if (type >= Type.Unsigned && type < Type.False) return numberAt(message, at, width);
+    if (type < Type.Text || type === Type.Null) return null;
+    return message.subarray(at + width, at + width + numberAt(message, at, width));
   }
 
   number(tag: number, min = 0, max = 0xffffffff): number {
-    const value = this.values[tag];
+    const value = this.value(tag);
     if (typeof value === "number" && value >= min && value <= max) return value;
     throw malformed(`field ${tag} must be a number from ${min} to ${max}`);
   }
 
   boolean(tag: number): boolean {
-    const value = this.values[tag];
+    const value = this.value(tag);
     if (typeof value === "boolean") return value;
     throw malformed(`field ${tag} must be true or false`);
   }
 
   /** A view of the message's bytes. */
   bytes(tag: number, min = 0, max = 0xffff): Uint8Array {
-    const value = this.values[tag];
+    const value = this.value(tag);
     const size = value instanceof Uint8Array ? value.length : -1;
     if (size >= min && size <= max) return value as Uint8Array;
     throw malformed(`field ${tag} must be ${min} to ${max} bytes`);
   }
 
   structure(tag: number): Structure {
-    const value = this.values[tag];
+    const value = this.value(tag);
     if (value instanceof Structure) return value;
     throw malformed(`field ${tag} must be a structure`);
   }
@@ -128,9 +157,9 @@ export class Structure {
 /** Passes over members that it has no use for, as later versions of Matter add some. */
 export function decodeTlv(bytes: Uint8Array): Structure {
   if (bytes[0] !== Type.Structure) throw malformed("it does not start with a TLV structure");
-  const root = new Structure();
-  const size = bytes.length;
-  if (readMembers(bytes, 1, size, root.values, 1) !== size) throw malformed("bytes follow its end");
+  if (bytes.length > MAX_SIZE) throw malformed(`it is longer than ${MAX_SIZE} bytes`);
+  const root = new Structure(bytes, 1);
+  if (root.end !== bytes.length) throw malformed("bytes follow its end");
   return root;
 }
 
@@ -143,35 +172,36 @@ export function firstBytesIn(payload: Uint8Array): Uint8Array {
   return decodeTlv(payload).bytes(1);
 }
 
-/** Reads up to the end of a structure, and returns what comes after. */
-function readMembers(bytes: Uint8Array, at: number, size: number, values: Value[], depth: number): number {
+function numberAt(bytes: Uint8Array, at: number, width: number): number {
+  return width < 8 ? readUint(bytes, at, width) : readUint(bytes, at, 4) + 0x100000000 * readUint(bytes, at + 4, 4);
+}
+
+/** Checks the form of all up to the end of a structure, and returns what comes after. It allocates nothing. */
+function passMembers(bytes: Uint8Array, at: number, depth: number, starts?: Uint16Array): number {
+  const size = bytes.length;
   while (at < size) {
     const control = bytes[at];
     if (control === Type.End) return at + 1;
-    const type = control & 0x1f;
-    const tag = (control & 0xe0) === Type.ContextTag && at + 1 < size ? bytes[at + 1] : -1;
-    // The top three bits choose the tag's size.
-    at += tag < 0 ? 1 + TAG_SIZES[control >> 5] : 2;
+    if (starts && (control & 0xe0) === Type.ContextTag && at + 1 < size) {
+      const tag = bytes[at + 1];
+      if (starts[tag]) throw malformed(`field ${tag} appears twice`);
+      starts[tag] = at;
+      at += 2;
+    } else {
+      // The top three bits choose the tag's size.
+      at += 1 + TAG_SIZES[control >> 5];
+    }
 
-    let value: Value = null;
-    if (type === Type.False || type === Type.True) value = type === Type.True;
-    else if (type < Type.Null) {
+    const type = control & 0x1f;
+    if (type >= Type.End) throw malformed(`${type} is no TLV type`);
+    if (type > Type.Null) {
+      if (depth === MAX_DEPTH) throw malformed(`it nests deeper than ${MAX_DEPTH}`);
+      at = passMembers(bytes, at, depth + 1);
+    } else if (type !== Type.Null && type !== Type.False && type !== Type.True) {
       const width = 1 << (type & 3);
       if (at + width > size) break;
-      const number =
-        width < 8 ? readUint(bytes, at, width) : readUint(bytes, at, 4) + 0x100000000 * readUint(bytes, at + 4, 4);
-      at += width;
-      if (type >= Type.Text) value = bytes.subarray(at, (at += number));
-      else if (type >= Type.Unsigned && type < Type.False) value = number;
-    } else if (type >= Type.End) throw malformed(`${type} is no TLV type`);
-    else if (type !== Type.Null) {
-      if (depth === MAX_DEPTH) throw malformed(`it nests deeper than ${MAX_DEPTH}`);
-      value = new Structure();
-      at = readMembers(bytes, at, size, value.values, depth + 1);
+      at += type < Type.Text ? width : width + numberAt(bytes, at, width);
     }
-    if (tag < 0) continue;
-    if (values[tag] !== undefined) throw malformed(`field ${tag} appears twice`);
-    values[tag] = value;
   }
   throw malformed("it is cut short");
 }

@@ -24,7 +24,7 @@ function* answer(keys: KeyStore, request: Uint8Array): Script<Uint8Array> {
     const fields = decodeTlv(request);
     const iterations = fields.number(1, MIN_ITERATIONS, MAX_ITERATIONS);
     const salt = fields.bytes(2, MIN_SALT_SIZE, MAX_SALT_SIZE);
-    const isOffer = fields.values[4] === true;
+    const isOffer = fields.value(4) === true;
     if (isOffer && keys.log.has(SRP_KEY)) return encodeTlv([undefined, true]);
     const srp = fields.has(4) && !isOffer ? fields.bytes(4) : undefined;
     yield;
