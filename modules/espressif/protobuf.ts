@@ -17,10 +17,14 @@ export function malformed(cause: string): PakeError {
   return new PakeError("PROTOCOL_ERROR", `the message ${cause}`);
 }
 
-/** One level of a message. A field that is left out reads as zero or empty, and of a repeated one the last counts. */
+/**
+ * One level of a message. A field that is left out reads as zero or empty, and of a repeated one the last counts.
+ * It keeps only where each value starts, so the message must stay as it is while it is read.
+ */
 export class Fields {
   readonly #bytes: Uint8Array;
-  readonly #values = new Map<number, number | Uint8Array>();
+  /** Each field's tag, and then where its value starts. */
+  readonly #found: number[] = [];
   #at = 0;
 
   constructor(bytes: Uint8Array) {
@@ -30,28 +34,41 @@ export class Fields {
       const tag = this.#varint();
       const wire = tag & 7;
       if (tag < 8) throw malformed("has a field numbered 0");
-      if (wire === Wire.Varint) this.#values.set(tag >>> 3, this.#varint());
-      else if (wire === Wire.Bytes) this.#values.set(tag >>> 3, this.#take(this.#varint()));
-      else if (wire === Wire.Fixed32 || wire === Wire.Fixed64) this.#take(wire === Wire.Fixed32 ? 4 : 8);
+      if (wire === Wire.Varint || wire === Wire.Bytes) {
+        this.#found.push(tag, this.#at);
+        const number = this.#varint();
+        if (wire === Wire.Bytes) this.#pass(number);
+      } else if (wire === Wire.Fixed32 || wire === Wire.Fixed64) this.#pass(wire === Wire.Fixed32 ? 4 : 8);
       else throw malformed("has a field of an unknown kind");
     }
   }
 
   number(field: number): number {
-    const value = this.#values.get(field) ?? 0;
-    if (typeof value !== "number") throw malformed(`has no number in its field ${field}`);
-    return value;
+    return this.#seek(field, Wire.Varint) ? this.#varint() : 0;
   }
 
   /** A view of the message. */
   bytes(field: number): Uint8Array {
-    const value = this.#values.get(field) ?? EMPTY;
-    if (typeof value === "number") throw malformed(`has no bytes in its field ${field}`);
-    return value;
+    if (!this.#seek(field, Wire.Bytes)) return EMPTY;
+    const size = this.#varint();
+    return this.#bytes.subarray(this.#at, this.#at + size);
   }
 
   message(field: number): Fields {
     return new Fields(this.bytes(field));
+  }
+
+  /** Moves to the field's value, if the message has the field. */
+  #seek(field: number, wire: Wire): boolean {
+    const found = this.#found;
+    for (let i = found.length - 2; i >= 0; i -= 2) {
+      if (found[i] >>> 3 !== field) continue;
+      if ((found[i] & 7) !== wire)
+        throw malformed(`has no ${wire === Wire.Varint ? "number" : "bytes"} in its field ${field}`);
+      this.#at = found[i + 1];
+      return true;
+    }
+    return false;
   }
 
   /** The low 32 bits, as protobuf reads a field of that width. */
@@ -66,9 +83,9 @@ export class Fields {
     throw malformed(`has a number of more than ${MAX_VARINT_SIZE} bytes`);
   }
 
-  #take(size: number): Uint8Array {
+  #pass(size: number): void {
     if (size > this.#bytes.length - this.#at) throw malformed("is cut short");
-    return this.#bytes.subarray(this.#at, (this.#at += size));
+    this.#at += size;
   }
 }
 

@@ -1,6 +1,7 @@
 // The networks in range, found ahead of time: a GATT answer cannot wait for a scan, and the apps ask only once.
 import { nextTurn, strongestNetworks } from "../commissioning/services/wifi-networks.js";
 import { WIFI_AUTHS, type WifiNetwork, type WifiRadio } from "../commissioning/services/wifi-radio.js";
+import { concat, EMPTY } from "../support/bytes.js";
 import type { Clock } from "../support/timer.js";
 import { encode, Fields } from "./protobuf.js";
 
@@ -9,18 +10,43 @@ const MAX_NETWORKS = 16;
 /** So that a stranger who connects again and again cannot keep the radio busy. */
 const SCAN_INTERVAL = 10_000;
 
-/** A network as an item of the results, which takes a quarter of the slots of its parts. */
-export type ScanEntry = Uint8Array;
+/** Where an entry has the length of what follows, and the length of its name. Each is one byte, and the name comes next. */
+const SIZE_AT = 1;
+const NAME_SIZE_AT = 3;
 
-/** Where an entry has the length of its name, which the name follows. */
-const NAME_AT = 3;
+/** The networks of one scan, as the items of a response. They share one buffer, as each would cost XS nine slots. */
+export class ScanResults {
+  count = 0;
+  #entries = EMPTY;
 
-/** The fields of the entry with that name: 2 is its channel, 4 its BSSID and 5 its auth. */
-export function entryNamed(entries: readonly ScanEntry[], ssid: Uint8Array): Fields | undefined {
-  const entry = entries.find(
-    (each) => each[NAME_AT] === ssid.length && ssid.every((byte, i) => byte === each[NAME_AT + 1 + i]),
-  );
-  return entry && new Fields(entry).message(1);
+  add(network: WifiNetwork): void {
+    const { ssid, channel, rssi, bssid = new Uint8Array(6) } = network;
+    const fields = encode(1, ssid, 2, channel, 3, Math.round(rssi), 4, bssid, 5, authOf(network));
+    this.#entries = concat(this.#entries, encode(1, fields));
+    this.count++;
+  }
+
+  /** At most `count` entries, from the one at index `first`. */
+  slice(first: number, count: number): Uint8Array {
+    const from = this.#after(0, first);
+    return this.#entries.subarray(from, this.#after(from, count));
+  }
+
+  /** The fields of the entry with that name: 2 is its channel, 4 its BSSID and 5 its auth. */
+  named(ssid: Uint8Array): Fields | undefined {
+    const entries = this.#entries;
+    for (let at = 0; at < entries.length; at = this.#after(at, 1)) {
+      const sizeAt = at + NAME_SIZE_AT;
+      if (entries[sizeAt] === ssid.length && ssid.every((byte, i) => byte === entries[sizeAt + 1 + i]))
+        return new Fields(entries.subarray(at, this.#after(at, 1))).message(1);
+    }
+    return undefined;
+  }
+
+  #after(at: number, count: number): number {
+    for (; count > 0 && at < this.#entries.length; count--) at += SIZE_AT + 1 + this.#entries[at + SIZE_AT];
+    return at;
+  }
 }
 
 function authOf({ auth, secured }: WifiNetwork): number {
@@ -29,7 +55,7 @@ function authOf({ auth, secured }: WifiNetwork): number {
 
 export class Scanner {
   /** Of the last scan that worked. */
-  entries: readonly ScanEntry[] | undefined;
+  results: ScanResults | undefined;
   /** The scan under way. It never rejects. */
   running: Promise<void> | undefined;
   readonly #radio: WifiRadio;
@@ -54,13 +80,11 @@ export class Scanner {
   }
 
   async #scan(): Promise<void> {
-    const entries: ScanEntry[] = [];
+    const results = new ScanResults();
     for (const network of await strongestNetworks(await this.#radio.scan(), this.#clock, MAX_NETWORKS)) {
-      const { ssid, channel, rssi, bssid = new Uint8Array(6) } = network;
-      const fields = encode(1, ssid, 2, channel, 3, Math.round(rssi), 4, bssid, 5, authOf(network));
-      entries.push(encode(1, fields));
+      results.add(network);
       await nextTurn(this.#clock);
     }
-    this.entries = entries;
+    this.results = results;
   }
 }

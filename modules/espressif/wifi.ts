@@ -3,10 +3,10 @@ import type { Gate } from "../commissioning/gate.js";
 import { savedNetwork, tryNetwork } from "../commissioning/services/wifi-networks.js";
 import { checkCredentials, type WifiOutcome, type WifiRadio } from "../commissioning/services/wifi-radio.js";
 import { Secrets } from "../driver/secrets.js";
-import { concat, EMPTY, encodeText } from "../support/bytes.js";
+import { EMPTY, encodeText } from "../support/bytes.js";
 import { hasCode } from "../support/error.js";
 import { encode, Fields, malformed } from "./protobuf.js";
-import { entryNamed, type ScanEntry, type Scanner } from "./scanner.js";
+import type { Scanner, ScanResults } from "./scanner.js";
 
 const enum Scan {
   Start = 0,
@@ -58,7 +58,7 @@ export class WifiEndpoints {
   readonly #canWait: boolean;
   readonly #secrets: Secrets;
   /** Fixed at the scan's start, since the apps fetch it in pieces. */
-  #listed: readonly ScanEntry[] | undefined;
+  #listed: ScanResults | undefined;
   #credentials: [ssid: Uint8Array, password: Uint8Array] | undefined;
   /** The last that was applied. Its outcome is undefined while it is under way. */
   #trial: { outcome?: WifiOutcome } | undefined;
@@ -96,17 +96,17 @@ export class WifiEndpoints {
     if (type === Scan.Start) {
       if (!this.#trial || this.#trial.outcome) scanner.refresh();
       const start = (): Uint8Array => {
-        this.#listed = scanner.entries;
+        this.#listed = scanner.results;
         return answerTo(type, EMPTY);
       };
       return this.#canWait && body.number(1) && scanner.running ? scanner.running.then(start) : start();
     }
-    const listed = (this.#listed ??= scanner.entries);
-    if (type === Scan.Status) return answerTo(type, encode(1, listed || !scanner.running ? 1 : 0, 2, listed?.length));
+    const listed = (this.#listed ??= scanner.results);
+    if (type === Scan.Status) return answerTo(type, encode(1, listed || !scanner.running ? 1 : 0, 2, listed?.count));
     if (type !== Scan.Results) throw unknownType();
     const first = body.number(1);
-    const wanted = (listed ?? []).slice(first, first + body.number(2));
-    return answerTo(type, concat(...wanted));
+    const count = body.number(2);
+    return answerTo(type, listed?.slice(first, count) ?? EMPTY);
   }
 
   #configure(type: Config, body: Fields): Uint8Array {
@@ -159,7 +159,7 @@ export class WifiEndpoints {
     const ssid = savedNetwork(this.#gate.keys)?.[0];
     // The protocol has no other reason, and the apps would read a failure without one as a wrong password.
     if (outcome !== "connected" || !address || !ssid) return encode(2, State.Disconnected);
-    const seen = entryNamed(this.#scanner.entries ?? [], ssid);
+    const seen = this.#scanner.results?.named(ssid);
     const details = encode(1, encodeText(address), 2, seen?.number(5), 3, ssid, 4, seen?.bytes(4), 5, seen?.number(2));
     return encode(2, State.Connected, 11, details);
   }
