@@ -10,9 +10,14 @@ import { constant } from "../support/bytes.js";
 import { checkRange, invalid, PakeError } from "../support/error.js";
 import { freezeGenerators, type Script, Task } from "../support/task.js";
 import { Timer } from "../support/timer.js";
-import { encodeLine, ENQUIRY, LineReader, MAX_LINE } from "./lines.js";
+import { MAX_MESSAGE_SIZE } from "../wire/message.js";
+import { MAX_ITERATIONS, MAX_SALT_SIZE } from "../wire/pase.js";
+import { encodeLine, ENQUIRY, LineReader } from "./lines.js";
+import { bytesIn, checkCall, MAX_VALUES } from "./limits.js";
 
 export const AGENT_VERSION = 1;
+const MAX_ID_LENGTH = 64;
+const VERIFIER_SIZE = 97;
 
 export interface AgentOptions {
   host: Host;
@@ -32,7 +37,7 @@ export type AgentRequest =
 
 export class Agent {
   readonly #options: AgentOptions;
-  readonly #lines = new LineReader((message) => this.#handle(message));
+  readonly #lines = new LineReader((message) => this.#handle(message), MAX_VALUES);
   readonly #timer: Timer;
   /** Differs after each restart. */
   readonly #boot: string;
@@ -61,9 +66,15 @@ export class Agent {
   }
 
   #handle(message: Record<string, unknown>): void {
-    if (typeof message.packet === "string") return this.#toDevice?.(constant(message.packet), "serial");
+    const { id, packet } = message;
+    if (typeof packet === "string") {
+      if (packet.length <= 2 * MAX_MESSAGE_SIZE) this.#toDevice?.(constant(packet), "serial");
+      return;
+    }
+    // A reply repeats the id.
+    if (typeof id === "object" || (typeof id === "string" && id.length > MAX_ID_LENGTH)) return;
     this.#running?.task.cancel();
-    this.#running = { id: message.id, task: new Task(this.serve(message as AgentRequest)) };
+    this.#running = { id, task: new Task(this.serve(message as AgentRequest)) };
     this.#timer.start(0);
   }
 
@@ -105,9 +116,7 @@ export class Agent {
       case "random":
         return this.#random(request.size);
       case "call": {
-        const { size, shift = 0, alias } = request.call;
-        for (const number of [size, shift, Math.abs(alias?.[1] ?? 0)])
-          checkRange("a size or an offset", number, 0, MAX_LINE / 4);
+        checkCall(host.drivers[request.driver], request.call);
         const start = host.clock.now();
         const outcome = yield* execute(host.drivers[request.driver], request.call);
         // An emulated board's clock moves only between slices.
@@ -119,17 +128,20 @@ export class Agent {
         return { provisioned: isProvisioned(keys), attempts: this.#device?.attempts, served: keys.driverReport() };
       }
       case "provision": {
+        const salt = bytesIn("the salt", request.salt, MAX_SALT_SIZE);
+        const verifier = bytesIn("the verifier", request.verifier, VERIFIER_SIZE);
+        checkRange("the iterations", request.iterations, 1, MAX_ITERATIONS);
         if (request.format) KeyStore.format(host, flash);
         const keys = this.#store();
         const setup = {
           suite: matterSuite.name,
-          salt: constant(request.salt),
+          salt,
           iterations: request.iterations,
           discriminator: 0,
           vendorId: TEST_VENDOR,
           productId: 0,
         };
-        storeCredential(keys, matterSuite, setup, constant(request.verifier));
+        storeCredential(keys, matterSuite, setup, verifier);
         return setAttempts(keys, 0);
       }
       case "start":

@@ -1,51 +1,75 @@
 // The agent's messages: JSON in ASCII, one a line, after a marker. Other output on the line, such as a boot log, is passed over.
 
 const MARKER = "@xs-pake ";
-export const MAX_LINE = 4096;
+const MAX_LINE = 4096;
 /** ASCII's ENQ, which may stand anywhere and is no part of a line. The agent answers it with `{ "more": true }`. */
 export const ENQUIRY = 5;
+const NEWLINE = 0x0a;
+const SPACE = 0x20;
+const COMMA = 0x2c;
+const BRACKET = 0x5b;
+const BRACE = 0x7b;
+const TILDE = 0x7e;
+/** So many characters join a line at once. On XS each takes 16 bytes until then. */
+const PIECE = 32;
 
 export function encodeLine(message: object): Uint8Array {
   const text = `\n${MARKER}${JSON.stringify(message)}\n`;
   const bytes = new Uint8Array(text.length);
-  for (let i = 0; i < bytes.length; i++) bytes[i] = Math.min(text.charCodeAt(i), 0x7e);
+  for (let i = 0; i < bytes.length; i++) bytes[i] = Math.min(text.charCodeAt(i), TILDE);
   return bytes;
 }
 
-/** Drops a line that is too long, or damaged. */
+/** Drops a line that is too long, has too many values, or is damaged. */
 export class LineReader {
   readonly #onMessage: (message: Record<string, unknown>) => void;
-  /** Undefined while the rest of a long line goes by. */
-  #line: string | undefined = "";
+  readonly #maxValues: number;
+  /** What has come after the marker. Undefined while the rest of a dropped line goes by. */
+  #json: string | undefined = "";
+  #length = 0;
+  #values = 0;
 
-  constructor(onMessage: (message: Record<string, unknown>) => void) {
+  /** JSON makes a value after each comma, bracket and brace. Those in strings count too. */
+  constructor(onMessage: (message: Record<string, unknown>) => void, maxValues = MAX_LINE) {
     this.#onMessage = onMessage;
+    this.#maxValues = maxValues;
   }
 
   add(bytes: Uint8Array): void {
-    for (let at = 0; at < bytes.length;) {
-      const piece = bytes.subarray(at, at + 64);
-      const end = piece.indexOf(10);
-      const characters = Array.from(end < 0 ? piece : piece.subarray(0, end), (byte) =>
-        byte < 32 || byte > 126 ? 32 : byte,
-      );
-      if (this.#line !== undefined) this.#line += String.fromCharCode(...characters);
-      if (this.#line && this.#line.length > MAX_LINE) this.#line = undefined;
-      at += end < 0 ? piece.length : end + 1;
-      if (end >= 0) this.#finish();
+    let codes: number[] = [];
+    for (let at = 0; at < bytes.length; at++) {
+      const byte = bytes[at];
+      if (byte !== NEWLINE) {
+        const code = byte < SPACE || byte > TILDE ? SPACE : byte;
+        if (this.#json !== undefined && !this.#admits(code)) this.#json = undefined;
+        if (this.#json !== undefined && this.#length > MARKER.length) codes.push(code);
+      }
+      if (byte === NEWLINE || codes.length === PIECE || at === bytes.length - 1) {
+        if (this.#json !== undefined) this.#json += String.fromCharCode(...codes);
+        codes = [];
+      }
+      if (byte !== NEWLINE) continue;
+      const message = this.#finish();
+      if (message) this.#onMessage(message);
     }
   }
 
-  #finish(): void {
-    const line = this.#line;
-    this.#line = "";
-    if (!line?.startsWith(`${MARKER}{`) || line.split("[").length + line.split("{").length > 64) return;
-    let message: Record<string, unknown>;
+  #admits(code: number): boolean {
+    const at = this.#length++;
+    if (code === COMMA || code === BRACKET || code === BRACE) this.#values++;
+    if (at < MARKER.length) return code === MARKER.charCodeAt(at);
+    if (at === MARKER.length) return code === BRACE;
+    return at < MAX_LINE && this.#values <= this.#maxValues;
+  }
+
+  #finish(): Record<string, unknown> | undefined {
+    const json = this.#json;
+    this.#json = "";
+    this.#length = this.#values = 0;
     try {
-      message = JSON.parse(line.slice(MARKER.length));
+      return json ? JSON.parse(json) : undefined;
     } catch {
-      return;
+      return undefined;
     }
-    this.#onMessage(message);
   }
 }
