@@ -1,5 +1,5 @@
 // The networks in range, found ahead of time: a GATT answer cannot wait for a scan, and the apps ask only once.
-import { nextTurn, strongestNetworks } from "../commissioning/services/wifi-networks.js";
+import { nextTurn, scanNetworks } from "../commissioning/services/wifi-networks.js";
 import { WIFI_AUTHS, type WifiNetwork, type WifiRadio } from "../commissioning/services/wifi-radio.js";
 import { concat, EMPTY } from "../support/bytes.js";
 import type { Clock } from "../support/timer.js";
@@ -81,8 +81,9 @@ export class Scanner {
 
   async #scan(): Promise<void> {
     const results = new ScanResults();
-    for (const network of await strongestNetworks(await this.#radio.scan(), this.#clock, MAX_NETWORKS)) {
-      results.add(network);
+    const networks = await scanNetworks(this.#radio, this.#clock);
+    while (results.count < Math.min(networks.length, MAX_NETWORKS)) {
+      results.add(networks[results.count]);
       await nextTurn(this.#clock);
     }
     this.results = results;

@@ -10,6 +10,8 @@ import { checkCredentials, MAX_SSID_SIZE, type WifiNetwork, type WifiOutcome, ty
 const MAX_NETWORKS = 20;
 /** Where a radio carries the number of its latest trial. Preload would freeze a map of this module's. */
 const TRIALS = Symbol("trials");
+/** And its scan that is under way. */
+const SCAN = Symbol("scan");
 
 /** Lets the event loop run. Without a clock, the work goes on in the same turn. */
 export function nextTurn(clock?: Clock): Promise<void> | undefined {
@@ -79,25 +81,34 @@ function unwanted(): PakeError {
   return new PakeError("CLOSED", "the session ended during the trial");
 }
 
-/** At most `limit`, strongest first, each name once, and hidden networks left out. */
-export async function strongestNetworks(
-  networks: readonly WifiNetwork[],
-  clock?: Clock,
-  limit = MAX_NETWORKS,
-): Promise<WifiNetwork[]> {
+/** The strongest networks in range. Callers share a scan that is under way, as two lists would fill a small heap. */
+export function scanNetworks(radio: WifiRadio, clock?: Clock): Promise<readonly WifiNetwork[]> {
+  if (!Reflect.get(radio, SCAN)) {
+    const scanning = scan(radio, clock).finally(() => Reflect.set(radio, SCAN, undefined));
+    if (!Reflect.set(radio, SCAN, scanning)) return scanning;
+  }
+  return Reflect.get(radio, SCAN);
+}
+
+async function scan(radio: WifiRadio, clock?: Clock): Promise<WifiNetwork[]> {
+  return strongestNetworks(await radio.scan(), clock);
+}
+
+/** At most 20, strongest first, each name once, and hidden networks left out. */
+export async function strongestNetworks(networks: readonly WifiNetwork[], clock?: Clock): Promise<WifiNetwork[]> {
   const best: WifiNetwork[] = [];
   const names: string[] = [];
   for (let i = 0; i < networks.length; i++) {
     await nextTurn(clock);
     const network = networks[i];
     const { ssid, rssi } = network;
-    if (best.length === limit && rssi <= best[limit - 1].rssi) continue;
+    if (best.length === MAX_NETWORKS && rssi <= best[MAX_NETWORKS - 1].rssi) continue;
     if (ssid.length > MAX_SSID_SIZE || !(ssid[0] || ssid.some(Boolean))) continue;
     const name = String.fromCharCode.apply(undefined, ssid as unknown as number[]);
     const twin = names.indexOf(name);
     if (twin >= 0 && best[twin].rssi >= rssi) continue;
     // It moves up from its weaker twin's place, or else from the end.
-    let at = twin >= 0 ? twin : Math.min(best.length, limit - 1);
+    let at = twin >= 0 ? twin : Math.min(best.length, MAX_NETWORKS - 1);
     for (; at > 0 && best[at - 1].rssi < rssi; at--) {
       best[at] = best[at - 1];
       names[at] = names[at - 1];

@@ -4,7 +4,7 @@ import type { Clock } from "../../support/timer.js";
 import { decodeTlv, encodeTlv } from "../../wire/tlv.js";
 import { WIFI_KEY } from "../credential.js";
 import type { Service } from "../service.js";
-import { nextTurn, savedNetwork, strongestNetworks, tryNetwork } from "./wifi-networks.js";
+import { nextTurn, savedNetwork, scanNetworks, tryNetwork } from "./wifi-networks.js";
 import { WIFI_AUTHS, WifiEndpoint, type WifiNetwork, type WifiOutcome, type WifiRadio } from "./wifi-radio.js";
 
 export { rejoinWifi } from "./wifi-networks.js";
@@ -30,7 +30,7 @@ export function serveWifi(radio: WifiRadio): Service {
       close: () => (open = false),
       endpoints: {
         [WifiEndpoint.JOIN]: join,
-        [WifiEndpoint.SCAN]: async () => encodeNetworks(await strongestNetworks(await radio.scan(), clock), clock),
+        [WifiEndpoint.SCAN]: async () => encodeNetworks(await scanNetworks(radio, clock), clock),
         [WifiEndpoint.STATUS]: () => encodeTlv([savedNetwork(keys)?.[0], radio.address()]),
         async [WifiEndpoint.FORGET]() {
           await keys.saveKeys([], [WIFI_KEY]);
@@ -55,7 +55,7 @@ function encodeOutcome(outcome: WifiOutcome, radio: WifiRadio): Uint8Array {
 }
 
 /** One structure, which grows by a member in each turn. */
-async function encodeNetworks(networks: WifiNetwork[], clock?: Clock): Promise<Uint8Array> {
+async function encodeNetworks(networks: readonly WifiNetwork[], clock?: Clock): Promise<Uint8Array> {
   let list = encodeTlv([]);
   for (let i = 0; i < networks.length; i++) {
     const { ssid, rssi, secured, auth } = networks[i];
