@@ -123,7 +123,9 @@ class Server implements EspressifServer, VisitHost {
   }
 
   #followGate(): void {
-    const isWanted = this.standby.update();
+    // An xs-pake session needs the heap more. After one of Espressif's, the app may be back at once.
+    const { session } = this.gate;
+    const isWanted = this.standby.update(session !== undefined && !(session instanceof EspressifVisit));
     if (isWanted === this.#isAdvertising) return;
     this.#isAdvertising = isWanted;
     if (isWanted) this.#scanner.refresh();

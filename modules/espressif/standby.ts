@@ -24,11 +24,11 @@ export class Standby {
     });
   }
 
-  /** Follows the gate. Returns whether the device takes a code this way now. */
-  update(): boolean {
+  /** Follows the gate. Returns whether the device takes a code this way now. `makeWay` frees the operation's heap. */
+  update(makeWay: boolean): boolean {
     const gate = this.#gate;
     const isWanted = !gate.closed && gate.expectsCode && activeSrp(gate.keys) !== undefined;
-    if (!isWanted) this.#discard();
+    if (!isWanted || makeWay) this.#discard();
     else if (gate.handshake) this.#timer.stop();
     else this.#timer.start(0);
     return isWanted;
