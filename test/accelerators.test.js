@@ -1,15 +1,16 @@
 // The PSA back end against Mbed TLS, the vendors' against models of their calls, and the C core alone.
-import { existsSync } from "node:fs";
+import { execFileSync } from "node:child_process";
+import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Spake2p } from "@matter/general";
 import * as assert from "uvu/assert";
 import { casesOffered, judge } from "../dist/modules/conformance/cases.js";
-import { nobleDriver } from "../dist/modules/noble.js";
-import { buildPsaSimulator, buildSimulator } from "../dist/tools/build/simulator.js";
+import { buildSimulator } from "../dist/tools/build/simulator.js";
 import { provisioned, ROOT, runCommand, withDevice } from "./support/cli.js";
-import { describe, hex, needs, needsFile, rejects, scratch, utf8 } from "./support/harness.js";
+import { describe, hex, needs, needsFile, scratch, utf8 } from "./support/harness.js";
 import { matterCrypto, pairRepeatedly } from "./support/matter.js";
-import { PASSCODE, World } from "./support/world.js";
+import { needsRelease } from "./support/released.js";
+import { PASSCODE } from "./support/world.js";
 import { runProgram } from "./support/xs.js";
 
 const MODELS = join(ROOT, "test/models");
@@ -19,17 +20,26 @@ const IMPORTS = {
   esp: "espEccDriver as driver, espRandom as random",
 };
 
-async function run(name, variant, body, input) {
-  const simulator = await (name === "psa"
-    ? buildPsaSimulator()
-    : buildSimulator({
-        accelerators: ["cc310", "esp"],
-        sources: [join(MODELS, "vendors.c")],
-        includes: [MODELS],
-        libraries: ["-Wl,--wrap=fxAllocateChunks"],
-      }));
+const WITH_MODELS = {
+  accelerators: ["cc310", "esp"],
+  sources: [join(MODELS, "vendors.c")],
+  includes: [MODELS],
+  libraries: ["-Wl,--wrap=fxAllocateChunks"],
+};
+const PSA_CALLS =
+  "crypto_init import_key destroy_key hash_compute mac_compute aead_encrypt aead_decrypt generate_random";
+const WITH_PSA_FAULTS = {
+  accelerators: ["psa"],
+  sources: [join(MODELS, "psa-faults.c")],
+  includes: [MODELS],
+  libraries: ["-lmbedcrypto", ...PSA_CALLS.split(" ").map((call) => `-Wl,--wrap=psa_${call}`)],
+};
+
+async function run(name, variant, body, input, build = name === "psa" ? WITH_PSA_FAULTS : WITH_MODELS) {
+  const simulator = await buildSimulator(build);
   const imports = `import { ${IMPORTS[name]} } from "./modules/native/${name}.js";
     import { execute, offeredBy, toHex } from "./modules/conformance/call.js";
+    import { commissionHere } from "../test/portable/commission-here.js";
     import { Task } from "./modules/support/task.js";
     import { Algorithm, KeyStore, KeyType, PakeOperation, PakeRole, PakeStep, spake2pMatter, Usage } from "./modules/psa.js";`;
   return runProgram({ command: ["env", `MODEL=${variant}`, simulator], imports, body, input });
@@ -102,20 +112,91 @@ describe("faulty accelerators", needs.compiler, (test) => {
     assert.is(await run("esp", "", lasting), "NOT_SUPPORTED");
   });
 
-  test("wrong answers fail the self-test, and a block that stays busy is an error", async () => {
+  test("without a device, wrong answers fail the self-test, and a block that stays busy is an error", async () => {
     for (const name of ["cc310", "esp"])
       assert.match(await run(name, "wrong", EXCHANGE), /^HARDWARE_FAILURE.*self-test/);
     assert.match(await run("cc310", "stuck", EXCHANGE), /^HARDWARE_FAILURE/);
   });
+});
 
-  test("a failed self-test is reported, and stops the handshake", async () => {
-    const { selfTest } = await import("../dist/modules/driver/self-test.js");
-    const world = new World();
-    const broken = { name: "broken", selfTest, primitives: { "hmac-sha256": { compute: () => 32 } } };
-    world.deviceOptions = { host: { ...world.host, drivers: [broken, nobleDriver] } };
-    world.boot();
-    await rejects(world.pair(), "REFUSED");
-    assert.match(JSON.stringify(world.eventsNamed("handshake-failed")), "failed its self-test");
+/** A device on that back end, and a commissioner in software that tries up to `tries` times. */
+function commissionOn(name, variant, { tries = 1, build } = {}) {
+  return run(name, variant, "return commissionHere(board, drivers, driver, random, input);", tries, build);
+}
+const setAside = ({ events }) =>
+  Object.fromEntries(
+    events.filter(({ event }) => event === "driver-failed").map((each) => [each.primitive, each.reason]),
+  );
+
+describe("a device on an accelerator", needs.compiler, (test) => {
+  test("keeps the CryptoCell, although a forged packet comes before each real one", async () => {
+    const result = await commissionOn("cc310", "");
+    assert.ok(result.forged > 0);
+    assert.equal([result.failures, setAside(result), result.served["aes-ccm"]], [[], {}, ["cc310"]]);
+  });
+
+  test("is commissioned when its hashing and AES fail or stay busy, and names each call", async () => {
+    for (const [variant, code] of Object.entries({ failing: "0x8516", stuck: "0x8504" })) {
+      const result = await commissionOn("cc310", variant);
+      assert.equal(result.failures, []);
+      assert.equal(setAside(result), {
+        sha256: `nrf_crypto_hash_calculate failed with its code ${code}`,
+        "hmac-sha256": `nrf_crypto_hmac_calculate failed with its code ${code}`,
+        "aes-ccm": `nrf_crypto_aead_crypt failed with its code ${code}`,
+      });
+    }
+  });
+
+  test("is commissioned when a self-test gives a wrong answer", async () => {
+    for (const [name, primitive] of Object.entries({ cc310: "hmac-sha256", esp: "p256" })) {
+      const result = await commissionOn(name, "wrong");
+      assert.equal([result.failures, Object.keys(setAside(result))], [[], [primitive]]);
+    }
+  });
+
+  test("gives no session without randomness, and names the call", async () => {
+    const { failures, events } = await commissionOn("cc310", "no-random");
+    assert.is(failures.length, 1);
+    assert.match(JSON.stringify(events), "nrf_crypto_rng_vector_generate failed with its code 0x8516");
+  });
+});
+
+for (const [name, need, call] of [
+  ["cc310", needs.compiler, /^nrf_crypto_\w+ failed with its code 0x[\da-f]+$/],
+  ["esp", needs.compiler, /^esp_ecc_point_multiply failed with its code -?\d$/],
+  ["psa", needs.mbedtls, /^psa_\w+ failed with its code -?\d+$/],
+])
+  describe(`a device on the ${name} back end, with results drawn from a seed`, need, (test) => {
+    test("is commissioned, and only a failure of randomness costs a try", async () => {
+      const reasons = [];
+      for (let seed = 1; seed <= Number(process.env.XS_PAKE_SEEDS ?? 12); seed++) {
+        const result = await commissionOn(name, String(seed), { tries: 8 });
+        const story = `seed ${seed}: ${JSON.stringify(result)}`;
+        assert.ok(result.failures.length < 8, story);
+        assert.ok(result.failures.length <= result.failedDraws, story);
+        reasons.push(...Object.values(setAside(result)));
+      }
+      assert.ok(reasons.some((reason) => call.test(reason)));
+      for (const reason of reasons)
+        assert.ok(call.test(reason) || /self-test|not authentic|no memory/.test(reason), reason);
+    });
+  });
+
+describe("the CryptoCell's adapter as it was released", needs.compiler, needsRelease, (test) => {
+  test("fails on Nordic's code for a wrong tag, which now costs a device only speed", async () => {
+    const adapter = join(scratch(), "released_cc310.c");
+    writeFileSync(adapter, execFileSync("git", ["show", "742201f:native/accelerators/xsp_cc310.c"], { cwd: ROOT }));
+    const build = {
+      ...WITH_MODELS,
+      accelerators: ["esp"],
+      sources: [...WITH_MODELS.sources, adapter, join(ROOT, "native/binding/accelerators/xsp_binding_cc310.c")],
+      natives: ["sha256", "hmac_sha256", "ccm_seal", "ccm_open", "random"].map((name) => `xsp_xs_cc310_${name}`),
+    };
+    const selfTest = "try { driver.selfTest('aes-ccm'); return 'passed'; } catch (error) { return error.message; }";
+    assert.match(await run("cc310", "", selfTest, null, build), "0x8516");
+    assert.is(await run("cc310", "", selfTest), "passed");
+    const result = await commissionOn("cc310", "", { build });
+    assert.equal([result.failures, Object.keys(setAside(result))], [[], ["aes-ccm"]]);
   });
 });
 

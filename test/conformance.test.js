@@ -63,6 +63,17 @@ describe("an accelerator's self-test", (test) => {
       }
     }
     throws(use("sha256", { digest: () => 32 }), "HARDWARE_FAILURE", /self-test of sha256/);
+    for (let at = 0; at < 33; at++) {
+      function digest(output, message) {
+        sha256.digest(output, message);
+        output[at] ^= 1;
+        return 32;
+      }
+      throws(use("sha256", { digest }), "HARDWARE_FAILURE");
+    }
+    throws(use("p256", { multiply: () => ({ step: () => false, cancel() {} }) }), "HARDWARE_FAILURE");
+    const scribble = (output) => output.fill(1, 0, 36) && 36;
+    throws(use("aes-ccm", { seal: scribble, open: failing("NOT_SUPPORTED") }), "HARDWARE_FAILURE");
     for (const open of [lax, failing("INVALID_SIGNATURE")])
       throws(use("aes-ccm", { ...ccm, open }), "HARDWARE_FAILURE", /self-test/);
   });
@@ -91,5 +102,23 @@ describe("the serial agent", (test) => {
     assert.is((await ask({ do: "status" })).result.attempts, 0);
     assert.match((await ask({ do: "start" })).error, /runs already/);
     assert.is(await ask({ packet: "00" }), undefined);
+  });
+
+  test("fails its status once its device has set a driver aside", async () => {
+    const { host, flash } = quickWorld();
+    const clock = new VirtualClock();
+    const replies = [];
+    const reader = new LineReader((message) => replies.push(message));
+    const chip = { name: "chip", selfTest, primitives: { "aes-ccm": { ...ccm, seal: failing("HARDWARE_FAILURE") } } };
+    const agent = new Agent({
+      host: { ...host, clock, drivers: [chip, ...host.drivers] },
+      flash,
+      write: (bytes) => reader.add(bytes),
+    });
+    for (const request of ["start", "status"]) {
+      agent.receive(encodeLine({ id: 1, do: request }));
+      await clock.advance(1000);
+    }
+    assert.match(replies.at(-1).error, "chip was set aside for aes-ccm: planted");
   });
 });

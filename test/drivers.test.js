@@ -346,7 +346,7 @@ describe("dispatch", (test) => {
     assert.equal(crypto.report().sha256, ["chip", "noble"]);
   });
 
-  test("never falls back on a failure", () => {
+  test("without a device, never falls back on a failure", () => {
     const crypto = dispatcher(accelerator("BAD_STATE"), nobleDriver);
     throws(() => crypto.use("sha256").digest(new Uint8Array(32), new Uint8Array(5)), "BAD_STATE");
   });

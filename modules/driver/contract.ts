@@ -161,4 +161,6 @@ export interface CryptoHost {
   readonly drivers: readonly Driver[];
   /** Fills the bytes from a source fit for keys, or throws. */
   random(bytes: Uint8Array): void;
+  /** @internal For a device, whose store uses the drivers before `Dispatcher.watch` can be called. */
+  readonly setsDriversAside?: boolean;
 }

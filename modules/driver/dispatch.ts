@@ -1,35 +1,40 @@
-import { hasCode, PakeError } from "../support/error.js";
-import type { CryptoHost, Driver, Memory, Primitives } from "./contract.js";
+import { PakeError } from "../support/error.js";
+import type { CryptoHost, Memory, Primitives } from "./contract.js";
+import { DriverChain, type DriverListener } from "./chain.js";
+
+export type { DriverListener };
 
 /** For each primitive used so far, the drivers that served it. */
 export type DriverReport = Record<string, string[]>;
 
-export type DriverListener = (driver: string, primitive: string, reason: string) => void;
-
-type Methods = Record<string, ((...args: unknown[]) => unknown) | undefined>;
-
-/** Picks a driver for each primitive. */
+/** Picks a driver for each primitive. A driver's failure is thrown, unless the dispatcher is a device's. */
 export class Dispatcher {
   readonly memory: Memory;
-  private listener: DriverListener | undefined;
+  /** Present if a driver that fails is set aside. */
+  listener: DriverListener | undefined;
   readonly #host: CryptoHost;
   readonly #chosen: Partial<Primitives> = {};
   readonly #served: DriverReport = {};
+  /** Those set aside before `watch`: at most one entry for each driver and primitive. */
+  readonly #unheard: Parameters<DriverListener>[] = [];
 
   constructor(host: CryptoHost) {
     if (typeof host.random !== "function")
       throw new PakeError("INSUFFICIENT_ENTROPY", "the host has no source of randomness: give it a random() function");
     this.#host = host;
+    // Memory is chosen first, so it is never set aside: only the driver that made a secret can release it.
     this.memory = this.use("memory");
+    if (host.setsDriversAside) this.listener = (...failure) => this.#unheard.push(failure);
   }
 
   use<Name extends keyof Primitives>(name: Name): Primitives[Name] {
     return (this.#chosen[name] ??= this.#choose(name) as never) as Primitives[Name];
   }
 
-  /** Names the one listener to drivers that are set aside. */
+  /** From now on a driver that fails is set aside. The one listener also hears of those that already are. */
   watch(listener: DriverListener): void {
     this.listener = listener;
+    for (let failure; (failure = this.#unheard.shift());) listener(...failure);
   }
 
   random(bytes: Uint8Array): Uint8Array {
@@ -43,44 +48,17 @@ export class Dispatcher {
     return report;
   }
 
-  #choose(name: keyof Primitives): Methods {
+  #choose(name: keyof Primitives): unknown {
     const drivers = this.#host.drivers.filter((driver) => driver.primitives[name]);
     if (!drivers.length) throw new PakeError("NOT_SUPPORTED", `none of the host's drivers offers ${name}`);
-    for (const driver of drivers) driver.selfTest?.(name);
-    const served: string[] = (this.#served[name] = []);
     // With nothing to fall back on, callers reach the driver directly.
     if (drivers.length === 1) {
-      served.push(drivers[0].name);
-      return drivers[0].primitives[name] as Methods;
+      drivers[0].selfTest?.(name);
+      this.#served[name] = [drivers[0].name];
+      return drivers[0].primitives[name];
     }
-    const methods: Methods = {};
-    for (const driver of drivers)
-      for (const method in driver.primitives[name])
-        methods[method] ??= (...args) => callFirst(drivers, name, method, args, served);
-    return methods;
+    const chain = new DriverChain(name, drivers, this.memory && this);
+    this.#served[name] = chain.served;
+    return chain.methods();
   }
-}
-
-function callFirst(
-  drivers: Driver[],
-  name: keyof Primitives,
-  method: string,
-  args: unknown[],
-  served: string[],
-): unknown {
-  let refusal: unknown;
-  for (let i = 0; i < drivers.length; i++) {
-    const primitive = drivers[i].primitives[name] as Methods;
-    if (!primitive[method]) continue;
-    try {
-      const result = primitive[method](...args);
-      if (!served.includes(drivers[i].name)) served.push(drivers[i].name);
-      return result;
-    } catch (error) {
-      // A failure must surface: the next driver's answer would hide a broken one.
-      if (!hasCode(error, "NOT_SUPPORTED")) throw error;
-      refusal = error;
-    }
-  }
-  throw refusal;
 }

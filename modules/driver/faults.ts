@@ -18,12 +18,36 @@ export const enum Fault {
   NotSupported = -14,
 }
 
+/** The high half of `failure` counts in `enum xsp_vendor_call`, and the low half is the vendor's code. */
+function vendorError(failure: number): PakeError {
+  const calls = [
+    "the accelerator",
+    "nrf_crypto_init",
+    "nrf_crypto_hash_calculate",
+    "nrf_crypto_hmac_calculate",
+    "nrf_crypto_aead_init",
+    "nrf_crypto_aead_crypt",
+    "nrf_crypto_rng_vector_generate",
+    "psa_crypto_init",
+    "psa_import_key",
+    "psa_destroy_key",
+    "psa_hash_compute",
+    "psa_mac_compute",
+    "psa_aead_encrypt",
+    "psa_aead_decrypt",
+    "psa_generate_random",
+    "esp_ecc_point_multiply",
+    "esp_fill_random",
+  ];
+  const call = (failure >> 16) - 1;
+  // Each as its vendor's header has it: Nordic's in hexadecimal, the others' negative.
+  const code =
+    call < calls.indexOf("psa_crypto_init") ? `0x${(failure & 0xffff).toString(16)}` : -((failure << 16) >> 16);
+  return new PakeError("HARDWARE_FAILURE", `${calls[call]} failed with its code ${code}`);
+}
+
 export function faultError(fault: Fault): PakeError {
-  if (-fault >= 0x10000)
-    return new PakeError(
-      "HARDWARE_FAILURE",
-      `the accelerator failed with its code 0x${(-fault & 0xffff).toString(16)}`,
-    );
+  if (-fault >= 0x10000) return vendorError(-fault);
   const faults: [ErrorCode, string][] = [
     ["BUFFER_TOO_SMALL", "the output buffer is too small"],
     ["INVALID_ARGUMENT", "the bytes are not a point on the curve"],

@@ -43,6 +43,8 @@ export class Agent {
   readonly #boot: string;
   #running: { id: unknown; task: Task<unknown> } | undefined;
   #device: Device | undefined;
+  /** The device goes on without a driver that fails, but the run must not pass. */
+  #driverFailure: string | undefined;
   #toDevice: ((bytes: Uint8Array, peer: string) => void) | undefined;
 
   constructor(options: AgentOptions) {
@@ -99,7 +101,7 @@ export class Agent {
   /** Stops the device, so that one store at a time has the flash. */
   #store(): KeyStore {
     this.#device?.close();
-    this.#device = undefined;
+    this.#device = this.#driverFailure = undefined;
     return new KeyStore(this.#options.host, this.#options.flash);
   }
 
@@ -124,6 +126,7 @@ export class Agent {
         return { outcome, milliseconds: host.clock.now() - start };
       }
       case "status": {
+        if (this.#driverFailure) throw new PakeError("HARDWARE_FAILURE", this.#driverFailure);
         const keys = this.#device?.keys ?? this.#store();
         return { provisioned: isProvisioned(keys), attempts: this.#device?.attempts, served: keys.driverReport() };
       }
@@ -155,6 +158,10 @@ export class Agent {
             close: () => (this.#toDevice = undefined),
           },
           endpoints: { echo: (bytes) => bytes },
+          onEvent: (event) => {
+            if (event.event === "driver-failed")
+              this.#driverFailure ??= `${event.driver} was set aside for ${event.primitive}: ${event.reason}`;
+          },
         });
         return this.#device.openWindow(Infinity);
       case "clean":

@@ -9,24 +9,23 @@
 #define BUSY_TRIES 200
 #define BUSY_PAUSE_US 500
 
-/* Sets `code` to the result of a call, which is made again while the hardware is busy. */
-#define WHEN_FREE(code, call)                                           \
-	for (int tries = BUSY_TRIES; tries--; nrf_delay_us(BUSY_PAUSE_US)) { \
-		if ((code = start()) || (code = (call)) != NRF_ERROR_CRYPTO_BUSY) \
-			break;                                                      \
+/* The library's result is a CRYS_HASH_Result_t, whatever the hash. */
+#define DIGEST_ROOM 64
+
+/* Unless `fault` is set already, makes a call, again while the hardware is busy, and sets `fault` if it fails. */
+#define WHEN_FREE(fault, name, call)                                                                      \
+	if (!fault) {                                                                                         \
+		ret_code_t code;                                                                                  \
+		for (int tries = BUSY_TRIES; (code = (call)) == NRF_ERROR_CRYPTO_BUSY && --tries;)                \
+			nrf_delay_us(BUSY_PAUSE_US);                                                                  \
+		fault = code == NRF_SUCCESS ? 0 : XSP_VENDOR_FAILURE(name, code);                                 \
 	}
 
 /* nrf_crypto_init does not guard against a second call, and BLE may have made the first. */
-static ret_code_t start(void)
+static int start(void)
 {
-	return nrf_crypto_is_initialized() ? NRF_SUCCESS : nrf_crypto_init();
-}
-
-static int status_of(ret_code_t code, size_t size)
-{
-	if (code == NRF_ERROR_CRYPTO_AEAD_INVALID_MAC)
-		return XSP_NOT_AUTHENTIC;
-	return code == NRF_SUCCESS ? (int)size : XSP_HARDWARE_FAILURE(code);
+	const ret_code_t code = nrf_crypto_is_initialized() ? NRF_SUCCESS : nrf_crypto_init();
+	return code == NRF_SUCCESS ? 0 : XSP_VENDOR_FAILURE(XSP_CALL_NRF_CRYPTO_INIT, code);
 }
 
 /* A hash, or with a key an HMAC. */
@@ -38,20 +37,22 @@ static int digest(xsp_output output, xsp_input key, xsp_input message)
 	/* nrf_crypto refuses an empty message. */
 	if (!message.size)
 		return XSP_NOT_SUPPORTED;
-	const xsp_stage stage = xsp_stage_open(size, (xsp_input *[]){&key, &message, NULL});
+	const xsp_stage stage = xsp_stage_open(DIGEST_ROOM, (xsp_input *[]){&key, &message, NULL});
 	if (!stage.output)
 		return XSP_NO_MEMORY;
 	union {
 		nrf_crypto_hash_context_t hash;
 		nrf_crypto_hmac_context_t hmac;
 	} context;
-	ret_code_t code;
-	WHEN_FREE(code, key.size ? nrf_crypto_hmac_calculate(&context.hmac, &g_nrf_crypto_hmac_sha256_info, stage.output, &size,
-	                                                     key.data, key.size, message.data, message.size)
-	                         : nrf_crypto_hash_calculate(&context.hash, &g_nrf_crypto_hash_sha256_info, message.data,
-	                                                     message.size, stage.output, &size))
+	int fault = start();
+	WHEN_FREE(fault, key.size ? XSP_CALL_NRF_CRYPTO_HMAC_CALCULATE : XSP_CALL_NRF_CRYPTO_HASH_CALCULATE,
+	          (size = XSP_SHA256_SIZE,
+	           key.size ? nrf_crypto_hmac_calculate(&context.hmac, &g_nrf_crypto_hmac_sha256_info, stage.output, &size, key.data,
+	                                                key.size, message.data, message.size)
+	                    : nrf_crypto_hash_calculate(&context.hash, &g_nrf_crypto_hash_sha256_info, message.data, message.size,
+	                                                stage.output, &size)))
 	xsp_wipe(&context, sizeof(context));
-	return xsp_stage_close(stage, output, status_of(code, XSP_SHA256_SIZE));
+	return xsp_stage_close(stage, output, fault ? fault : XSP_SHA256_SIZE);
 }
 
 int xsp_cc310_sha256(xsp_output output, xsp_input message)
@@ -79,17 +80,21 @@ static int ccm(int sealing, xsp_output output, xsp_input key, xsp_input nonce, x
 	nrf_crypto_aead_context_t context;
 	uint8_t *text = (uint8_t *)input.data;
 	memset(&context, 0, sizeof(context));
-	ret_code_t code = start();
-	code = code ? code : nrf_crypto_aead_init(&context, &g_nrf_crypto_aes_ccm_128_info, (uint8_t *)key.data);
-	if (!code) {
-		WHEN_FREE(code, nrf_crypto_aead_crypt(&context, sealing ? NRF_CRYPTO_ENCRYPT : NRF_CRYPTO_DECRYPT, (uint8_t *)nonce.data,
-		                                      (uint8_t)nonce.size, (uint8_t *)aad.data, aad.size, text, size, stage.output,
-		                                      (sealing ? stage.output : text) + size, (uint8_t)tag_size))
+	fault = start();
+	WHEN_FREE(fault, XSP_CALL_NRF_CRYPTO_AEAD_INIT, nrf_crypto_aead_init(&context, &g_nrf_crypto_aes_ccm_128_info, (uint8_t *)key.data))
+	if (!fault) {
+		WHEN_FREE(fault, XSP_CALL_NRF_CRYPTO_AEAD_CRYPT,
+		          nrf_crypto_aead_crypt(&context, sealing ? NRF_CRYPTO_ENCRYPT : NRF_CRYPTO_DECRYPT, (uint8_t *)nonce.data,
+		                                (uint8_t)nonce.size, (uint8_t *)aad.data, aad.size, text, size, stage.output,
+		                                (sealing ? stage.output : text) + size, (uint8_t)tag_size))
 		nrf_crypto_aead_uninit(&context);
+		/* A wrong tag has no code of its own: it gives NRF_ERROR_CRYPTO_INTERNAL, as a fault does. So our C tells them apart. */
+		if (fault && !sealing && xsp_ccm_open((xsp_output){stage.output, size}, key, nonce, aad, input, tag_size) < 0)
+			fault = XSP_NOT_AUTHENTIC;
 	}
 	/* Its uninit leaves the key behind. */
 	xsp_wipe(&context, sizeof(context));
-	return xsp_stage_close(stage, output, status_of(code, sealing ? size + tag_size : size));
+	return xsp_stage_close(stage, output, fault ? fault : (int)(sealing ? size + tag_size : size));
 }
 
 int xsp_cc310_ccm_seal(xsp_output sealed, xsp_input key, xsp_input nonce, xsp_input aad, xsp_input text, size_t tag_size)
@@ -109,7 +114,7 @@ int xsp_cc310_random(xsp_output bytes)
 	const xsp_stage stage = xsp_stage_open(bytes.size, (xsp_input *[]){NULL});
 	if (!stage.output)
 		return XSP_NO_MEMORY;
-	ret_code_t code;
-	WHEN_FREE(code, nrf_crypto_rng_vector_generate(stage.output, bytes.size))
-	return xsp_stage_close(stage, bytes, status_of(code, bytes.size));
+	int fault = start();
+	WHEN_FREE(fault, XSP_CALL_NRF_CRYPTO_RNG_VECTOR_GENERATE, nrf_crypto_rng_vector_generate(stage.output, bytes.size))
+	return xsp_stage_close(stage, bytes, fault ? fault : (int)bytes.size);
 }

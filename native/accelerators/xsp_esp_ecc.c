@@ -101,7 +101,7 @@ static int multiply(xsp_esp_ecc_job *job)
 	reverse(job->point + 33, s.product.y);
 	xsp_wipe(&s, sizeof(s));
 	/* A product that is off the curve would tell a peer about the scalar. */
-	return code || xsp_p256_validate(POINT(job->point)) ? XSP_HARDWARE_FAILURE(-code) : 0;
+	return code || xsp_p256_validate(POINT(job->point)) ? XSP_VENDOR_FAILURE(XSP_CALL_ESP_ECC_POINT_MULTIPLY, -(unsigned)code) : 0;
 }
 
 static int add(xsp_esp_ecc_job *job, xsp_output result)

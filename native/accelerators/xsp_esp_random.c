@@ -25,7 +25,7 @@ int xsp_esp_random(xsp_output bytes)
 {
 	static const uint8_t unseeded[sizeof(seed)];
 	if (xsp_equal(seed, unseeded, sizeof(seed)))
-		return XSP_HARDWARE_FAILURE(0);
+		return XSP_VENDOR_FAILURE(XSP_CALL_ESP_FILL_RANDOM, 0);
 	uint8_t fresh[32];
 	const xsp_input key = {seed, sizeof(seed)}, salt = {fresh, sizeof(fresh)};
 	esp_fill_random(fresh, sizeof(fresh));

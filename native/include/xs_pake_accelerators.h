@@ -8,6 +8,29 @@
 
 #include "xs_pake.h"
 
+/* modules/driver/faults.ts names these, in the same order. */
+enum xsp_vendor_call {
+	XSP_CALL_NRF_CRYPTO_INIT = 2,
+	XSP_CALL_NRF_CRYPTO_HASH_CALCULATE,
+	XSP_CALL_NRF_CRYPTO_HMAC_CALCULATE,
+	XSP_CALL_NRF_CRYPTO_AEAD_INIT,
+	XSP_CALL_NRF_CRYPTO_AEAD_CRYPT,
+	XSP_CALL_NRF_CRYPTO_RNG_VECTOR_GENERATE,
+	XSP_CALL_PSA_CRYPTO_INIT,
+	XSP_CALL_PSA_IMPORT_KEY,
+	XSP_CALL_PSA_DESTROY_KEY,
+	XSP_CALL_PSA_HASH_COMPUTE,
+	XSP_CALL_PSA_MAC_COMPUTE,
+	XSP_CALL_PSA_AEAD_ENCRYPT,
+	XSP_CALL_PSA_AEAD_DECRYPT,
+	XSP_CALL_PSA_GENERATE_RANDOM,
+	XSP_CALL_ESP_ECC_POINT_MULTIPLY,
+	XSP_CALL_ESP_FILL_RANDOM
+};
+
+/* As XSP_HARDWARE_FAILURE, with the call that failed in the high half. */
+#define XSP_VENDOR_FAILURE(call, code) (-((int)(call) << 16 | (int)((code) & 0xffff)))
+
 typedef int xsp_aead_function(xsp_output output, xsp_input key, xsp_input nonce, xsp_input aad, xsp_input input, size_t tag_size);
 
 /* The PSA Crypto API. A hash is chosen by the size of its digest. */

@@ -1,6 +1,7 @@
 /*
  * Models of the vendors' calls, with their documented traps. The arithmetic is our own kernels'.
- * MODEL in the environment picks a variant: "constant-time", "wrong" (results are off), or "stuck" (always busy).
+ * MODEL in the environment picks a variant: "constant-time"; "wrong" (results are off); "stuck" (always busy);
+ * "failing" (hashing and AES give an error), "no-random" (the generator does); or a seed, as chance.h has it.
  */
 #include <stdlib.h>
 #include <string.h>
@@ -8,6 +9,7 @@
 #include "soc/soc_caps.h"
 
 #include "board.h"
+#include "chance.h"
 #include "ecc_impl.h"
 #include "esp_private/startup_internal.h"
 #include "nrf_crypto.h"
@@ -53,6 +55,12 @@ int esp_ecc_point_multiply(const ecc_point_t *base, const uint8_t *k, ecc_point_
 	insist(memcmp(scalar, reduced, 32), "the scalar is not zero");
 	xsp_p256_reduce(OUT(reduced, 32), IN(scalar, 32));
 	insist(!memcmp(scalar, reduced, 32), "the scalar is reduced");
+	if (chance_fails()) {
+		/* With or without an error code, the product is not on the curve. */
+		chance_scribble(product->x, 32);
+		chance_scribble(product->y, 32);
+		return (int)(chance_draw() % 3) - 1;
+	}
 	scalar[31] ^= is("wrong");
 	int status = xsp_p256_start(&job, IN(scalar, 32), IN(point, 65), IN(NULL, 0), IN(NULL, 0));
 	while (!status)
@@ -108,12 +116,15 @@ void esp_fill_random(void *bytes, size_t size)
 		board_random(bytes, size);
 }
 
-/* nRF52840. Any buffer of JavaScript's could be a preloaded one, so all the engine's chunks count as flash. */
+/*
+ * nRF52840. Paths are under the nRF5 SDK's components/libraries/crypto/.
+ * Any buffer of JavaScript's could be a preloaded one, so all the engine's chunks count as flash.
+ */
 
 static struct {
 	const uint8_t *start;
 	size_t size;
-} chunks[256];
+} chunks[4096];
 static int chunk_count, initialized, turn;
 
 void *__real_fxAllocateChunks(void *machine, int size);
@@ -122,7 +133,8 @@ void *__wrap_fxAllocateChunks(void *machine, int size)
 {
 	if (!chunk_count)
 		run_stage(ESP_SYSTEM_INIT_STAGE_SECONDARY);
-	insist(!entropy_on && chunk_count < 256, "the entropy source is off again when the program starts");
+	insist(!entropy_on, "the entropy source is off again when the program starts");
+	insist(chunk_count < 4096, "the model has room to list the chunks");
 	radio_on = 1;
 	chunks[chunk_count].size = (size_t)size;
 	return (void *)(chunks[chunk_count++].start = __real_fxAllocateChunks(machine, size));
@@ -150,27 +162,59 @@ bool nrf_crypto_is_initialized(void)
 	return initialized;
 }
 
+/* The library under nrf_crypto is a binary, so any code is drawn: often one that means something else. */
+static ret_code_t drawn_code(void)
+{
+	const ret_code_t codes[] = {NRF_ERROR_CRYPTO_INTERNAL, NRF_ERROR_CRYPTO_AEAD_INVALID_MAC, 0x8500 + chance_draw() % 0x72,
+	                            1 + chance_draw() % 18, chance_draw() | 1, 0x10000};
+	return codes[chance_draw() % 6];
+}
+
+/* nrf_crypto_init.c: it starts every back end each time, and counts as done only if they all start. */
 ret_code_t nrf_crypto_init(void)
 {
-	insist(!initialized++, "nrf_crypto_init is called once");
+	insist(!initialized, "nrf_crypto_init is not called after it has succeeded");
+	if (chance_fails())
+		return drawn_code();
+	initialized = 1;
 	return NRF_SUCCESS;
 }
 
-/* Two calls in three find the hardware busy. */
+/* For hashing and AES. A call that fails may have written anything. */
+static ret_code_t mishap(uint8_t *output, size_t size)
+{
+	static int busy_calls;
+	if (is("stuck") || (busy_calls && busy_calls--))
+		return NRF_ERROR_CRYPTO_BUSY;
+	if (!is("failing") && !chance_fails())
+		return NRF_SUCCESS;
+	chance_scribble(output, size);
+	if (is("failing"))
+		return NRF_ERROR_CRYPTO_INTERNAL;
+	if (chance_draw() % 4)
+		return drawn_code();
+	busy_calls = (int)(chance_draw() % 200);
+	return NRF_ERROR_CRYPTO_BUSY;
+}
+
+/*
+ * nrf_crypto_hash.c and _hmac.c refuse an empty input, and backend/cc310/ any that is not in RAM.
+ * backend/cc310/cc310_backend_mutex.h does not wait for the lock: here two calls in three find it taken.
+ */
 static ret_code_t admit(int all_in_ram, size_t size)
 {
 	if (!initialized)
 		return NRF_ERROR_CRYPTO_NOT_INITIALIZED;
 	if (!size)
 		return NRF_ERROR_CRYPTO_INPUT_LENGTH;
-	return !all_in_ram ? NRF_ERROR_CRYPTO_INPUT_LOCATION : ++turn % 3 || is("stuck") ? NRF_ERROR_CRYPTO_BUSY : NRF_SUCCESS;
+	return !all_in_ram ? NRF_ERROR_CRYPTO_INPUT_LOCATION : ++turn % 3 ? NRF_ERROR_CRYPTO_BUSY : NRF_SUCCESS;
 }
 
 ret_code_t nrf_crypto_hash_calculate(void *context, const int *info, const uint8_t *data, size_t size, uint8_t *digest, size_t *room)
 {
 	insist(context && info == &g_nrf_crypto_hash_sha256_info && *room >= 32, "a hash has its context, info and room");
-	const ret_code_t code = admit(in_ram(data), size);
-	if (!code)
+	ret_code_t code = admit(in_ram(data), size);
+	if (!code && !(code = mishap(digest, 32)))
 		xsp_sha256(OUT(digest, 32), IN(data, size));
 	return code;
 }
@@ -179,8 +223,8 @@ ret_code_t nrf_crypto_hmac_calculate(void *context, const int *info, uint8_t *ta
                                      const uint8_t *data, size_t size)
 {
 	insist(context && info == &g_nrf_crypto_hmac_sha256_info && *room >= 32, "an HMAC has its context, info and room");
-	const ret_code_t code = admit(in_ram(key) && in_ram(data), key_size ? size : 0);
-	if (!code)
+	ret_code_t code = admit(in_ram(key) && in_ram(data), key_size ? size : 0);
+	if (!code && !(code = mishap(tag, 32)))
 		xsp_hmac_sha256(OUT(tag, 32), IN(key, key_size), IN(data, size - is("wrong")));
 	return code;
 }
@@ -189,15 +233,15 @@ ret_code_t nrf_crypto_aead_init(nrf_crypto_aead_context_t *context, const int *i
 {
 	insist(initialized && info == &g_nrf_crypto_aes_ccm_128_info, "an AEAD starts after nrf_crypto_init");
 	memcpy(context->key, key, 16);
-	return NRF_SUCCESS;
+	return chance_fails() ? drawn_code() : NRF_SUCCESS;
 }
 
 ret_code_t nrf_crypto_aead_crypt(nrf_crypto_aead_context_t *context, int operation, uint8_t *nonce, uint8_t nonce_size, uint8_t *aad,
                                  size_t aad_size, uint8_t *in, size_t size, uint8_t *out, uint8_t *tag, uint8_t tag_size)
 {
 	static uint8_t sealed[XSP_CCM_MAX_SIZE + 16];
-	const ret_code_t code = admit(in_ram(nonce) && in_ram(aad) && in_ram(in) && in_ram(out) && in_ram(tag), size);
-	if (code)
+	ret_code_t code = admit(in_ram(nonce) && in_ram(aad) && in_ram(in) && in_ram(out) && in_ram(tag), size);
+	if (code || (code = mishap(out, size)))
 		return code;
 	if (operation == NRF_CRYPTO_ENCRYPT) {
 		xsp_ccm_seal(OUT(sealed, sizeof(sealed)), IN(context->key, 16), IN(nonce, nonce_size), IN(aad, aad_size), IN(in, size), tag_size);
@@ -209,20 +253,28 @@ ret_code_t nrf_crypto_aead_crypt(nrf_crypto_aead_context_t *context, int operati
 	memcpy(sealed + size, tag, tag_size);
 	if (xsp_ccm_open(OUT(out, size), IN(context->key, 16), IN(nonce, nonce_size), IN(aad, aad_size), IN(sealed, size + tag_size), tag_size) >= 0)
 		return NRF_SUCCESS;
-	/* The hardware has written what it decrypted by the time that it finds the tag wrong. */
-	memset(out, 0x11, size);
-	return NRF_ERROR_CRYPTO_AEAD_INVALID_MAC;
+	/*
+	 * The SDK's examples/crypto/nrf_crypto/test_app/test_cases/test_vectors_aead_ccm.c, "Decrypt Invalid MAC": the
+	 * plaintext is written all the same, and only the Mbed TLS back end gives NRF_ERROR_CRYPTO_AEAD_INVALID_MAC.
+	 * Sealing the ciphertext decrypts it, as the cipher is a stream.
+	 */
+	xsp_ccm_seal(OUT(sealed, sizeof(sealed)), IN(context->key, 16), IN(nonce, nonce_size), IN(aad, aad_size), IN(in, size), tag_size);
+	memcpy(out, sealed, size);
+	return NRF_ERROR_CRYPTO_INTERNAL;
 }
 
 ret_code_t nrf_crypto_aead_uninit(void *context)
 {
 	(void)context;
-	return NRF_SUCCESS;
+	return chance_fails() ? drawn_code() : NRF_SUCCESS;
 }
 
 ret_code_t nrf_crypto_rng_vector_generate(uint8_t *bytes, size_t size)
 {
-	const ret_code_t code = admit(in_ram(bytes), size);
+	/* backend/cc310/cc310_backend_rng.c: a fault of the noise source or of AES is NRF_ERROR_CRYPTO_INTERNAL. */
+	if (is("no-random"))
+		return NRF_ERROR_CRYPTO_INTERNAL;
+	const ret_code_t code = chance_fails() ? drawn_code() : admit(in_ram(bytes), size);
 	if (!code)
 		board_random(bytes, size);
 	return code;
