@@ -9,6 +9,7 @@ import type { SheetOrders } from "../factory/input.js";
 import { fingerprintOf, JOURNAL, unfinishedLot } from "../factory/journal.js";
 import { countedOrders, type LotSettings, type Orders } from "../factory/lot.js";
 import { checkOrders, makeLot } from "../factory/run.js";
+import { UF2_END, UF2_START } from "../factory/uf2.js";
 import { unusableFile } from "../files.js";
 import { chooseSuite } from "../suites.js";
 import { printable, tell } from "../terminal.js";
@@ -34,7 +35,7 @@ type Tally = Record<"passcodes" | "discriminators" | "salts" | "verifiers" | "co
 
 const RESUME = "run the same command again, and the lot goes on with the same codes";
 
-function checkFlags({ count, input, prefix, hex, blocks, suite }: FactoryFlags): void {
+function checkFlags({ count, input, prefix, hex, uf2, blocks, suite }: FactoryFlags): void {
   if (!count && input === undefined) throw invalid("give --count or --input");
   if (!/^([a-z\d][\w-]{0,63})?$/i.test(prefix))
     throw invalid(
@@ -42,6 +43,10 @@ function checkFlags({ count, input, prefix, hex, blocks, suite }: FactoryFlags):
     );
   if (hex !== undefined && (hex % BLOCK_SIZE || hex + blocks * BLOCK_SIZE > 2 ** 32))
     throw invalid(`--hex must be a multiple of ${BLOCK_SIZE}, with the image below 4 GiB`);
+  if (uf2 !== undefined && (uf2 % BLOCK_SIZE || uf2 < UF2_START || uf2 + blocks * BLOCK_SIZE > UF2_END))
+    throw invalid(
+      `--uf2 must be a multiple of ${BLOCK_SIZE}, with the image between the nRF52840's SoftDevice and its bootloader's data (0x27000 to 0xEF000): the key slots are usually at 0xDB000`,
+    );
   chooseSuite(suite);
 }
 
@@ -104,9 +109,9 @@ function describe({ count, columns, sheet, more }: AnyOrders, counts: Tally, out
 
 export async function factoryCommand(flags: FactoryFlags): Promise<void> {
   checkFlags(flags);
-  const { count, input, prefix, out, suite, blocks, vendorId, productId, hex, page, espressif } = flags;
+  const { count, input, prefix, out, suite, blocks, vendorId, productId, hex, uf2, page, espressif } = flags;
   const iterations = flags.iterations ?? MIN_ITERATIONS;
-  const settings = { out, suite, iterations, blocks, vendorId, productId, hex, page, espressif };
+  const settings = { out, suite, iterations, blocks, vendorId, productId, hex, uf2, page, espressif };
   adviseOnInterrupt(RESUME);
   try {
     const orders: AnyOrders =

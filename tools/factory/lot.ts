@@ -49,6 +49,8 @@ export interface LotSettings {
   productId?: number;
   /** The address for Intel HEX. */
   hex?: number;
+  /** The address for UF2. */
+  uf2?: number;
   /** The maker's page, which each label's QR opens. */
   page?: string;
   /** Whether each image also has an SRP verifier, and each label the QR of Espressif's apps. */

@@ -19,6 +19,7 @@ import { intelHex, label } from "./formats.js";
 import type { LotSettings, Order, Row } from "./lot.js";
 import { masks, registrationDriver } from "./openssl.js";
 import { Stretcher } from "./stretch.js";
+import { uf2 } from "./uf2.js";
 
 export type WorkerSettings = LotSettings & { program?: string };
 /** Each order gets a line in answer: its fault or nothing, its row as JSON, or its label once its image is written. */
@@ -142,6 +143,7 @@ function write(order: Order, row: Row): string {
   makeImage({ ...optionsOf({ ...order, discriminator: Number(discriminator), salt, verifier }), srp });
   writeFileSync(join(out, `${serial}.bin`), image, { mode: 0o600 });
   if (hex !== undefined) writeFileSync(join(out, `${serial}.hex`), intelHex(image, hex), { mode: 0o600 });
+  if (settings.uf2 !== undefined) writeFileSync(join(out, `${serial}.uf2`), uf2(image, settings.uf2), { mode: 0o600 });
   return label(row, settings);
 }
 
