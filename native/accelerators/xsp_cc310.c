@@ -9,7 +9,7 @@
 #define BUSY_TRIES 200
 #define BUSY_PAUSE_US 500
 
-/* The library's result is a CRYS_HASH_Result_t, whatever the hash. */
+/* nrf_crypto passes its output on to the library, whose crys_hash.h asks for 64 aligned bytes whatever the hash. */
 #define DIGEST_ROOM 64
 
 /* Unless `fault` is set already, makes a call, again while the hardware is busy, and sets `fault` if it fails. */
@@ -34,7 +34,7 @@ static int digest(xsp_output output, xsp_input key, xsp_input message)
 	size_t size = XSP_SHA256_SIZE;
 	if (output.size < size)
 		return XSP_OUTPUT_TOO_SMALL;
-	/* nrf_crypto refuses an empty message. */
+	/* nrf_crypto's HMAC refuses an empty message. */
 	if (!message.size)
 		return XSP_NOT_SUPPORTED;
 	const xsp_stage stage = xsp_stage_open(DIGEST_ROOM, (xsp_input *[]){&key, &message, NULL});

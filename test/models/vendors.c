@@ -198,7 +198,7 @@ static ret_code_t mishap(uint8_t *output, size_t size)
 }
 
 /*
- * nrf_crypto_hash.c and _hmac.c refuse an empty input, and backend/cc310/ any that is not in RAM.
+ * nrf_crypto_hmac.c refuses an empty input, as this does for every call, and backend/cc310/ any that is not in RAM.
  * backend/cc310/cc310_backend_mutex.h does not wait for the lock: here two calls in three find it taken.
  */
 static ret_code_t admit(int all_in_ram, size_t size)
