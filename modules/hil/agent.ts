@@ -13,7 +13,7 @@ import { Timer } from "../support/timer.js";
 import { MAX_MESSAGE_SIZE } from "../wire/message.js";
 import { MAX_ITERATIONS, MAX_SALT_SIZE } from "../wire/pase.js";
 import { encodeLine, ENQUIRY, LineReader } from "./lines.js";
-import { bytesIn, checkCall, MAX_VALUES } from "./limits.js";
+import { bytesIn, checkCall, isSmallJson } from "./limits.js";
 
 export const AGENT_VERSION = 1;
 const MAX_ID_LENGTH = 64;
@@ -37,7 +37,7 @@ export type AgentRequest =
 
 export class Agent {
   readonly #options: AgentOptions;
-  readonly #lines = new LineReader((message) => this.#handle(message), MAX_VALUES);
+  readonly #lines = new LineReader((message) => this.#handle(message), isSmallJson);
   readonly #timer: Timer;
   /** Differs after each restart. */
   readonly #boot: string;
@@ -118,7 +118,7 @@ export class Agent {
       case "random":
         return this.#random(request.size);
       case "call": {
-        checkCall(host.drivers[request.driver], request.call);
+        checkCall(host.drivers, request.driver, request.call);
         const start = host.clock.now();
         const outcome = yield* execute(host.drivers[request.driver], request.call);
         // An emulated board's clock moves only between slices.

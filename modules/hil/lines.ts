@@ -6,8 +6,6 @@ const MAX_LINE = 4096;
 export const ENQUIRY = 5;
 const NEWLINE = 0x0a;
 const SPACE = 0x20;
-const COMMA = 0x2c;
-const BRACKET = 0x5b;
 const BRACE = 0x7b;
 const TILDE = 0x7e;
 /** So many characters join a line at once. On XS each takes 16 bytes until then. */
@@ -20,19 +18,18 @@ export function encodeLine(message: object): Uint8Array {
   return bytes;
 }
 
-/** Drops a line that is too long, has too many values, or is damaged. */
+/** Drops a line that is too long, or damaged. */
 export class LineReader {
   readonly #onMessage: (message: Record<string, unknown>) => void;
-  readonly #maxValues: number;
+  readonly #mayParse: ((json: string) => boolean) | undefined;
   /** What has come after the marker. Undefined while the rest of a dropped line goes by. */
   #json: string | undefined = "";
   #length = 0;
-  #values = 0;
 
-  /** JSON makes a value after each comma, bracket and brace. Those in strings count too. */
-  constructor(onMessage: (message: Record<string, unknown>) => void, maxValues = MAX_LINE) {
+  /** It also drops a line that `mayParse` turns down. */
+  constructor(onMessage: (message: Record<string, unknown>) => void, mayParse?: (json: string) => boolean) {
     this.#onMessage = onMessage;
-    this.#maxValues = maxValues;
+    this.#mayParse = mayParse;
   }
 
   add(bytes: Uint8Array): void {
@@ -56,18 +53,18 @@ export class LineReader {
 
   #admits(code: number): boolean {
     const at = this.#length++;
-    if (code === COMMA || code === BRACKET || code === BRACE) this.#values++;
     if (at < MARKER.length) return code === MARKER.charCodeAt(at);
     if (at === MARKER.length) return code === BRACE;
-    return at < MAX_LINE && this.#values <= this.#maxValues;
+    return at < MAX_LINE;
   }
 
   #finish(): Record<string, unknown> | undefined {
     const json = this.#json;
     this.#json = "";
-    this.#length = this.#values = 0;
+    this.#length = 0;
+    if (!json || this.#mayParse?.(json) === false) return undefined;
     try {
-      return json ? JSON.parse(json) : undefined;
+      return JSON.parse(json);
     } catch {
       return undefined;
     }
