@@ -83,15 +83,17 @@ function unwanted(): PakeError {
 
 /** The strongest networks in range. Callers share a scan that is under way, as two lists would fill a small heap. */
 export function scanNetworks(radio: WifiRadio, clock?: Clock): Promise<readonly WifiNetwork[]> {
-  if (!Reflect.get(radio, SCAN)) {
-    const scanning = scan(radio, clock).finally(() => Reflect.set(radio, SCAN, undefined));
-    if (!Reflect.set(radio, SCAN, scanning)) return scanning;
-  }
-  return Reflect.get(radio, SCAN);
+  const scanning = Reflect.get(radio, SCAN) ?? finishScan(radio, radio.scan(), clock);
+  Reflect.set(radio, SCAN, scanning);
+  return scanning;
 }
 
-async function scan(radio: WifiRadio, clock?: Clock): Promise<WifiNetwork[]> {
-  return strongestNetworks(await radio.scan(), clock);
+async function finishScan(radio: WifiRadio, found: Promise<WifiNetwork[]>, clock?: Clock): Promise<WifiNetwork[]> {
+  try {
+    return await strongestNetworks(await found, clock);
+  } finally {
+    Reflect.set(radio, SCAN, undefined);
+  }
 }
 
 /** At most 20, strongest first, each name once, and hidden networks left out. */
