@@ -18,6 +18,7 @@ import { listenEspressif } from "./espressif-http.js";
 import { EspressifRelay } from "./espressif-relay.js";
 import { type GattAir, listenGatt } from "./gatt.js";
 import { Inbox } from "./inbox.js";
+import { machineFor } from "./machines.js";
 import { startInNode } from "./node.js";
 import type { BoardOptions, RunningBoard, Supervisor } from "./supervisor.js";
 import { type DriverName, programFor, startOnXs, type XsTarget } from "./xs.js";
@@ -150,8 +151,10 @@ export async function simulateDevice(options: SimulationOptions, report: (event:
 }
 
 async function start(options: SimulationOptions, supervisor: Supervisor): Promise<RunningBoard> {
-  if (options.target !== "node")
-    return startOnXs(options.target, deviceProgram({ ...options, owner: true }), options, supervisor);
+  if (options.target !== "node") {
+    const machine = machineFor(options.espressif !== undefined);
+    return startOnXs(options.target, deviceProgram({ ...options, owner: true }), { ...options, machine }, supervisor);
+  }
   const app = options.app ? await importApp(options.app) : undefined;
   const { mtu, advertise, espressif } = options;
   function program(board: Board): void {

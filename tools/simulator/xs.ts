@@ -5,6 +5,7 @@ import { buildFirmware, type ChipName } from "../build/firmware.js";
 import { NATIVE_EXTRAS } from "../suites.js";
 import { type DesktopOptions, startDesktop } from "./desktop.js";
 import { type EmulatorOptions, startEmulator } from "./emulator.js";
+import { machineFor } from "./machines.js";
 import type { RunningBoard, Supervisor } from "./supervisor.js";
 
 export type XsTarget = "desktop" | ChipName;
@@ -62,10 +63,6 @@ export async function startOnXs(
     );
   if (options.driver === "psa") throw invalid("the psa driver runs only on the desktop target");
   const { elf } = await buildFirmware(target, main);
-  return startEmulator(
-    target,
-    elf,
-    options.driver === "noble" ? { ...options, machine: { chunkBytes: 0, slots: 0 } } : options,
-    supervisor,
-  );
+  const machine = options.driver === "noble" ? { chunkBytes: 0, slots: 0 } : (options.machine ?? machineFor(false));
+  return startEmulator(target, elf, { ...options, machine }, supervisor);
 }
