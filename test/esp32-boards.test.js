@@ -3,12 +3,11 @@ import * as assert from "uvu/assert";
 import { joinWifi, KeyStore, provision } from "../dist/modules/index.js";
 import { esp32Flash } from "./models/esp32-flash.js";
 import { digitalModule } from "./models/moddable.js";
-import { Esp32 } from "./support/esp32.js";
+import { Esp32, needsAddons } from "./support/esp32.js";
 import { FlashModel } from "./support/flash-model.js";
 import { describe, seeded, utf8 } from "./support/harness.js";
 import { PASSCODE, World } from "./support/world.js";
 
-const BLUETOOTH = ["embedded:io/bluetoothle/peripheral"];
 const NETWORK = ["embedded:network/interface/wifi", "embedded:io/socket/udp", "embedded:network/dnssd"];
 
 /** `lacks` are the SDK's modules that the chip has not. The cryptography is Node's, as the drivers are C. */
@@ -30,7 +29,7 @@ async function start(name, lacks = []) {
   return { world, clock: world.clock, chip, board };
 }
 
-describe("the ESP32's boards", (test) => {
+describe("the ESP32's boards", needsAddons, (test) => {
   for (const name of ["board", "board-espressif"])
     test(`${name}: is commissioned over Bluetooth, joins, and is then commissioned over UDP`, async () => {
       const { world, clock, chip, board } = await start(name);
@@ -49,10 +48,11 @@ describe("the ESP32's boards", (test) => {
     await chip.pair(PASSCODE);
   });
 
-  test("an ESP32-S2 needs no Bluetooth module", async () => {
-    const { world, clock, board } = await start("board-wifi", BLUETOOTH);
+  test("an ESP32-S2 needs no Bluetooth", async () => {
+    const { world, clock, chip, board } = await start("board-wifi");
     await clock.settle(board.radio.join(utf8("home"), utf8("")));
     await world.pairAndClose();
+    assert.not.ok(chip.ble.ble_hs_synced());
   });
 
   test("the drivers for Espressif's apps offer all that their protocol calls", async () => {

@@ -1,8 +1,8 @@
-// Espressif's GATT service on the ESP32, on Node, against the model of Moddable's server.
+// Espressif's GATT service on the ESP32, on Node, against the model of NimBLE.
 import * as assert from "uvu/assert";
 import { BleUuid, joinLinks, serveWifi } from "../dist/modules/index.js";
 import { discriminatorIn } from "../dist/modules/wire/ble-advertising.js";
-import { Esp32 } from "./support/esp32.js";
+import { Esp32, needsAddons } from "./support/esp32.js";
 import { EspressifClient } from "./support/espressif-client.js";
 import { EspressifWorld } from "./support/espressif-world.js";
 import { describe, hex, throws, utf8 } from "./support/harness.js";
@@ -35,7 +35,8 @@ async function start() {
     const phone = chip.ble.connect(mtu);
     const { uuid, characteristics } = phone.services.find((each) => each.uuid.replaceAll("-", "") === advertised);
     assert.ok(characteristics.every(({ properties }) => properties === READ_AND_WRITE));
-    const nameOf = ({ descriptors }) => `${Buffer.from(descriptors.find((each) => each.uuid === "2901").value)}`;
+    const nameOf = ({ descriptors }) =>
+      `${phone.readDescriptor(descriptors.find((each) => each.uuid.startsWith("00002901-")))}`;
     const uuids = Object.fromEntries(characteristics.map((each) => [nameOf(each), each.uuid]));
     const call = (name, bytes) => phone.write(uuid, uuids[name], bytes).then(() => phone.read(uuid, uuids[name]));
     return Object.assign(new EspressifClient((...args) => clock.settle(call(...args))), { phone, uuids });
@@ -43,12 +44,14 @@ async function start() {
   return { world, clock, chip, radio, app, openEspressifBle };
 }
 
-describe("Espressif's service on an ESP32", (test) => {
+describe("Espressif's service on an ESP32", needsAddons, (test) => {
   for (const mtu of [23, 517])
     test(`MTU ${mtu}: a wrong password costs one attempt, and then an app scans and joins`, async () => {
       const { world, clock, chip, radio, app } = await start();
-      await failure(app(mtu).pair(WRONG));
+      const wrong = app(mtu);
+      await failure(wrong.pair(WRONG));
       assert.is(world.device.attempts, 1);
+      wrong.phone.disconnect();
       await clock.advance(2500);
       const client = app(mtu);
       assert.is(client.uuids["prov-session"], "1775ff51-6b43-439b-877c-060f2d9bed07");
@@ -63,6 +66,30 @@ describe("Espressif's service on an ESP32", (test) => {
       await clock.advance(100);
       await chip.pair(PASSCODE, mtu);
     });
+
+  test("after a wrong password, a new handshake on the same connection starts afresh", async () => {
+    const { world, clock, app } = await start();
+    const client = app();
+    for (const attempts of [1, 2]) {
+      assert.is((await failure(client.pair(WRONG))).message, "ATT error 4");
+      assert.is(world.device.attempts, attempts);
+      await clock.advance(20_000);
+    }
+    await client.pair(PASSCODE);
+    await clock.advance(100_000);
+    assert.is(`${await client.call("echo", Buffer.from("still here"))}`, "still here");
+  });
+
+  test("wrong passwords gain a connection no time", async () => {
+    const { clock, chip, app } = await start();
+    const client = app();
+    for (let i = 0; i < 4; i++) {
+      assert.ok(chip.ble.isConnected);
+      await failure(client.pair(WRONG));
+      await clock.advance(30_000);
+    }
+    assert.not.ok(chip.ble.isConnected);
+  });
 
   test("the advertisement is for the apps and for us, and ends with the window", async () => {
     const { world, clock, chip } = await start();

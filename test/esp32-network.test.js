@@ -1,7 +1,7 @@
 // The ESP32's Wi-Fi, UDP and DNS-SD, on Node, against models of its vendors' code.
 import packets from "dns-packet";
 import * as assert from "uvu/assert";
-import { Esp32 } from "./support/esp32.js";
+import { Esp32, needsAddons } from "./support/esp32.js";
 import { bytes, describe, seeded, throws, utf8 } from "./support/harness.js";
 import { needsRelease, releasedRoot } from "./support/released.js";
 import { World } from "./support/world.js";
@@ -34,7 +34,7 @@ async function withRadio(root) {
   return { world, clock: world.clock, chip, network: chip.network, radio, join };
 }
 
-describe("the ESP32's Wi-Fi", (test) => {
+describe("the ESP32's Wi-Fi", needsAddons, (test) => {
   test("names each failure by its cause, within 45 seconds", async () => {
     const { clock, join } = await withRadio();
     for (const [outcome, ...args] of [
@@ -130,7 +130,7 @@ describe("the ESP32's Wi-Fi", (test) => {
   });
 });
 
-describe("the ESP32's UDP", (test) => {
+describe("the ESP32's UDP", needsAddons, (test) => {
   test("opens with no network, and carries a handshake once there is one and after it has been lost", async () => {
     const { world, clock, chip, network, join } = await withRadio();
     const link = (await chip.import("moddable/udp")).openUdp();
@@ -173,7 +173,7 @@ async function announced(dnsSd) {
   return { world, network, sent, inject, heard, ask };
 }
 
-describe("the ESP32's DNS-SD record", (test) => {
+describe("the ESP32's DNS-SD record", needsAddons, (test) => {
   test("follows the window and the address, and goes with the device", async () => {
     const { world, network, heard } = await announced();
     const { SRV, TXT, A } = await heard();
@@ -237,18 +237,22 @@ describe("the ESP32's DNS-SD record", (test) => {
   });
 });
 
-describe("the last release, against the same models", needsRelease, (test) => {
-  test("cannot open UDP at boot", async () => {
-    const { openUdp } = await new Esp32(new World(), [], releasedRoot()).import("moddable/udp");
-    assert.throws(openUdp, /no network/);
-  });
+describe(
+  "the last release, against the same models",
+  () => needsAddons() ?? needsRelease(),
+  (test) => {
+    test("cannot open UDP at boot", async () => {
+      const { openUdp } = await new Esp32(new World(), [], releasedRoot()).import("moddable/udp");
+      assert.throws(openUdp, /no network/);
+    });
 
-  test("gives the wrong causes, and an address that it has not", async () => {
-    const { network, radio, join } = await withRadio(releasedRoot());
-    assert.is(await join("hidden", "another one"), "not-found");
-    assert.is(await join("office", PASSWORD), "wrong-password");
-    await join(HOME, PASSWORD);
-    network.renew(undefined);
-    assert.is(radio.address(), "fe80::1");
-  });
-});
+    test("gives the wrong causes, and an address that it has not", async () => {
+      const { network, radio, join } = await withRadio(releasedRoot());
+      assert.is(await join("hidden", "another one"), "not-found");
+      assert.is(await join("office", PASSWORD), "wrong-password");
+      await join(HOME, PASSWORD);
+      network.renew(undefined);
+      assert.is(radio.address(), "fe80::1");
+    });
+  },
+);

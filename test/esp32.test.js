@@ -2,17 +2,18 @@
 import * as assert from "uvu/assert";
 import { nodeHost } from "../dist/hosts/node/index.js";
 import { BleUuid, connectBle, KeyStore, KeyType, sendMessage, Usage } from "../dist/modules/index.js";
-import { Crash } from "./models/esp32-ble.js";
+import { Crash } from "./models/esp32/chip.js";
 import { esp32Flash } from "./models/esp32-flash.js";
-import { importOn } from "./models/moddable.js";
-import { Esp32 } from "./support/esp32.js";
+import { importOn, timeModules } from "./models/moddable.js";
+import { Esp32, needsAddons } from "./support/esp32.js";
 import { FlashModel, PowerCut } from "./support/flash-model.js";
 import { bytes, describe, hex, rejects, seeded, throws } from "./support/harness.js";
 import { needsRelease, releasedRoot } from "./support/released.js";
-import { PASSCODE, World, WRONG } from "./support/world.js";
+import { PASSCODE, VirtualClock, World, WRONG } from "./support/world.js";
 
 const partition = (options) => new FlashModel(seeded("partition"), { blockSize: 4096, ...options });
-const importFlash = (partitions, root) => importOn("hosts/esp32/flash.js", esp32Flash(partitions), root);
+const importFlash = (partitions, root) =>
+  importOn("hosts/esp32/flash.js", { ...esp32Flash(partitions), ...timeModules(new VirtualClock()) }, root);
 
 describe("the ESP32's flash", (test) => {
   for (const encrypted of [false, true])
@@ -55,6 +56,9 @@ describe("the ESP32's flash", (test) => {
   });
 });
 
+/** In milliseconds: a CONNECT that comes after the MTU exchange and the first write. */
+const LATE = 100;
+
 async function onBle({ asMatter, root, prepare } = {}) {
   const world = new World({ provisioning: { discriminator: 1018 } });
   const chip = new Esp32(world, [], root);
@@ -65,7 +69,7 @@ async function onBle({ asMatter, root, prepare } = {}) {
   return { world, chip, ble: chip.ble };
 }
 
-describe("the ESP32's Bluetooth", (test) => {
+describe("the ESP32's Bluetooth", needsAddons, (test) => {
   for (const mtu of [23, 247])
     test(`MTU ${mtu}: a wrong code, a broken fragment, then a session`, async () => {
       const { world, chip, ble } = await onBle();
@@ -84,6 +88,39 @@ describe("the ESP32's Bluetooth", (test) => {
       await world.clock.advance(5000);
       assert.not.ok(ble.advertisement);
     });
+
+  for (const delay of [LATE, 600_000])
+    test(`the MTU event and a first write come ${delay} ms ahead of the connection`, async () => {
+      for (const mtu of [23, 247]) {
+        const { world, chip } = await onBle({ prepare: ({ ble }) => (ble.connectDelay = delay) });
+        await world.clock.settle(sendMessage(await chip.pair(PASSCODE, mtu), "early"));
+        assert.equal(world.messages, ["early"]);
+      }
+    });
+
+  test("a silent central of which nothing is reported is dropped", async () => {
+    const { world, chip, ble } = await onBle({ prepare: ({ ble }) => (ble.connectDelay = 600_000) });
+    chip.client(23);
+    await world.clock.advance(18_000);
+    assert.ok(ble.advertisement && !ble.isConnected);
+  });
+
+  test("a write that the machine is too busy to take is refused, and never delivered later", async () => {
+    const { world, chip, ble } = await onBle();
+    const client = chip.client();
+    chip.board.isBusy = true;
+    assert.is(await world.clock.settle(client.write(bytes("ff")).catch(({ message }) => message)), "ATT error 17");
+    chip.board.isBusy = false;
+    await world.clock.settle(connectBle(world.clock, client));
+    assert.ok(ble.isConnected);
+  });
+
+  test("it opens once", async () => {
+    const { clock } = new World();
+    const { openBle } = await new Esp32({ clock }).import("esp32/ble");
+    openBle(clock);
+    throws(() => openBle(clock), "BAD_STATE", /once/);
+  });
 
   test("as Matter, the service is Matter's", async () => {
     const { chip } = await onBle({ asMatter: true });
@@ -130,34 +167,47 @@ describe("the ESP32's Bluetooth", (test) => {
   });
 });
 
-describe("the last release, against the same models", needsRelease, (test) => {
-  const failure = (promise) => promise.then(assert.unreachable, (error) => error);
+describe(
+  "the last release, against the same models",
+  () => needsAddons() ?? needsRelease(),
+  (test) => {
+    const failure = (promise) => promise.then(assert.unreachable, (error) => error);
 
-  test("cannot open its server", async () => {
-    assert.is((await failure(onBle({ root: releasedRoot() }))).message, "inconsistent onSubscribe");
-  });
+    test("cannot open its server", async () => {
+      assert.is((await failure(onBle({ root: releasedRoot() }))).message, "inconsistent onSubscribe");
+    });
 
-  test("given the missing callback, crashes as it drops a subscriber, and loses its advertising otherwise", async () => {
-    function prepare({ vendor }) {
-      const module = vendor["embedded:io/bluetoothle/peripheral"];
-      module.GATTServer = class extends module.GATTServer {
-        constructor(options) {
-          options.services[0].characteristics[1].onUnsubscribe = () => {};
-          super(options);
-        }
-      };
-    }
-    const idle = await onBle({ root: releasedRoot(), prepare });
-    idle.chip.client();
-    await idle.world.clock.advance(60_000);
-    assert.not.ok(idle.ble.advertisement || idle.ble.isConnected);
-    const { world, chip } = await onBle({ root: releasedRoot(), prepare });
-    await world.clock.settle(connectBle(world.clock, chip.client()));
-    assert.instance(await failure(world.clock.advance(60_000)), Crash);
-  });
+    test("given the missing callback, crashes as it drops a subscriber, and loses its advertising otherwise", async () => {
+      function prepare({ vendor }) {
+        const module = vendor["embedded:io/bluetoothle/peripheral"];
+        module.GATTServer = class extends module.GATTServer {
+          constructor(options) {
+            options.services[0].characteristics[1].onUnsubscribe = () => {};
+            super(options);
+          }
+        };
+      }
+      const idle = await onBle({ root: releasedRoot(), prepare });
+      idle.chip.client();
+      await idle.world.clock.advance(60_000);
+      assert.not.ok(idle.ble.advertisement || idle.ble.isConnected);
+      const { world, chip } = await onBle({ root: releasedRoot(), prepare });
+      await world.clock.settle(connectBle(world.clock, chip.client()));
+      assert.instance(await failure(world.clock.advance(60_000)), Crash);
+    });
 
-  test("takes the running program for its keys", async () => {
-    const { openFlash } = await importFlash({ factory: partition() }, releasedRoot());
-    assert.is(openFlash("running").blockSize, 4096);
-  });
-});
+    test("742201f crashes on an MTU event ahead of the connection, and refuses a write ahead of it", async () => {
+      const start = (delay) =>
+        onBle({ root: releasedRoot("742201f"), prepare: ({ ble }) => (ble.connectDelay = delay) });
+      await (await start(0)).chip.pair(PASSCODE, 247);
+      assert.instance(await failure((await start(LATE)).chip.pair(PASSCODE, 247)), Crash);
+      const { world, chip } = await start(LATE);
+      assert.is((await failure(world.clock.settle(chip.client(23).write(bytes("ff"))))).message, "ATT error 14");
+    });
+
+    test("takes the running program for its keys", async () => {
+      const { openFlash } = await importFlash({ factory: partition() }, releasedRoot());
+      assert.is(openFlash("running").blockSize, 4096);
+    });
+  },
+);

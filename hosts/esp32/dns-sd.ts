@@ -1,11 +1,16 @@
 // The device's DNS-SD record, through Moddable's responder (modules/io/dnssd/dnssd.js).
-import UDP from "embedded:io/socket/udp";
 import DNSSD from "embedded:network/dnssd";
-import type { Host, Presence } from "xs-pake/device";
+import type { Clock, Host, Presence } from "xs-pake/device";
 import { DNS_SD_TYPE, dnsSdName, dnsSdText } from "xs-pake/dns-sd";
+import { CHECK_INTERVAL, UdpSocket } from "../moddable/udp-socket.js";
+import { reportThrown } from "../moddable/vendor-calls.js";
 import { asksFor } from "./dns-questions.js";
 
 const GROUP = "224.0.0.251";
+const PORT = 5353;
+/** Before and after the name of a query with one question, for a PTR record. */
+const QUERY_HEADER = "\0\0\0\0\0\x01\0\0\0\0\0\0";
+const PTR_IN = "\0\x0c\0\x01";
 /** The least time between two answers, as RFC 6762 asks. */
 const ANSWER_INTERVAL = 1000;
 
@@ -16,11 +21,8 @@ interface Advertised {
   updateTXT(txt: Uint8Array): void;
   close(): void;
 }
-interface Socket {
-  read(): ArrayBuffer | undefined;
-}
+/** What the responder asks of the socket that it makes. */
 interface SocketOptions {
-  port: number;
   target: unknown;
   onReadable(count: number): void;
 }
@@ -42,54 +44,102 @@ function textOf(presence: Presence): Uint8Array {
  * The responder never sees a packet of the network's: a malformed one would make it throw or loop, and so restart the
  * chip, and it answers no question for SRV or TXT. It is asked for the service in their place, and then gives every record.
  */
-function openResponder({ clock }: Host, name: string): Responder {
-  const type = DNS_SD_TYPE.split(".");
-  const labels = [type[0], name, "_services"].map((label) => counted([label]));
-  const question = counted([...type, "local", ""], "\0\0\0\0\0\x01\0\0\0\0\0\0", "\0\x0c\0\x01").buffer;
-  Object.assign(question, { address: GROUP });
+class DnsSdRecord {
+  readonly #clock: Clock;
+  readonly #port: number;
+  /** It is too long for two devices to share, so it is not probed for. */
+  readonly #name: string;
+  readonly #socket: UdpSocket;
+  #responder: Responder | undefined;
+  #askResponder: (() => void) | undefined;
+  #advertised: Advertised | undefined;
+  #presence: Presence | undefined;
+  #address: string | undefined;
+  #isAsked = false;
+  #isResting = false;
+  #willCheck = false;
 
-  function Screened({ port, target, onReadable }: SocketOptions): Socket {
-    let isResting = false;
-    let isAsked = false;
-    function answer(): void {
-      isResting = isAsked;
-      if (!isAsked) return;
-      isAsked = false;
-      clock.set(answer, ANSWER_INTERVAL);
-      onReadable.call({ target, read: () => question }, 1);
-    }
-    const socket = new (UDP as unknown as new (options: object) => Socket)({
-      port,
-      timeToLive: 255,
-      onReadable(count: number) {
-        for (; count > 0; count--) {
-          const packet = socket.read();
-          if (packet && !isAsked) isAsked = asksFor(new Uint8Array(packet), labels);
-        }
-        if (!isResting) answer();
-      },
+  constructor(host: Host, port: number) {
+    this.#clock = host.clock;
+    this.#port = port;
+    this.#name = dnsSdName((bytes) => host.random(bytes));
+    const labels = [DNS_SD_TYPE.split(".")[0], this.#name, "_services"].map((label) => counted([label]));
+    this.#socket = new UdpSocket({ port: PORT, timeToLive: 255, group: GROUP }, (packet) => {
+      this.#isAsked ||= asksFor(new Uint8Array(packet), labels);
+      if (!this.#isResting) this.#answer();
     });
-    return socket;
   }
-  return new (DNSSD as unknown as new (options: object) => Responder)({ socket: { io: Screened } });
+
+  show(presence?: Presence, address?: string): void {
+    const advertised = this.#advertised;
+    const stays = presence && address === this.#address;
+    this.#presence = presence;
+    this.#address = address;
+    if (!stays) this.#advertised = undefined;
+    try {
+      if (stays) advertised?.updateTXT(textOf(presence));
+      else advertised?.close();
+    } catch (error) {
+      reportThrown("DNSSD.advertise", error);
+    }
+    if (!this.#advertised) this.#check();
+  }
+
+  /** While there is a record to show, it tries again and again whatever has failed. */
+  #check(): void {
+    if (!this.#presence || !this.#address) return;
+    if (this.#socket.check() && !this.#advertised) this.#advertise(this.#presence);
+    if (this.#willCheck) return;
+    this.#willCheck = true;
+    this.#clock.set(() => {
+      this.#willCheck = false;
+      this.#check();
+    }, CHECK_INTERVAL);
+  }
+
+  #advertise(presence: Presence): void {
+    try {
+      this.#responder ??= this.#openResponder();
+      const txt = textOf(presence);
+      this.#advertised = this.#responder.advertise({
+        serviceType: DNS_SD_TYPE,
+        host: this.#name,
+        port: this.#port,
+        txt,
+      });
+    } catch (error) {
+      reportThrown("DNSSD.advertise", error);
+    }
+  }
+
+  #openResponder(): Responder {
+    const question = counted([...DNS_SD_TYPE.split("."), "local", ""], QUERY_HEADER, PTR_IN).buffer;
+    Object.assign(question, { address: GROUP });
+    const screen = ({ target, onReadable }: SocketOptions): object => {
+      this.#askResponder = () => onReadable.call({ target, read: () => question }, 1);
+      return { add() {}, write: (bytes: ArrayBuffer) => this.#socket.write(bytes, GROUP, PORT) };
+    };
+    function Screened(options: SocketOptions): object {
+      return screen(options);
+    }
+    return new (DNSSD as unknown as new (options: object) => Responder)({ socket: { io: Screened } });
+  }
+
+  #answer(): void {
+    this.#isResting = this.#isAsked;
+    if (!this.#isAsked) return;
+    this.#isAsked = false;
+    this.#clock.set(() => this.#answer(), ANSWER_INTERVAL);
+    try {
+      this.#askResponder?.();
+    } catch (error) {
+      reportThrown("DNSSD.onReadable", error);
+    }
+  }
 }
 
 /** Gives a function to call whenever the device's presence or address has changed. Without either, the record goes. */
 export function dnsSdAnnouncer(host: Host, port: number): (presence?: Presence, address?: string) => void {
-  const name = dnsSdName((bytes) => host.random(bytes));
-  let responder: Responder | undefined;
-  let advertised: Advertised | undefined;
-  let advertisedAt: string | undefined;
-  return (presence, address) => {
-    if (!presence || address !== advertisedAt) {
-      advertised?.close();
-      advertised = undefined;
-    }
-    advertisedAt = address;
-    if (!presence || !address) return;
-    if (advertised) return advertised.updateTXT(textOf(presence));
-    // The name is too long for two devices to share, so it is not probed for.
-    responder ??= openResponder(host, name);
-    advertised = responder.advertise({ serviceType: DNS_SD_TYPE, host: name, port, txt: textOf(presence) });
-  };
+  const record = new DnsSdRecord(host, port);
+  return (presence, address) => record.show(presence, address);
 }

@@ -1,18 +1,18 @@
 // Espressif's provisioning service, beside ours on the one GATT server. A call is a write, and then a read.
-import { GATTServer } from "embedded:io/bluetoothle/peripheral";
 import type { Advertisement } from "xs-pake/ble";
 import { type Clock, type Link, PakeError, type Service } from "xs-pake/device";
 import { BleHold, type EspressifServer, type EspressifTransport, serveEspressif } from "xs-pake/espressif";
 import type { WifiRadio } from "xs-pake/wifi";
 import { Gatt, type GattGuest } from "./gatt.js";
+import { asciiOf, type Attribute, AttStatus, Property, uuidBytes } from "./nimble.js";
 
 /** Espressif's default. An endpoint's UUID is this one with its number as the fifth to eighth digits. */
 const SERVICE = "1775244d-6b43-439b-877c-060f2d9bed07";
 const FIRST_NUMBER = 0xff4f;
 /** In the order of their numbers. The app's own follow. */
 const ENDPOINTS = Object.freeze(["prov-ctrl", "prov-scan", "prov-session", "prov-config", "proto-ver"]);
-/** The descriptor from which the apps learn an endpoint's name. */
-const USER_DESCRIPTION = "2901";
+/** After these refusals an app can start a new handshake on the same connection, in the time that it has left. */
+const MAY_TRY_AGAIN = Object.freeze(["WRONG_CODE", "BUSY"]);
 /** ATT's limit. */
 const MAX_VALUE_SIZE = 512;
 const MAX_NAME_SIZE = 32;
@@ -23,12 +23,8 @@ const enum Record {
   Name = 0x09,
 }
 
-function asciiOf(text: string): Uint8Array {
-  return new Uint8Array(text.length).map((_, i) => text.charCodeAt(i));
-}
-
 class GattTransport implements EspressifTransport, GattGuest {
-  readonly service: object;
+  readonly attributes: readonly Attribute[];
   readonly #gatt: Gatt;
   readonly #hold: BleHold;
   #server: EspressifServer | undefined;
@@ -40,18 +36,14 @@ class GattTransport implements EspressifTransport, GattGuest {
   constructor(gatt: Gatt, endpoints: readonly string[]) {
     this.#gatt = gatt;
     this.#hold = new BleHold(gatt.peripheral);
-    const { read, write } = GATTServer.properties;
-    const characteristics = endpoints.map((endpoint, i) => ({
+    const characteristics = endpoints.map((name, i) => ({
       uuid: SERVICE.slice(0, 4) + (FIRST_NUMBER + i).toString(16) + SERVICE.slice(8),
-      properties: read | write,
-      descriptors: [{ uuid: USER_DESCRIPTION, value: asciiOf(endpoint) }],
-      onRead: () => this.#onRead(endpoint),
-      onWrite: (buffer: ArrayBuffer, from: unknown) => {
-        this.#call = undefined;
-        if (gatt.serves(from) && !this.#hasFailed) this.#onWrite(endpoint, new Uint8Array(buffer));
-      },
+      properties: Property.Read | Property.Write,
+      name,
+      onRead: () => this.#onRead(name),
+      onWrite: (request: Uint8Array) => this.#onWrite(name, request),
     }));
-    this.service = { uuid: SERVICE, characteristics };
+    this.attributes = [{ uuid: SERVICE }, ...characteristics];
   }
 
   listen(server: EspressifServer): void {
@@ -75,8 +67,7 @@ class GattTransport implements EspressifTransport, GattGuest {
   /** The apps open the first service that is advertised. Our identity stays in the scan response. */
   advertisementFor(ours: Advertisement): Advertisement {
     if (!this.#name) return ours;
-    const digits = SERVICE.replaceAll("-", "");
-    const uuid = new Uint8Array(16).map((_, i) => parseInt(digits.slice(30 - 2 * i, 32 - 2 * i), 16));
+    const uuid = uuidBytes(SERVICE);
     return { ...ours, data: { ...ours.data, [Record.Services128]: uuid, [Record.Name]: asciiOf(this.#name) } };
   }
 
@@ -87,14 +78,17 @@ class GattTransport implements EspressifTransport, GattGuest {
     this.#hasFailed = false;
   }
 
-  #onRead(endpoint: string): Uint8Array {
+  #onRead(endpoint: string): Uint8Array | undefined {
     if (this.#call?.endpoint !== endpoint) return new Uint8Array(0);
     // The app has now missed an answer that is still to come, and its nonce is out of step.
     if (!this.#call.answer) this.#fail();
-    return this.#call.answer ?? new Uint8Array(0);
+    return this.#call.answer;
   }
 
-  #onWrite(endpoint: string, request: Uint8Array): void {
+  /** A call that fails gets the status that ESP-IDF's protocomm_nimble.c gives it. */
+  #onWrite(endpoint: string, request: Uint8Array): AttStatus {
+    this.#call = undefined;
+    if (this.#hasFailed) return AttStatus.InvalidPdu;
     const call: { endpoint: string; answer?: Uint8Array } = (this.#call = { endpoint });
     const settle = (answer?: Uint8Array): void => {
       if (this.#call !== call) return;
@@ -106,12 +100,15 @@ class GattTransport implements EspressifTransport, GattGuest {
       const answer = this.#server?.call(PEER, endpoint, request);
       if (answer instanceof Promise) answer.then(settle, () => settle());
       else settle(answer);
-    } catch {
-      settle();
+    } catch (error) {
+      this.#call = undefined;
+      const isRefusal = endpoint === "prov-session" && error instanceof PakeError && MAY_TRY_AGAIN.includes(error.code);
+      if (!isRefusal) this.#fail();
     }
+    return this.#call && !this.#hasFailed ? AttStatus.Success : AttStatus.InvalidPdu;
   }
 
-  /** Moddable's server cannot answer a write with an error. So the app reads nothing, and is dropped soon after. */
+  /** The connection takes no more calls, and is dropped once the app has had time to hear that. */
   #fail(): void {
     if (this.#hasFailed) return;
     this.#hasFailed = true;

@@ -1,5 +1,6 @@
 import storage from "embedded:storage/flash";
 import { type Flash, PakeError } from "xs-pake/device";
+import { reportThrown } from "../moddable/vendor-calls.js";
 
 interface Partition {
   status(): { blockLength: number; blocks: number };
@@ -10,6 +11,16 @@ interface Partition {
 
 /** Moddable's names for the program, its next update and the mods, and ESP-IDF's own partitions. */
 const TAKEN = Object.freeze(["running", "nextota", "xs", "nvs", "nvs_keys", "phy_init", "otadata"]);
+
+/** The key store tries again, or goes round the block. */
+function reporting(call: string, work: () => unknown): void {
+  try {
+    work();
+  } catch (error) {
+    reportThrown(call, error);
+    throw error;
+  }
+}
 
 /** A data partition, plain or encrypted. The log writes 16-byte units and never looks for 0xFF, so both are alike to it. */
 export function openFlash(name = "xs_pake"): Flash {
@@ -28,8 +39,8 @@ export function openFlash(name = "xs_pake"): Flash {
   return {
     blockSize: blockLength,
     blockCount: blocks,
-    read: (offset, into) => void partition.read(into, offset),
-    write: (offset, bytes) => partition.write(bytes, offset),
-    erase: (block) => partition.eraseBlock(block),
+    read: (offset, into) => reporting("Flash.read", () => partition.read(into, offset)),
+    write: (offset, bytes) => reporting("Flash.write", () => partition.write(bytes, offset)),
+    erase: (block) => reporting("Flash.eraseBlock", () => partition.eraseBlock(block)),
   };
 }

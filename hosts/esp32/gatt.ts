@@ -1,36 +1,33 @@
-// The chip's one GATT server, through Moddable's ECMA-419 module. A callback that throws restarts the chip.
-import { GATTServer } from "embedded:io/bluetoothle/peripheral";
+// The chip's one GATT server, which serves one central at a time. A listener that throws restarts the chip.
 import { type Advertisement, BlePeripheral, BleUuid, type GattServer } from "xs-pake/ble";
-import type { Clock } from "xs-pake/device";
+import { type Clock, PakeError } from "xs-pake/device";
+import { reportCall } from "../moddable/vendor-calls.js";
+import * as nimble from "./nimble.js";
+import { type Attribute, AttStatus, Event, Property } from "./nimble.js";
 
-declare const native: (name: string) => unknown;
-
-const prepare = native("xsp_xs_esp_ble_prepare") as () => void;
-const watch = native("xsp_xs_esp_ble_watch") as () => void;
-const hangUp = native("xsp_xs_esp_ble_hang_up") as () => void;
-const setName = native("xsp_xs_esp_ble_name") as (name: string) => void;
-
-const MTU = 247;
-const NAME_RECORD = 0x09;
-/** A connection that fails as it is made stops the advertising, and nobody is told. So it is asked for this often. */
-const INSIST_AFTER = 2000;
-
-interface Connection {
-  readonly maximumWrite: number;
-  notify(characteristic: unknown, value: Uint8Array, onSent: (error: number) => void): void;
-}
-/** Its `close` frees what NimBLE goes on using, so it is never closed. */
-interface Server {
-  startAdvertising(data: object, scanResponse: object): void;
-  stopAdvertising(): void;
-}
+/** No event is sure to come, so NimBLE's state is compared with what is wanted this often. */
+const CHECK_INTERVAL = 2000;
+/** For the host to meet its controller. */
+const SYNC_LIMIT = 5000;
+/** BLE_HS_ENOTCONN */
+const NOT_CONNECTED = 7;
+/** BLE_HS_ENOTSYNCED */
+const NOT_SYNCED = 22;
+const NO_CONNECTION = -1;
+/** In the table, C2 follows our service and C1. */
+const C2_OFFSET = 2;
 
 /** Another protocol on the same connection. */
 export interface GattGuest {
-  readonly service: object;
+  /** Its service, and then that service's characteristics. */
+  readonly attributes: readonly Attribute[];
   /** What to show in place of ours. */
   advertisementFor(ours: Advertisement): Advertisement;
   onDisconnect(): void;
+}
+
+function report(call: string, code: number): void {
+  reportCall(call, code, nimble.freeRam());
 }
 
 export class Gatt implements GattServer {
@@ -38,11 +35,18 @@ export class Gatt implements GattServer {
   readonly #clock: Clock;
   readonly #asMatter: boolean;
   #guest: GattGuest | undefined;
-  /** From when it is ready. */
-  #server: Server | undefined;
-  #connection: Connection | undefined;
-  #subscribed: unknown;
+  #attributes: readonly Attribute[] = [];
+  #c2 = 0;
+  #isStarted = false;
+  /** When the host was started, or was last seen to work. */
+  #workedAt = 0;
+  #connection = NO_CONNECTION;
+  #onIndicated: (() => void) | undefined;
   #wanted: Advertisement | undefined;
+  /** Whether NimBLE has yet to be told what to show. */
+  #isOutdated = false;
+  /** Whether a central can have connected unseen, as it can once advertising has been asked for. */
+  #mayHaveCentral = false;
   #isLeaving = false;
   #isClosed = false;
   #timer: unknown;
@@ -53,52 +57,44 @@ export class Gatt implements GattServer {
     this.peripheral = new BlePeripheral(clock, this, asMatter);
   }
 
-  /** Once, as no service can be added later. */
+  /** Once, as no service can be added later. If NimBLE fails to start, that is reported and tried again. */
   start(guest?: GattGuest): void {
+    if (!nimble.listen((event, connection, attribute, value) => this.#onEvent(event, connection, attribute, value)))
+      throw new PakeError("BAD_STATE", "Bluetooth can be opened only once after a reset");
+    const others = guest?.attributes ?? [];
     this.#guest = guest;
-    const options = {
-      mtu: MTU,
-      services: guest ? [guest.service, this.#service()] : [this.#service()],
-      onConnect: (from: Connection) => this.#onConnect(from),
-      onDisconnect: (from: Connection) => this.#onDisconnect(from),
-      onReady: () => {
-        this.#server = server;
-        this.refresh();
-      },
-    };
-    prepare();
-    const server = new (GATTServer as unknown as new (options: object) => Server)(options);
-    watch();
-  }
-
-  /** Whether it is the connection that is being served. */
-  serves(from: unknown): boolean {
-    return from === this.#connection && !this.#isLeaving;
+    this.#c2 = others.length + C2_OFFSET;
+    this.#attributes = [
+      ...others,
+      { uuid: this.#asMatter ? "fff6" : BleUuid.SERVICE },
+      { uuid: BleUuid.C1, properties: Property.Write, onWrite: (bytes) => this.#onWrite(bytes) },
+      { uuid: BleUuid.C2, properties: Property.Indicate },
+    ];
+    this.#check();
   }
 
   advertise(advertisement?: Advertisement): void {
-    this.#wanted = advertisement;
+    this.#wanted = this.#isClosed ? undefined : advertisement;
     this.refresh();
   }
 
+  /** What is to be shown has changed. */
+  refresh(): void {
+    this.#isOutdated = true;
+    this.#checkAfter(0);
+  }
+
   send(fragment: Uint8Array, done: () => void): void {
-    const connection = this.#connection;
-    try {
-      connection?.notify(this.#subscribed, fragment, (error) => {
-        if (!this.serves(connection)) return;
-        if (error) this.disconnect();
-        else done();
-      });
-    } catch {
-      this.disconnect();
-    }
+    if (this.#connection === NO_CONNECTION || this.#isLeaving) return;
+    this.#onIndicated = done;
+    if (nimble.indicate(this.#connection, this.#c2, fragment)) this.disconnect();
   }
 
   /** In a later turn, so that a write which is being handled gets its response. */
   disconnect(): void {
-    if (!this.#connection || this.#isLeaving) return;
+    if (this.#connection === NO_CONNECTION || this.#isLeaving) return;
     this.#isLeaving = true;
-    this.#refreshAfter(0);
+    this.#checkAfter(0);
   }
 
   close(): void {
@@ -106,76 +102,119 @@ export class Gatt implements GattServer {
     this.advertise();
   }
 
-  /** Tells the stack what it should be doing. */
-  refresh(): void {
-    const server = this.#server;
-    const wanted = this.#connection || this.#isClosed ? undefined : this.#wanted;
-    this.#refreshAfter(wanted || this.#isLeaving ? INSIST_AFTER : undefined);
-    if (this.#isLeaving) return hangUp();
-    if (!wanted) return server?.stopAdvertising();
-    if (!server) return;
-    const { data, scanResponse } = this.#guest?.advertisementFor(wanted) ?? wanted;
-    // A phone that has connected once goes by this name, and no longer by the advertised one.
-    setName(String.fromCharCode(...data[NAME_RECORD]));
-    try {
-      server.startAdvertising(data, scanResponse);
-    } catch {
-      // NimBLE is resetting.
-    }
-  }
-
-  #refreshAfter(milliseconds?: number): void {
+  #checkAfter(milliseconds: number): void {
     if (this.#timer !== undefined) this.#clock.clear(this.#timer);
-    this.#timer = undefined;
-    if (milliseconds === undefined) return;
     this.#timer = this.#clock.set(() => {
       this.#timer = undefined;
-      this.refresh();
+      this.#check();
     }, milliseconds);
   }
 
-  #service(): object {
-    const { write, indicate } = GATTServer.properties;
-    const subscribe = (from: Connection, characteristic: unknown): void => {
-      if (!this.serves(from)) return;
-      this.#subscribed = characteristic;
-      this.peripheral.onSubscribe();
-    };
-    const characteristics = [
-      {
-        uuid: BleUuid.C1,
-        properties: write,
-        onWrite: (buffer: ArrayBuffer, from: Connection) => {
-          if (this.serves(from)) this.peripheral.onWrite(new Uint8Array(buffer), from.maximumWrite + 3);
-        },
-      },
-      {
-        uuid: BleUuid.C2,
-        properties: indicate,
-        onSubscribe(from: Connection): void {
-          subscribe(from, this);
-        },
-        onUnsubscribe: (from: Connection) => {
-          if (this.serves(from)) this.peripheral.onUnsubscribe();
-        },
-      },
-    ];
-    return { uuid: this.#asMatter ? "fff6" : BleUuid.SERVICE, characteristics };
+  /** Brings what we know, and what NimBLE does, up to date. Whatever fails here is tried again by the next check. */
+  #check(): void {
+    if (this.#connection !== NO_CONNECTION && !nimble.isCentral(this.#connection)) this.#onDisconnect();
+    const isReady = this.#bringUp();
+    if (isReady) this.#checkAdvertising();
+    if (this.#isLeaving) nimble.terminate(this.#connection);
+    const isAtRest = !this.#wanted && !this.#mayHaveCentral && this.#connection === NO_CONNECTION;
+    if (!isAtRest && this.#timer === undefined) this.#checkAfter(CHECK_INTERVAL);
   }
 
-  #onConnect(from: Connection): void {
-    // Our C ends a second one.
-    if (this.#connection) return;
-    this.#connection = from;
-    this.refresh();
+  /** Gives whether the host takes commands. */
+  #bringUp(): boolean {
+    const now = this.#clock.now();
+    if (!this.#isStarted) {
+      this.#isStarted = nimble.start(nimble.tableOf(this.#attributes));
+      this.#workedAt = now;
+    }
+    if (!this.#isStarted) return false;
+    const isSynced = nimble.isSynced();
+    if (isSynced) this.#workedAt = now;
+    else if (now - this.#workedAt > SYNC_LIMIT) report("ble_hs_synced", NOT_SYNCED);
+    return isSynced;
+  }
+
+  #checkAdvertising(): void {
+    const isActive = nimble.isAdvertising();
+    if (!isActive && this.#mayHaveCentral && this.#connection === NO_CONNECTION) this.#serves(nimble.findCentral());
+    const wanted = this.#connection === NO_CONNECTION ? this.#wanted : undefined;
+    this.#mayHaveCentral = isActive || wanted !== undefined;
+    if (!wanted) {
+      if (isActive) nimble.stopAdvertising();
+    } else if (!isActive || this.#isOutdated) {
+      this.#isOutdated = !nimble.advertise(this.#guest?.advertisementFor(wanted) ?? wanted);
+    }
+  }
+
+  /** Whether the connection is the one that is served. A central becomes that one with the first that is seen of it. */
+  #serves(connection: number): boolean {
+    if (connection === NO_CONNECTION) return false;
+    if (connection === this.#connection) return !this.#isLeaving;
+    if (!nimble.isCentral(connection)) return false;
+    if (this.#connection !== NO_CONNECTION) {
+      nimble.terminate(connection);
+      return false;
+    }
+    this.#connection = connection;
     if (this.#isClosed) this.disconnect();
     else this.peripheral.onConnect();
+    return !this.#isLeaving;
   }
 
-  #onDisconnect(from: Connection): void {
-    if (from !== this.#connection) return;
-    this.#connection = this.#subscribed = this.#wanted = undefined;
+  #onEvent(event: Event, connection: number, attribute: number, value: unknown): AttStatus | void {
+    switch (event) {
+      case Event.Failed:
+        return report(value as string, connection);
+      case Event.Reset:
+        report("ble_hs_reset", value as number);
+        return this.#check();
+      case Event.Changed:
+        return this.#check();
+      case Event.Subscription:
+        return this.#onSubscription(connection, value !== 0);
+      case Event.Indicated:
+        return this.#onIndicationEnd(connection, value as number);
+      case Event.Read:
+        return this.#serves(connection) ? this.#onRead(this.#attributes[attribute]) : AttStatus.Unlikely;
+      case Event.Written:
+        if (!this.#serves(connection)) return AttStatus.Unlikely;
+        return this.#attributes[attribute].onWrite?.(new Uint8Array(value as ArrayBuffer)) ?? AttStatus.Unlikely;
+    }
+  }
+
+  #onRead(attribute: Attribute): AttStatus {
+    const value = attribute.onRead?.();
+    if (!value) return AttStatus.Unlikely;
+    return nimble.answer(value) ? AttStatus.InsufficientResources : AttStatus.Success;
+  }
+
+  #onWrite(bytes: Uint8Array): AttStatus {
+    this.peripheral.onWrite(bytes, nimble.mtuOf(this.#connection));
+    return AttStatus.Success;
+  }
+
+  #onSubscription(connection: number, isOn: boolean): void {
+    if (!this.#serves(connection)) return;
+    if (isOn) this.peripheral.onSubscribe();
+    else this.peripheral.onUnsubscribe();
+  }
+
+  #onIndicationEnd(connection: number, status: number): void {
+    const done = this.#onIndicated;
+    if (!done || connection !== this.#connection || this.#isLeaving) return;
+    this.#onIndicated = undefined;
+    if (!status) return done();
+    // An indication fails too when its central leaves, which is no failure of NimBLE's.
+    if (status !== NOT_CONNECTED) report("BLE_GAP_EVENT_NOTIFY_TX", status);
+    this.disconnect();
+  }
+
+  #onDisconnect(): void {
+    this.#connection = NO_CONNECTION;
+    this.#onIndicated = this.#wanted = undefined;
     this.#isLeaving = false;
+    // In case it was NimBLE's answer that was wrong, and the central is still there.
+    this.#mayHaveCentral = true;
     this.#guest?.onDisconnect();
     this.peripheral.onDisconnect();
   }

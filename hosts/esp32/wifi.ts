@@ -1,12 +1,9 @@
-// Wi-Fi through the ECMA-419 interface, which takes names as strings. Our C adds the events that it drops.
-import WiFi from "embedded:network/interface/wifi";
+// The Wi-Fi radio: its scans and joins in turn, and its way back to a network that it has lost.
 import { type Clock, PakeError } from "xs-pake/device";
 import type { WifiAuth, WifiNetwork, WifiOutcome, WifiRadio } from "xs-pake/wifi";
+import { reportCall } from "../moddable/vendor-calls.js";
 import { outcomeOf } from "./wifi-failures.js";
-
-declare const native: (name: string) => unknown;
-
-const watch = native("xsp_xs_esp_wifi_watch") as (onEvent: (reason: number) => void) => void;
+import { type Credentials, type Found, State, Station } from "./wifi-station.js";
 
 /** A join can wait for two scans and make one of its own, and all that takes less than 45 seconds. */
 const SCAN_LIMIT = 7500;
@@ -19,12 +16,10 @@ const SETTLE = 300;
 /** The wait before it goes back to a network that it has lost. It doubles with each try. */
 const FIRST_RETRY = 1000;
 const LAST_RETRY = 15_000;
-
-const enum State {
-  Connecting = 300,
-  Connected = 400,
-  Addressed = 500,
-}
+/** A way back that has given no address after this long is begun again, in case its last event was lost. */
+const STALL_LIMIT = 60_000;
+/** ESP_ERR_TIMEOUT */
+const TIMEOUT = 0x107;
 
 /** By Moddable's names. It calls the rest "unknown". */
 const AUTHS: Readonly<Record<string, WifiAuth | undefined>> = Object.freeze({
@@ -37,25 +32,6 @@ const AUTHS: Readonly<Record<string, WifiAuth | undefined>> = Object.freeze({
   wpa3_psk: "wpa3",
   wpa2_wpa3_psk: "wpa2/wpa3",
 });
-
-interface Credentials {
-  SSID: string;
-  password?: string;
-}
-interface Found {
-  SSID: string;
-  BSSID: string;
-  RSSI: number;
-  channel: number;
-  security: string;
-}
-interface Station {
-  readonly connection: number;
-  readonly address?: string;
-  scan(options: { onFound(found: Found): void; onComplete(): void }): void;
-  connect(options: Credentials): void;
-  disconnect(): void;
-}
 
 function textOf(bytes: Uint8Array, what: string): string {
   try {
@@ -98,14 +74,15 @@ class Radio {
   #turns = 0;
   #scanning: Promise<WifiNetwork[]> | undefined;
   #wake: (() => void) | undefined;
-  #willRetry = false;
+  #retryTimer: unknown;
+  #retryAt = Infinity;
+  #startedAt = 0;
   #retryAfter = FIRST_RETRY;
 
   constructor(clock: Clock, onAddress?: (address?: string) => void) {
     this.#clock = clock;
     this.#onAddress = onAddress;
-    this.#station = new (WiFi as unknown as new (options: object) => Station)({ onChanged: () => this.#changed() });
-    watch((reason) => {
+    this.#station = new Station((reason) => {
       this.#reason = reason || this.#reason;
       this.#changed();
     });
@@ -113,10 +90,8 @@ class Radio {
     clock.set(() => this.#changed(), 0);
   }
 
-  /** The station still counts as connected when its lease has lapsed, and then gives its IPv6 address. */
   address(): string | undefined {
-    const { address, connection } = this.#station;
-    return connection >= State.Addressed && address?.includes(".") ? address : undefined;
+    return this.#station.address();
   }
 
   scan(): Promise<WifiNetwork[]> {
@@ -142,30 +117,39 @@ class Radio {
     if (address) this.#retryAfter = FIRST_RETRY;
     if (address !== this.#toldAddress) this.#onAddress?.((this.#toldAddress = address));
     this.#wake?.();
-    if (this.#willRetry || !this.#isAdrift()) return;
-    this.#willRetry = true;
-    this.#clock.set(() => this.#retry(), this.#retryAfter);
+    // An event can be lost, so a radio that has a network to be on looks at its state now and then in any case.
+    if (this.#target) this.#retryWithin(this.#isAdrift() ? this.#retryAfter : LAST_RETRY);
+  }
+
+  #retryWithin(milliseconds: number): void {
+    const at = this.#clock.now() + milliseconds;
+    if (at >= this.#retryAt) return;
+    if (this.#retryAt !== Infinity) this.#clock.clear(this.#retryTimer);
+    this.#retryAt = at;
+    this.#retryTimer = this.#clock.set(() => this.#retry(), milliseconds);
   }
 
   #isAdrift(): boolean {
-    return this.#target !== undefined && !this.#turns && this.#station.connection < State.Connecting;
+    return !this.#turns && this.#station.state() < State.Connecting;
   }
 
   #retry(): void {
-    this.#willRetry = false;
-    this.#retryAfter = Math.min(2 * this.#retryAfter, LAST_RETRY);
-    if (this.#target && this.#isAdrift()) this.#start(this.#target);
+    this.#retryAt = Infinity;
+    if (this.address()) this.#startedAt = this.#clock.now();
+    if (this.#target && this.#isAdrift()) {
+      this.#retryAfter = Math.min(2 * this.#retryAfter, LAST_RETRY);
+      this.#start(this.#target);
+    } else if (this.#target && !this.#turns && this.#clock.now() - this.#startedAt > STALL_LIMIT) {
+      reportCall("IP_EVENT_STA_GOT_IP", TIMEOUT);
+      this.#station.disconnect();
+    }
     this.#changed();
   }
 
   #start(credentials: Credentials): boolean {
     this.#reason = 0;
-    try {
-      this.#station.connect(credentials);
-      return true;
-    } catch {
-      return false;
-    }
+    this.#startedAt = this.#clock.now();
+    return this.#station.connect(credentials);
   }
 
   #inTurn<T>(work: () => Promise<T>): Promise<T> {
@@ -199,26 +183,27 @@ class Radio {
 
   /** With a name, it lists no other. */
   async #survey(name?: string): Promise<WifiNetwork[]> {
-    if (this.#station.connection === State.Connecting) {
+    if (this.#station.state() === State.Connecting) {
       this.#station.disconnect();
       await this.#wait(SETTLE);
     }
     const best: Found[] = [];
     let isComplete = false;
-    try {
-      this.#station.scan({
-        onFound(found) {
-          if (found.SSID && found.SSID === (name ?? found.SSID)) keep(best, found);
-        },
-        onComplete: () => {
-          isComplete = true;
-          this.#wake?.();
-        },
-      });
-    } catch {
-      throw new PakeError("BAD_STATE", "the Wi-Fi radio cannot scan now: try again");
-    }
+    const hasStarted = this.#station.scan({
+      onFound(found) {
+        if (found.SSID && found.SSID === (name ?? found.SSID)) keep(best, found);
+      },
+      onComplete: () => {
+        isComplete = true;
+        this.#wake?.();
+      },
+    });
+    if (!hasStarted) throw new PakeError("BAD_STATE", "the Wi-Fi radio cannot scan now: try again");
     await this.#wait(SCAN_LIMIT, () => isComplete);
+    if (!isComplete) {
+      reportCall("WIFI_EVENT_SCAN_DONE", TIMEOUT);
+      this.#station.abandonScan();
+    }
     // The station holds on to its last callbacks, and so to this list.
     return best.splice(0).map(networkOf);
   }
@@ -232,9 +217,11 @@ class Radio {
       await this.#wait(deadline - this.#clock.now(), () => isStale() || !!this.#reason || !!this.address());
       if (isStale()) break;
       if (this.address()) return "connected";
-      if (!this.#reason) return this.#station.connection >= State.Connected ? "no-address" : "failed";
-      const outcome = await outcomeOf(this.#reason, !!credentials.password, () => this.#lookFor(credentials.SSID));
+      if (!this.#reason) return this.#station.state() >= State.Connected ? "no-address" : "failed";
+      const reason = this.#reason;
+      const outcome = await outcomeOf(reason, !!credentials.password, () => this.#lookFor(credentials.SSID));
       if (outcome) return outcome;
+      reportCall("WIFI_EVENT_STA_DISCONNECTED", reason);
     }
     return "failed";
   }

@@ -1,15 +1,13 @@
-// Moddable's GATT server for the ESP32, over NimBLE. "server" is modules/io/ble/server/esp32/bleserver.c of the
-// Moddable SDK, and "wrapper" is bleserver.js beside it. NimBLE's files are in nimble/host/src.
+// Moddable's GATT server for the ESP32, on which our releases up to 742201f ran. "server" is
+// modules/io/ble/server/esp32/bleserver.c of the Moddable SDK, and "wrapper" is bleserver.js beside it. NimBLE's files are in nimble/host/src.
 import * as assert from "uvu/assert";
+import { Crash } from "./esp32/chip.js";
 
 const PROPERTIES = { read: 2, writeWithOutResponse: 4, write: 8, notify: 16, indicate: 32 };
 /** The time that a packet takes, in either direction. */
 const INTERVAL = 15;
 /** ble_att.h */
 const MAX_VALUE_SIZE = 512;
-
-/** What would restart the chip. It is thrown from a timer, so that no adapter can catch it. */
-export class Crash extends Error {}
 
 const fullUuid = (uuid) => (uuid.length === 4 ? `0000${uuid}-0000-1000-8000-00805f9b34fb` : uuid);
 
@@ -32,6 +30,8 @@ function checkCharacteristic({ properties, onRead, onWrite, onUnsubscribe, descr
 export class Esp32Ble {
   /** services/gap/src/ble_svc_gap.c, with ESP-IDF's default. */
   gapName = "nimble";
+  /** How long CONNECT is held back, in milliseconds. Espressif's ble_gap.c first reads the peer's version and features. */
+  connectDelay = 0;
   #clock;
   #options;
   #isFreed = false;
@@ -57,7 +57,7 @@ export class Esp32Ble {
       close = () => (model.#isFreed = true);
     }
     this.vendor = { "embedded:io/bluetoothle/peripheral": { GATTServer } };
-    /** hosts/esp32/xsp_esp32_ble.c, by what NimBLE does with its calls. */
+    /** hosts/esp32/xsp_esp32_ble.c as of 742201f, by what NimBLE does with its calls. */
     this.natives = {
       xsp_xs_esp_ble_prepare: () => assert.not.ok(this.#options),
       xsp_xs_esp_ble_watch: () => assert.ok(this.#options),
@@ -75,18 +75,14 @@ export class Esp32Ble {
     return this.#link !== undefined;
   }
 
-  /** ble_gap.c: advertising ends with any connection. server, handleGAPEvent: one that failed is passed over. */
-  failToConnect() {
-    assert.ok(this.#isAdvertising, "the device advertises");
-    this.#isAdvertising = false;
-  }
-
   /** A phone's connection. It names characteristics by their UUIDs. */
   connect(mtu) {
     assert.ok(this.#isAdvertising, "the device advertises");
     this.#isAdvertising = false;
     const link = (this.#link = { mtu: Math.min(mtu, this.#options.mtu ?? 256), subscriptions: new Map(), queue: [] });
-    this.#post(() => this.#deliverConnect(link));
+    this.#clock.set(() => this.#run(() => this.#deliverConnect(link)), this.connectDelay);
+    // server, handleGAPEvent: the MTU goes into the connection's record. A phone that stays at 23 sends no request.
+    if (mtu > 23) this.#clock.set(() => this.#recordOrCrash(), 1);
     const request = (serviceUuid, uuid, property, action) =>
       new Promise((resolve, reject) => {
         const characteristic = this.#find(serviceUuid, uuid);
@@ -94,6 +90,8 @@ export class Esp32Ble {
         const whileUp = (step) => () => (this.#link === link ? step() : reject(new Error("disconnected")));
         this.#clock.set(
           whileUp(() => {
+            // That release's on_access refuses a connection that has not been reported.
+            if (!link.isReported && property !== PROPERTIES.indicate) return reject(new Error("ATT error 14"));
             const result = action(characteristic);
             this.#clock.set(() => resolve(result), INTERVAL);
           }),
@@ -103,7 +101,6 @@ export class Esp32Ble {
     // server, accessCharacteristic: it takes the connection's object from a record that it does not check.
     const access = (callback) => this.#run(() => callback(this.#recordOrCrash()));
     return Object.assign(link, {
-      services: this.#options.services.map(({ uuid, characteristics }) => ({ uuid: fullUuid(uuid), characteristics })),
       disconnect: () => this.#terminate(link),
       // ble_att_svr.c, ble_att_svr_prep_write: the parts of a long write are joined.
       write: (service, uuid, bytes) =>
@@ -111,17 +108,6 @@ export class Esp32Ble {
           assert.ok(bytes.length <= MAX_VALUE_SIZE);
           access((from) => characteristic.onWrite(Uint8Array.from(bytes).buffer, from));
         }),
-      // ble_gatts.c, ble_gatts_val_access: each part of a long read asks for the whole value again.
-      async read(service, uuid) {
-        const parts = [];
-        do {
-          const offset = parts.length * (link.mtu - 1);
-          const part = (characteristic) =>
-            access((from) => Buffer.from(characteristic.onRead(from)).subarray(offset, offset + link.mtu - 1));
-          parts.push(await request(service, uuid, PROPERTIES.read, part));
-        } while (parts.at(-1).length === link.mtu - 1);
-        return Buffer.concat(parts).subarray(0, MAX_VALUE_SIZE);
-      },
       subscribe: (service, uuid, onIndication) =>
         request(service, uuid, PROPERTIES.indicate, (characteristic) => {
           if (onIndication) link.subscriptions.set(characteristic, onIndication);
@@ -178,6 +164,7 @@ export class Esp32Ble {
   }
 
   #deliverConnect(link) {
+    link.isReported = true;
     const check = () => {
       if (this.#record !== record) throw new SyntaxError("invalid host data");
     };

@@ -1,7 +1,7 @@
 // Moddable's Wi-Fi station, UDP socket and DNS-SD responder for the ESP32. Paths are the Moddable SDK's, unless marked IDF.
 // "station" is modules/io/wifi/esp32/wifi-esp32.c, and "guide" is IDF's docs/en/api-guides/wifi-driver/station-scenarios.rst.
 import packets from "dns-packet";
-import { Crash } from "./esp32-ble.js";
+import { Crash } from "./esp32/chip.js";
 
 const GROUP = "224.0.0.251";
 const SCAN_TIME = 2000;
@@ -33,41 +33,88 @@ export class Esp32Network {
   connects = 0;
   /** Each datagram that the device sends: { bytes, address, port }. */
   onSend = () => {};
+  #chip;
+  #faults;
   #clock;
+  /** The calls of the driver's start that have succeeded. */
+  #started = new Set();
   #address;
   #hadAddress = false;
   #state = 200;
   /** The attempt or association that the radio is busy with. */
   #current;
   #isScanning = false;
+  /** The station's own note of a scan, which only the event of its end clears. */
+  #scanner;
   #onChanged;
-  #watcher;
+  #releasedWatcher;
   #sockets = new Map();
 
   /** A network has `ssid`, and may have `password`, `security`, `hidden`, `noDhcp`, and `refusals` for its first tries. */
-  constructor(clock, networks = []) {
-    this.#clock = clock;
+  constructor(chip, networks = []) {
+    this.#chip = chip;
+    this.#faults = chip.faults;
+    this.#clock = chip.clock;
+    chip.models.push(this);
     this.networks = networks;
     this.vendor = {
       "embedded:network/interface/wifi": { default: this.#stationClass() },
       "embedded:io/socket/udp": { default: this.#socketClass() },
       "embedded:network/dnssd": { default: this.#responderClass() },
     };
-    /** hosts/esp32/xsp_esp32_wifi.c, which hears IDF's events after the station. */
-    this.natives = { xsp_xs_esp_wifi_watch: (callback) => (this.#watcher = callback) };
+    /** hosts/esp32/xsp_esp32_wifi.c as of 742201f. */
+    this.natives = { xsp_xs_esp_wifi_watch: (callback) => (this.#releasedWatcher = callback) };
+  }
+
+  // IDF's esp_wifi.h, and esp_wifi/src/wifi_init.c: the driver is initialised once, and has no mode before that.
+  esp_wifi_get_mode = () => (this.#started.has("esp_wifi_init") ? 0 : 0x3001);
+  esp_wifi_init = () => (this.#started.has("esp_wifi_init") ? 0x103 : this.#step("esp_wifi_init"));
+  esp_wifi_set_storage = () => this.#step("esp_wifi_set_storage");
+  esp_wifi_set_mode = () => this.#step("esp_wifi_set_mode");
+  esp_wifi_start = () => this.#step("esp_wifi_start");
+  esp_netif_init = () => this.#step("esp_netif_init");
+  esp_event_handler_instance_register = () => this.#step("esp_event_handler_instance_register");
+  // IDF's esp_event/default_event_loop.c
+  esp_event_loop_create_default = () =>
+    this.#started.has("esp_event_loop_create_default") ? 0x103 : this.#step("esp_event_loop_create_default");
+  esp_netif_get_handle_from_ifkey = () => this.#started.has("interface");
+
+  /** IDF's esp_wifi/src/wifi_default.c asserts that the interface was made, and its key must be new. */
+  esp_netif_create_default_wifi_sta() {
+    if (this.#started.has("interface")) throw new Crash("the station's interface was made twice");
+    this.#started.add("interface");
+  }
+
+  #step(call) {
+    const code = this.#faults.codeFor(call);
+    if (!code) this.#started.add(call);
+    return code;
   }
 
   /** The access point goes away. */
   drop(reason = 200) {
     this.#current = this.#address = undefined;
-    this.#change(200);
-    this.#watcher?.(reason);
+    this.#raise(200, reason);
   }
 
   /** station, wifiConnectDeliver and doIPEvent: neither a new lease nor a lapsed one calls onChanged. */
   renew(address) {
     this.#address = address;
-    this.#watcher?.(0);
+    this.#raise(undefined, 0);
+  }
+
+  /** In the random mode: an event that nothing has caused. */
+  surprise() {
+    if (this.#faults.pick([true, false])) this.#raise(200, this.#faults.pick([2, 8, 15, 201, 210]));
+    else this.#raise(undefined, 0);
+  }
+
+  /** The station and our C hear of one event apart. `reason` is that of a disconnect, or 0 for an event of IP. */
+  #raise(state, reason) {
+    if (state) this.#faults.raise(() => this.#change(state));
+    if (reason === undefined) return;
+    this.#releasedWatcher?.(reason);
+    this.#faults.raise(() => this.#chip.onVendorTask(() => this.#chip.addon.wifiEvent(reason)));
   }
 
   deliver(bytes, port, from = { address: "192.0.2.1", port }, to = this.#address) {
@@ -83,6 +130,7 @@ export class Esp32Network {
 
   #connect({ SSID, password }) {
     if (this.#state === 300) throw new Error("already connecting");
+    this.#faults.mayThrow("WiFi.connect", "connect failed");
     // guide, "Scan When Wi-Fi Is Connecting": a scan is aborted.
     this.#isScanning = false;
     this.#state = 300;
@@ -93,56 +141,63 @@ export class Esp32Network {
       const network = this.networks.find(({ ssid }) => ssid === SSID);
       const reason = reasonAgainst(network, password);
       if (reason) return this.drop(reason);
-      this.#change(400);
+      this.#raise(400);
       if (network.noDhcp) return;
       later(LEASE_TIME, () => {
         this.#address = this.lease;
         this.#hadAddress = true;
-        this.#change(500);
-        this.#watcher?.(0);
+        this.#raise(500, 0);
       });
     });
   }
 
   /** station, xs_wifi419_disconnect: the state changes at once and in silence, and IDF's event follows. */
   #disconnect() {
-    if (this.#current) {
-      this.#clock.set(() => {
-        this.#change(200);
-        this.#watcher?.(8);
-      }, 20);
-    }
+    if (this.#current) this.#clock.set(() => this.#raise(200, 8), 20);
     this.#current = this.#address = undefined;
     this.#state = 200;
   }
 
   /** station, xs_wifi419_scan: it does not ask for hidden networks. */
-  #scan({ onFound, onComplete }) {
-    if (this.#isScanning) throw new Error("already scanning");
+  #scan(scanner) {
+    if (this.#scanner) throw new Error("already scanning");
     if (this.#state === 300) throw new Error("scan failed");
+    this.#faults.mayThrow("WiFi.scan", "scan failed");
+    this.#scanner = scanner;
     this.#isScanning = true;
-    this.#clock.set(() => {
-      this.networks.forEach(({ ssid, password, security = password ? "wpa2_psk" : "none", hidden, rssi }, i) => {
-        if (hidden || !this.#isScanning) return;
-        onFound({
-          SSID: stringOf(ssid),
-          BSSID: `02:00:00:00:00:a${(i % 16).toString(16)}`,
-          RSSI: rssi ?? -50 - i,
-          channel: 6,
-          security,
-        });
+    this.#clock.set(() => this.#faults.raise(() => this.#endScan()), SCAN_TIME);
+  }
+
+  /** station, doWiFiEvent and wifiScanDeliver */
+  #endScan() {
+    const scanner = this.#scanner;
+    if (!scanner || this.#faults.forced.WIFI_EVENT_SCAN_DONE) return;
+    this.#scanner = undefined;
+    this.networks.forEach(({ ssid, password, security = password ? "wpa2_psk" : "none", hidden, rssi }, i) => {
+      if (hidden || !this.#isScanning) return;
+      scanner.onFound({
+        SSID: stringOf(ssid),
+        BSSID: `02:00:00:00:00:a${(i % 16).toString(16)}`,
+        RSSI: rssi ?? -50 - i,
+        channel: 6,
+        security,
       });
-      this.#isScanning = false;
-      onComplete();
-    }, SCAN_TIME);
+    });
+    this.#isScanning = false;
+    scanner.onComplete();
   }
 
   #stationClass() {
     const model = this;
     return class {
+      // station, xs_wifi419 and initWiFi: it starts a driver that has not been, and aborts if that fails.
       constructor({ onChanged }) {
+        if (model.#faults.forced.esp_wifi_init) throw new Crash("ESP_ERROR_CHECK(esp_wifi_init)");
+        model.#faults.mayThrow("WiFi", "no memory");
         model.#onChanged = onChanged;
+        model.#state = model.#address ? 500 : 200;
       }
+      close = () => (model.#scanner = model.#onChanged = undefined);
       get connection() {
         return model.#state;
       }
@@ -162,15 +217,24 @@ export class Esp32Network {
     return class {
       groups = new Set();
       #waiting = [];
+      #isAnnounced = false;
       constructor(options) {
         // modules/io/common/builtinCommon.h, CHECK_NETWORK_SAFE. IDF's esp_netif_lwip.c makes a station the default with its first address.
         if (!model.#hadAddress) throw new Error("no network");
         if (model.#sockets.has(options.port)) throw new Error("bind failed");
+        model.#faults.mayThrow("UDP", "no socket");
         model.#sockets.set(options.port, Object.assign(this, options));
       }
+      // udpReceive: it notes that it has posted a message, whether or not the queue took it.
       receive(bytes, from) {
-        if (this.#waiting.push(Object.assign(Uint8Array.from(bytes).buffer, from)) === 1)
-          model.#clock.set(() => this.#isOpen() && this.onReadable(this.#waiting.length), 0);
+        this.#waiting.push(Object.assign(Uint8Array.from(bytes).buffer, from));
+        if (this.#isAnnounced) return;
+        this.#isAnnounced = true;
+        if (model.#faults.codeFor("UDP.onReadable")) return;
+        model.#clock.set(() => {
+          this.#isAnnounced = false;
+          if (this.#isOpen() && this.#waiting.length) this.onReadable(this.#waiting.length);
+        }, 0);
       }
       read() {
         if (!this.#isOpen()) throw new SyntaxError("invalid host data");
@@ -178,9 +242,13 @@ export class Esp32Network {
       }
       write(bytes, address, port) {
         if (!model.#address || !this.#isOpen()) throw new Error("UDP send failed");
+        model.#faults.mayThrow("UDP.write", "UDP send failed");
         model.onSend({ bytes: Buffer.from(bytes), address, port });
       }
-      add = (group) => this.groups.add(group);
+      add(group) {
+        model.#faults.mayThrow("UDP.add", "invalid IP address");
+        this.groups.add(group);
+      }
       close = () => model.#sockets.delete(this.port);
       #isOpen = () => model.#sockets.get(this.port) === this;
     };
@@ -242,6 +310,7 @@ export class Esp32Network {
       }
       // add(), update() and remove(). Nothing watches the address.
       advertise(options) {
+        model.#faults.mayThrow("DNSSD.advertise", "no memory");
         const own = (service = { ...options });
         send(own, 0);
         model.#clock.set(() => service === own && send(own, 120), 500);

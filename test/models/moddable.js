@@ -6,7 +6,7 @@ import * as assert from "uvu/assert";
 import { ROOT } from "../support/cli.js";
 import { scratch } from "../support/harness.js";
 
-/** Imports a file of dist/, with `vendor` giving each SDK module's exports. `root` may be a release's. */
+/** Imports a file of dist/, or several as one, with `vendor` giving each SDK module's exports. `root` may be a release's. */
 export async function importOn(path, vendor, root = ROOT) {
   const outfile = join(scratch(), "adapter.mjs");
   const setup = (bundler) => {
@@ -25,7 +25,13 @@ export async function importOn(path, vendor, root = ROOT) {
     }));
   };
   await build({
-    entryPoints: [join(root, "dist", path)],
+    stdin: {
+      contents: [path]
+        .flat()
+        .map((each) => `export * from "./${each}";`)
+        .join(""),
+      resolveDir: join(root, "dist"),
+    },
     outfile,
     bundle: true,
     format: "esm",

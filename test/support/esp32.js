@@ -2,8 +2,12 @@
 import * as assert from "uvu/assert";
 import { BleUuid, connectBle } from "../../dist/modules/index.js";
 import { Esp32Ble } from "../models/esp32-ble.js";
+import { Chip } from "../models/esp32/chip.js";
+import { NimBle } from "../models/esp32/nimble.js";
 import { Esp32Network } from "../models/esp32-network.js";
 import { importOn, timeModules } from "../models/moddable.js";
+
+export { needsAddons } from "../models/esp32/chip.js";
 
 export class Esp32 {
   #world;
@@ -13,15 +17,25 @@ export class Esp32 {
   constructor(world, networks, root) {
     this.#world = world;
     this.#root = root;
-    this.ble = new Esp32Ble(world.clock);
-    this.network = new Esp32Network(world.clock, networks);
-    this.natives = { ...this.ble.natives, ...this.network.natives };
+    this.board = new Chip(world.clock);
+    this.faults = this.board.faults;
+    this.ble = root ? new Esp32Ble(world.clock) : new NimBle(this.board);
+    this.network = new Esp32Network(this.board, networks);
+    this.natives = { ...this.board.addon, ...this.ble.natives, ...this.network.natives };
     const native = (name) => this.natives[name] ?? (() => assert.unreachable(`${name} has no model`));
     this.vendor = { ...this.ble.vendor, ...this.network.vendor, ...timeModules(world.clock), native };
   }
 
   import(name) {
     return importOn(`hosts/${name}.js`, this.vendor, this.#root);
+  }
+
+  /** Several files as one program, so that they share their modules. Its failures become the world's events. */
+  async importAll(...names) {
+    const paths = [...names, "moddable/failures"].map((name) => `hosts/${name}.js`);
+    const adapters = await importOn(paths, this.vendor);
+    this.#world.host.watchVendor = adapters.watchVendor;
+    return adapters;
   }
 
   /** A commissioner's GattClient on a new connection. */

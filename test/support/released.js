@@ -8,7 +8,7 @@ import { scratch } from "./harness.js";
 
 const RELEASE = "c1c5c41";
 const ROOT = fileURLToPath(new URL("../..", import.meta.url));
-let root;
+const roots = {};
 
 /** For `describe`. */
 export function needsRelease() {
@@ -16,11 +16,11 @@ export function needsRelease() {
   return status === 0 ? undefined : `needs the commit ${RELEASE}: use a git clone with its whole history`;
 }
 
-/** A built checkout of it, which lasts as long as this process. Its command is `bin/xs-pake.js` there. */
-export function releasedRoot() {
-  if (root) return root;
+/** A built checkout of it or of another release, which lasts as long as this process. Its command is `bin/xs-pake.js`. */
+export function releasedRoot(commit = RELEASE) {
+  if (roots[commit]) return roots[commit];
   const folder = scratch();
-  const archive = execFileSync("git", ["archive", RELEASE], { cwd: ROOT, maxBuffer: 1 << 28 });
+  const archive = execFileSync("git", ["archive", commit], { cwd: ROOT, maxBuffer: 1 << 28 });
   execFileSync("tar", ["-x", "-C", folder], { input: archive });
   symlinkSync(join(ROOT, "node_modules"), join(folder, "node_modules"));
   const entryPoints = readdirSync(folder)
@@ -28,7 +28,7 @@ export function releasedRoot() {
     .flatMap((name) => readdirSync(join(folder, name), { recursive: true }).map((path) => join(folder, name, path)))
     .filter((path) => path.endsWith(".ts") && !path.endsWith(".d.ts"));
   buildSync({ entryPoints, outbase: folder, outdir: join(folder, "dist"), format: "esm", target: "es2022" });
-  return (root = folder);
+  return (roots[commit] = folder);
 }
 
 /** Imports one of its files, by its path from the checkout's top. */

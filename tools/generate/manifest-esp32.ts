@@ -22,6 +22,7 @@ export const host: Part = {
 export const ble: Part = {
   entries: ["hosts/esp32/ble"],
   c: ["hosts/esp32/xsp_esp32_ble"],
+  // We call none of Moddable's server. Its manifest turns NimBLE on, and an app may count on its module.
   include: [`${SDK}/io/ble/server/manifest.json`],
 };
 
