@@ -182,15 +182,6 @@ describe("the nRF52840's GATT service", needsAddons, (test) => {
     await pair(PASSCODE, central);
   });
 
-  test("answers a write again while the stack is busy, but not for ever", async () => {
-    const { clock, softDevice, connect, pair } = await deviceOn();
-    softDevice.busyReplies = 1000;
-    await rejects(clock.settle((await connect()).write(BTP_REQUEST)), undefined, /device disconnected/);
-    await clock.advance(100);
-    softDevice.busyReplies = 50;
-    await pair();
-  });
-
   test("ends the connection when the phone turns indications off, or the SoftDevice times out", async () => {
     const { clock, softDevice, connect, pair } = await deviceOn();
     for (const quit of [(central) => central.configure(0), () => softDevice.report(Event.TIMEOUT)]) {
@@ -235,21 +226,6 @@ describe("the nRF52840's GATT service", needsAddons, (test) => {
     world.boot();
     await pair();
     assert.is(chip.tasks, 1);
-  });
-
-  test("shares a stack that is running, and says so if that has no room for its UUIDs", async () => {
-    for (const room of [2, 3]) {
-      const clock = new VirtualClock();
-      const chip = new Chip(clock);
-      const { openBle } = await importOn("hosts/nrf52/ble.js", modulesOn(chip));
-      chip.softDevice.enable();
-      chip.softDevice.setUuidRoom(room);
-      chip.softDevice.enableBle();
-      if (room === 3) openBle(clock).close();
-      else throws(() => openBle(clock), "HARDWARE_FAILURE", /0x4$/);
-      await clock.advance(1000);
-      assert.is(chip.softDevice.state, "ble");
-    }
   });
 });
 

@@ -22,17 +22,18 @@ export function attachButton(device: Device, pin = (globalThis as Target).device
   }
   let held: number | undefined;
 
-  // A press counts once it has lasted one poll, which bounces do not.
   function watch(): void {
     if (held !== undefined) return;
     held = 0;
-    const timer = Timer.repeat(() => {
-      if (input.read()) {
-        Timer.clear(timer);
-        held = undefined;
-      } else if ((held = (held ?? 0) + POLL) === POLL) device.press(false);
-      else if (held === LONG_PRESS) device.press(true);
-    }, POLL);
+    Timer.set(poll, POLL);
+  }
+
+  // A press counts once it has lasted one poll, which bounces do not. Each poll sets the next, as a repeating timer
+  // fires in a burst when the nRF52's clock wraps, and a short press would then count as a long one.
+  function poll(): void {
+    held = input.read() ? undefined : (held ?? 0) + POLL;
+    if (held) Timer.set(poll, POLL);
+    if (held === POLL || held === LONG_PRESS) device.press(held === LONG_PRESS);
   }
   return true;
 }

@@ -1,6 +1,7 @@
-// GATT on the SoftDevice, through xsp_nrf52_gatt.c.
+// GATT on the SoftDevice, through xsp_nrf52_gatt.c and xsp_nrf52_stack.c.
 import { type Advertisement, BlePeripheral, BleUuid } from "xs-pake/ble";
 import { type Clock, type Link, PakeError } from "xs-pake/device";
+import { reportFailure } from "../moddable/failures.js";
 
 declare const native: <T>(name: string) => T;
 
@@ -12,12 +13,9 @@ const enum Event {
   Written = 8,
   Subscribed = 16,
   Unsubscribed = 32,
-}
-
-/** The SoftDevice has no room to advertise: a connection that it has yet to report, or the app's own, takes it. */
-const enum Full {
-  Connections = 18,
-  Resources = 19,
+  /** A call was refused for now. */
+  Busy = 64,
+  Failed = 128,
 }
 
 /** Between advertisements, in units of 0.625 ms. An owner waits a little longer, which spares a battery. */
@@ -28,22 +26,29 @@ const enum Interval {
 
 /** In milliseconds. */
 const enum Wait {
-  ToAdvertiseAgain = 1000,
+  /** Before a call that was refused for now is made again. xsp_nrf52_gatt.c counts on it. */
+  Briefly = 20,
+  /** The central has this long to ask for a larger MTU and longer packets itself. */
+  ForCentral = 60,
   /** The SoftDevice's task resets the chip if the stack stops while that task still reads events. */
   ToStop = 100,
 }
 
-type Listener = (event: Event, written: ArrayBuffer, mtu: number) => void;
+/** A write comes with its bytes and the MTU, and a failure with the call's name and its code. */
+type Listener = (event: Event, subject: ArrayBuffer | string, detail: number) => void;
 
 const open =
-  native<(service: Uint8Array, c1: Uint8Array, c2: Uint8Array, listener: Listener) => number>("xsp_xs_nrf52_gatt_open");
+  native<(service: Uint8Array, c1: Uint8Array, c2: Uint8Array, listener: Listener) => boolean>(
+    "xsp_xs_nrf52_gatt_open",
+  );
 const show =
-  native<(data?: Uint8Array, scanResponse?: Uint8Array, name?: Uint8Array, interval?: Interval) => number>(
+  native<(data?: Uint8Array, scanResponse?: Uint8Array, name?: Uint8Array, interval?: Interval) => void>(
     "xsp_xs_nrf52_gatt_advertise",
   );
-const indicate = native<(value: Uint8Array) => void>("xsp_xs_nrf52_gatt_indicate");
-const disconnect = native<() => void>("xsp_xs_nrf52_gatt_disconnect");
-const stop = native<() => void>("xsp_xs_nrf52_gatt_close");
+const indicate = native<(value: Uint8Array) => boolean>("xsp_xs_nrf52_gatt_indicate");
+const endConnection = native<() => void>("xsp_xs_nrf52_gatt_disconnect");
+const pollStack = native<() => number>("xsp_xs_nrf52_gatt_poll");
+const stopStack = native<() => number>("xsp_xs_nrf52_gatt_close");
 
 /** Least significant first. */
 function uuidBytes(uuid: string): Uint8Array {
@@ -59,63 +64,82 @@ function encode(records: Advertisement["data"]): Uint8Array {
   return new Uint8Array(bytes);
 }
 
-function failure(status: number): PakeError {
-  return status < 0
-    ? new PakeError("BAD_STATE", "Bluetooth is open already")
-    : new PakeError("HARDWARE_FAILURE", `the SoftDevice failed with its code 0x${status.toString(16)}`);
-}
-
-/** It starts the SoftDevice, and stops it on closing, unless Moddable's Bluetooth client had started it. */
+/**
+ * It starts the SoftDevice, and stops it on closing, unless Moddable's Bluetooth client had started it. A start that
+ * fails is reported, and tried again for as long as there is something to advertise.
+ */
 export function openBle(clock: Clock, asMatter = false): Link {
-  let wanted: Advertisement | undefined;
   let onConfirmed: (() => void) | undefined;
-  let connected = false;
+  let timer: ReturnType<Clock["set"]> | undefined;
   let closed = false;
 
+  function schedule(milliseconds: number, action = poll): void {
+    if (timer !== undefined) clock.clear(timer);
+    timer = clock.set(action, milliseconds);
+  }
+
+  function poll(): void {
+    timer = undefined;
+    const wait = pollStack();
+    // The listener may have asked for an earlier poll.
+    if (timer !== undefined) return;
+    if (wait) schedule(wait);
+    else if (closed) schedule(Wait.ToStop, stop);
+  }
+
+  function stop(): void {
+    const status = stopStack();
+    if (status) reportFailure("nrf_sdh_disable_request", status);
+  }
+
   function advertise(advertisement?: Advertisement): void {
-    wanted = advertisement;
     if (closed) return;
-    if (!wanted) return void show();
-    const { data, scanResponse } = wanted;
-    // The service data ends in 8 bytes of identity, whose first is 0 while the window is open.
-    const identity = data[0x16] ?? scanResponse[0x21];
-    const interval = identity[identity.length - 8] ? Interval.ForOwners : Interval.WindowOpen;
-    const status = show(encode(data), encode(scanResponse), data[0x09], interval);
-    if (status === Full.Connections || status === Full.Resources)
-      clock.set(() => advertise(wanted), Wait.ToAdvertiseAgain);
-    else if (status) throw failure(status);
+    if (advertisement) {
+      const { data, scanResponse } = advertisement;
+      // The service data ends in 8 bytes of identity, whose first is 0 while the window is open.
+      const identity = data[0x16] ?? scanResponse[0x21];
+      const interval = identity[identity.length - 8] ? Interval.ForOwners : Interval.WindowOpen;
+      show(encode(data), encode(scanResponse), data[0x09], interval);
+    } else show();
+    schedule(Wait.Briefly);
   }
 
   function send(fragment: Uint8Array, done: () => void): void {
     onConfirmed = done;
-    indicate(fragment);
+    if (indicate(fragment)) schedule(Wait.Briefly);
+  }
+
+  function disconnect(): void {
+    endConnection();
+    schedule(Wait.Briefly);
   }
 
   function close(): void {
-    if (closed) return;
     advertise();
     closed = true;
-    if (!connected) clock.set(stop, Wait.ToStop);
   }
 
   const peripheral = new BlePeripheral(clock, { advertise, send, disconnect, close }, asMatter);
   const service = uuidBytes(asMatter ? "fff6" : BleUuid.SERVICE);
-  const status = open(service, uuidBytes(BleUuid.C1), uuidBytes(BleUuid.C2), (event, written, mtu) => {
-    if (event === Event.Written) peripheral.onWrite(new Uint8Array(written), mtu);
+  const listener: Listener = (event, subject, detail) => {
+    if (event === Event.Written) peripheral.onWrite(new Uint8Array(subject as ArrayBuffer), detail);
     else if (event === Event.Confirmed) onConfirmed?.();
     else if (event === Event.Subscribed) peripheral.onSubscribe();
     else if (event === Event.Unsubscribed) peripheral.onUnsubscribe();
+    else if (event === Event.Failed) reportFailure(subject as string, detail);
     else if (event === Event.Connected) {
-      connected = !closed;
-      if (connected) peripheral.onConnect();
-      else disconnect();
+      schedule(Wait.ForCentral);
+      if (closed) disconnect();
+      else peripheral.onConnect();
     } else {
-      if (closed && connected) clock.set(stop, Wait.ToStop);
-      connected = false;
+      schedule(Wait.Briefly);
+      if (event === Event.Busy) return;
       onConfirmed = undefined;
       peripheral.onDisconnect();
     }
-  });
-  if (status) throw failure(status);
+  };
+  if (!open(service, uuidBytes(BleUuid.C1), uuidBytes(BleUuid.C2), listener))
+    throw new PakeError("BAD_STATE", "Bluetooth is open already");
+  schedule(Wait.Briefly);
   return peripheral;
 }

@@ -1,61 +1,90 @@
 /*
- * Our GATT service, on the S140 SoftDevice. Moddable's bleserver cannot host it: it gives each characteristic the
- * service's base UUID, drops the result of an indication, and does not report its confirmation.
+ * Our GATT service's one connection, on the S140 SoftDevice. Moddable's bleserver cannot host it: it gives each
+ * characteristic the service's base UUID, drops the result of an indication, and does not report its confirmation.
  *
  * The SoftDevice's events arrive on a task of their own, which also ends each flash operation that JavaScript waits
  * for. So that task must not wait for JavaScript: it notes what has happened, and posts at most one message.
+ * JavaScript's task posts none, as it would wait for itself if the queue were full.
+ *
+ * No event is relied on to come. JavaScript also polls, which repeats the calls that are due, delivers what no message
+ * has, and finds a connection that has begun or ended unreported.
  */
 #include <string.h>
 
 #include "xsmc.h"
 #include "xsHost.h"
 
-#include "ble.h"
-#include "nrf_sdh.h"
-#include "nrf_sdh_ble.h"
-#include "nrf_sdh_freertos.h"
-
 #include "xsp_binding.h"
+#include "xsp_nrf52_ble.h"
 
-/* The tag and the priority that Moddable's own Bluetooth modules use. */
-#define CONFIGURATION 1
-#define OBSERVER_PRIORITY 3
-/* The service, C1 and C2 differ outside bytes 12 and 13, so each needs a base UUID of its own. */
-#define BASE_UUIDS 3
-#define MAX_VALUE_SIZE (NRF_SDH_BLE_GATT_MAX_MTU_SIZE - 3)
-/* A millisecond apart. */
-#define BUSY_TRIES 200
+/* Ahead of the peer manager and of Moddable's Bluetooth client. */
+#define OBSERVER_PRIORITY 0
+/* Polls that may find a call refused for now, which is 5 seconds. */
+#define BUSY_POLLS 250
+#define BIT(number) (1u << (number))
+/* What we ask of each connection, unless the central has asked first. */
+#define REQUESTS (BIT(ASK_MTU) | BIT(ASK_DATA_LENGTH))
+
+#define SET(word, bits) __atomic_fetch_or(&(word), bits, __ATOMIC_SEQ_CST)
+/* Clears the bits, and gives those of them that were set. So only one task acts on each. */
+#define TAKE(word, bits) (__atomic_fetch_and(&(word), ~(bits), __ATOMIC_SEQ_CST) & (bits))
 
 /* As ble.ts numbers them. Those that wait together are delivered lowest first. */
-enum { DISCONNECTED = 1, CONNECTED = 2, CONFIRMED = 4, WRITTEN = 8, SUBSCRIBED = 16, UNSUBSCRIBED = 32 };
+enum { DISCONNECTED = 1, CONNECTED = 2, CONFIRMED = 4, WRITTEN = 8, SUBSCRIBED = 16, UNSUBSCRIBED = 32, BUSY = 64, FAILED = 128 };
+/* Milliseconds until the next poll. */
+enum { POLL_NEVER = 0, POLL_BUSY = 20, POLL_FAILED = 1000, POLL_IDLE = 5000 };
+
+#define CALL_NAME(call, name) #name,
+static const char *const call_names[] = {XSP_NRF52_CALLS(CALL_NAME)};
 
 static struct {
 	/* NULL while the service is closed. */
 	xsMachine *volatile machine;
 	xsSlot listener;
+	/* Events that JavaScript has yet to hear. */
 	volatile uint32_t waiting;
-	volatile uint16_t connection, mtu, written_size;
-	volatile uint8_t posted;
-	uint8_t subscribed, advertiser, started_stack, has_task;
-	ble_gatts_char_handles_t c1, c2;
+	/* By call: those to make now, those to make at the next poll, and those whose code JavaScript has yet to hear. */
+	volatile uint32_t due, planned, failed;
+	volatile uint32_t codes[CALL_COUNT];
+	/* By handle: the connections that the app has made as a central. */
+	volatile uint32_t foreign;
+	volatile uint16_t connection, mtu, central_mtu, written_size, write_status;
+	uint16_t indicated_size;
+	volatile uint8_t posted, is_ending, busy_polls, occupied_polls;
+	uint8_t subscribed;
 	/* The central sends no other write until this one is answered. */
-	uint8_t written[MAX_VALUE_SIZE];
-	/* The SoftDevice reads these for as long as it advertises. */
-	uint8_t records[2][BLE_GAP_ADV_SET_DATA_SIZE_MAX];
+	uint8_t written[MAX_VALUE_SIZE], indicated[MAX_VALUE_SIZE];
 } gatt;
 
-/* Until JavaScript has heard of a disconnection, its calls are meant for the connection that has ended. */
-static uint16_t known_connection(void)
+void xsp_nrf52_note_failure(xsp_nrf52_call call, uint32_t code)
 {
-	return gatt.waiting & DISCONNECTED ? BLE_CONN_HANDLE_INVALID : gatt.connection;
+	gatt.codes[call] = code;
+	SET(gatt.failed, BIT(call));
 }
 
-static void disconnect(uint16_t connection)
+static void forget_connection(void)
 {
-	sd_ble_gap_disconnect(connection, BLE_HCI_REMOTE_USER_TERMINATED_CONNECTION);
+	gatt.waiting = DISCONNECTED;
+	gatt.connection = BLE_CONN_HANDLE_INVALID;
+	gatt.due = gatt.planned = 0;
+	gatt.is_ending = gatt.busy_polls = gatt.occupied_polls = 0;
 }
 
-static uint32_t answer_write(uint16_t connection, uint16_t status)
+static void end_connection(void)
+{
+	gatt.is_ending = 1;
+	gatt.due = BIT(DISCONNECT);
+}
+
+static void agree_mtu(uint16_t theirs)
+{
+	if (theirs > BLE_GATT_ATT_MTU_DEFAULT)
+		gatt.mtu = theirs < NRF_SDH_BLE_GATT_MAX_MTU_SIZE ? theirs : NRF_SDH_BLE_GATT_MAX_MTU_SIZE;
+}
+
+/* Calls on the connection */
+
+static uint32_t reply_to_write(uint16_t connection, uint16_t status)
 {
 	const ble_gatts_rw_authorize_reply_params_t reply = {
 		.type = BLE_GATTS_AUTHORIZE_TYPE_WRITE,
@@ -64,69 +93,244 @@ static uint32_t answer_write(uint16_t connection, uint16_t status)
 	return sd_ble_gatts_rw_authorize_reply(connection, &reply);
 }
 
-static void accept_write(void)
+static uint32_t indicate(uint16_t connection)
 {
-	uint32_t status;
-	for (int tries = BUSY_TRIES; (status = answer_write(known_connection(), BLE_GATT_STATUS_SUCCESS)) == NRF_ERROR_BUSY && --tries;)
-		modDelayMilliseconds(1);
-	if (status)
-		disconnect(known_connection());
+	uint16_t size = gatt.indicated_size;
+	const ble_gatts_hvx_params_t indication = {
+		.handle = xsp_nrf52_c2.value_handle,
+		.type = BLE_GATT_HVX_INDICATION,
+		.p_len = &size,
+		.p_data = gatt.indicated,
+	};
+	return sd_ble_gatts_hvx(connection, &indication);
 }
 
-static void deliver(void *machine, void *refcon, uint8_t *message, uint16_t size)
+static uint32_t make_call(xsp_nrf52_call call, uint16_t connection)
+{
+	switch (call) {
+	case REPLY_MTU:
+		return sd_ble_gatts_exchange_mtu_reply(connection, NRF_SDH_BLE_GATT_MAX_MTU_SIZE);
+	case REPLY_ATTRIBUTES:
+		return sd_ble_gatts_sys_attr_set(connection, NULL, 0, 0);
+	case REPLY_MEMORY:
+		return sd_ble_user_mem_reply(connection, NULL);
+	case REPLY_PHY:
+		return sd_ble_gap_phy_update(connection, &(ble_gap_phys_t){BLE_GAP_PHY_AUTO, BLE_GAP_PHY_AUTO});
+	case REPLY_DATA_LENGTH:
+	case ASK_DATA_LENGTH:
+		return sd_ble_gap_data_length_update(connection, NULL, NULL);
+	case REPLY_PAIRING:
+		return sd_ble_gap_sec_params_reply(connection, BLE_GAP_SEC_STATUS_PAIRING_NOT_SUPP, NULL, NULL);
+	case REPLY_KEYS:
+		return sd_ble_gap_sec_info_reply(connection, NULL, NULL, NULL);
+	case REPLY_WRITE:
+		return reply_to_write(connection, gatt.write_status);
+	case INDICATE:
+		return indicate(connection);
+	case ASK_MTU:
+		return sd_ble_gattc_exchange_mtu_request(connection, NRF_SDH_BLE_GATT_MAX_MTU_SIZE);
+	default:
+		return sd_ble_gap_disconnect(connection, BLE_HCI_REMOTE_USER_TERMINATED_CONNECTION);
+	}
+}
+
+/* An indication finds the state invalid while an MTU exchange is under way. */
+static int is_refused_for_now(xsp_nrf52_call call, uint32_t status)
+{
+	return status == NRF_ERROR_BUSY || (call == INDICATE && status == NRF_ERROR_INVALID_STATE);
+}
+
+static void on_refusal(xsp_nrf52_call call, uint32_t status)
+{
+	if (status == BLE_ERROR_INVALID_CONN_HANDLE) {
+		/* The central has left, which is no failure. */
+		forget_connection();
+	} else if (call == DISCONNECT) {
+		/* An invalid state is a disconnection under way. Either way, a poll calls again. */
+		if (status != NRF_ERROR_INVALID_STATE)
+			xsp_nrf52_note_failure(call, status);
+	} else if (is_refused_for_now(call, status) && gatt.busy_polls < BUSY_POLLS) {
+		SET(gatt.due, BIT(call));
+	} else {
+		xsp_nrf52_note_failure(call, status);
+		/* A reply finds the state invalid if no request waits for it, and then the central lacks nothing. */
+		if (call == INDICATE || (call < INDICATE && status != NRF_ERROR_INVALID_STATE))
+			end_connection();
+	}
+}
+
+/* On either task. A call that is refused for now stays due. */
+static void make_due_calls(void)
+{
+	for (xsp_nrf52_call call = DISCONNECT; call < ENABLE && gatt.due; call++) {
+		const uint16_t connection = gatt.connection;
+		if (!TAKE(gatt.due, BIT(call)) || connection == BLE_CONN_HANDLE_INVALID)
+			continue;
+		const uint32_t status = make_call(call, connection);
+		if (status)
+			on_refusal(call, status);
+		else if (call == REPLY_MTU)
+			agree_mtu(gatt.central_mtu);
+	}
+	if (gatt.due)
+		SET(gatt.waiting, BUSY);
+	else
+		gatt.busy_polls = 0;
+}
+
+/* Until JavaScript has heard of a disconnection, its calls are meant for the connection that has ended. */
+static void call_for_script(xsp_nrf52_call call)
+{
+	if (gatt.waiting & DISCONNECTED || gatt.connection == BLE_CONN_HANDLE_INVALID || gatt.is_ending)
+		return;
+	if (call == DISCONNECT)
+		end_connection();
+	SET(gatt.due, BIT(call));
+	make_due_calls();
+}
+
+/* Events, to JavaScript */
+
+static void deliver(xsMachine *the)
+{
+	gatt.posted = 0;
+	xsmcVars(3);
+	for (uint32_t waiting; gatt.machine && (waiting = gatt.waiting | (gatt.failed ? FAILED : 0));) {
+		const uint32_t event = waiting & -waiting;
+		if (event == FAILED) {
+			const int call = __builtin_ctz(gatt.failed);
+			(void)TAKE(gatt.failed, BIT(call));
+			xsmcSetString(xsVar(1), (char *)call_names[call]);
+			xsmcSetInteger(xsVar(2), (xsIntegerValue)gatt.codes[call]);
+		} else if (!TAKE(gatt.waiting, event)) {
+			continue;
+		} else if (event == WRITTEN) {
+			xsmcSetArrayBuffer(xsVar(1), gatt.written, gatt.written_size);
+			xsmcSetInteger(xsVar(2), gatt.mtu);
+			call_for_script(REPLY_WRITE);
+		}
+		xsmcSetInteger(xsVar(0), (xsIntegerValue)event);
+		xsCallFunction3(xsAccess(gatt.listener), xsUndefined, xsVar(0), xsVar(1), xsVar(2));
+	}
+}
+
+static void on_message(void *machine, void *refcon, uint8_t *message, uint16_t size)
 {
 	(void)refcon;
 	(void)message;
 	(void)size;
-	gatt.posted = 0;
 	xsBeginHost(machine);
-	xsmcVars(3);
-	for (uint32_t waiting; gatt.machine && (waiting = gatt.waiting);) {
-		const uint32_t event = waiting & -waiting;
-		if (!(__atomic_fetch_and(&gatt.waiting, ~event, __ATOMIC_SEQ_CST) & event))
-			continue;
-		xsmcSetInteger(xsVar(0), (xsIntegerValue)event);
-		if (event == WRITTEN) {
-			xsmcSetArrayBuffer(xsVar(1), gatt.written, gatt.written_size);
-			xsmcSetInteger(xsVar(2), gatt.mtu);
-			accept_write();
-		}
-		xsCallFunction3(xsAccess(gatt.listener), xsUndefined, xsVar(0), xsVar(1), xsVar(2));
-	}
+	deliver(the);
 	xsEndHost(machine);
 }
 
-static void report(uint32_t event)
+static void wake_script(xsMachine *machine)
 {
-	xsMachine *machine = gatt.machine;
-	__atomic_fetch_or(&gatt.waiting, event, __ATOMIC_SEQ_CST);
-	if (gatt.posted || !machine)
+	if (gatt.posted || !(gatt.waiting | gatt.failed))
 		return;
 	gatt.posted = 1;
-	if (modMessagePostToMachine(machine, NULL, 0, deliver, NULL))
-		gatt.posted = 0;
+	const int status = modMessagePostToMachine(machine, NULL, 0, on_message, NULL);
+	if (!status)
+		return;
+	gatt.posted = 0;
+	xsp_nrf52_note_failure(POST, (uint32_t)status);
 }
 
-static void on_write_request(uint16_t connection, const ble_gatts_evt_write_t *write)
+/* Events, from the SoftDevice */
+
+static void on_write_request(const ble_gatts_evt_write_t *write)
 {
-	if (write->op == BLE_GATTS_OP_WRITE_REQ && write->handle == gatt.c1.value_handle && write->len <= MAX_VALUE_SIZE) {
-		memcpy(gatt.written, write->data, write->len);
-		gatt.written_size = write->len;
-		report(WRITTEN);
-		return;
-	}
+	const int is_fragment = write->op == BLE_GATTS_OP_WRITE_REQ && write->handle == xsp_nrf52_c1.value_handle && write->len <= MAX_VALUE_SIZE;
 	/* BTP has no long writes, and a central cancels one that is refused. */
-	const int cancels = write->op == BLE_GATTS_OP_EXEC_WRITE_REQ_CANCEL;
-	if (answer_write(connection, cancels ? BLE_GATT_STATUS_SUCCESS : BLE_GATT_STATUS_ATTERR_REQUEST_NOT_SUPPORTED))
-		disconnect(connection);
+	const int is_allowed = is_fragment || write->op == BLE_GATTS_OP_EXEC_WRITE_REQ_CANCEL;
+	gatt.write_status = is_allowed ? BLE_GATT_STATUS_SUCCESS : BLE_GATT_STATUS_ATTERR_REQUEST_NOT_SUPPORTED;
+	gatt.written_size = is_fragment ? write->len : 0;
+	memcpy(gatt.written, write->data, gatt.written_size);
+	if (is_fragment)
+		SET(gatt.waiting, WRITTEN);
+	else
+		SET(gatt.due, BIT(REPLY_WRITE));
 }
 
 static void on_configuration(const ble_gatts_evt_write_t *write)
 {
-	if (write->handle != gatt.c2.cccd_handle || !write->len || gatt.subscribed == !!(write->data[0] & BLE_GATT_HVX_INDICATION))
+	if (write->handle != xsp_nrf52_c2.cccd_handle || !write->len || gatt.subscribed == !!(write->data[0] & BLE_GATT_HVX_INDICATION))
 		return;
 	gatt.subscribed = !gatt.subscribed;
-	report(gatt.subscribed ? SUBSCRIBED : UNSUBSCRIBED);
+	SET(gatt.waiting, gatt.subscribed ? SUBSCRIBED : UNSUBSCRIBED);
+}
+
+/* Our own request of that kind is then not needed. */
+static void reply_in_place_of(xsp_nrf52_call reply, xsp_nrf52_call request)
+{
+	(void)TAKE(gatt.planned, BIT(request));
+	(void)TAKE(gatt.due, BIT(request));
+	SET(gatt.due, BIT(reply));
+}
+
+static void on_own_event(const ble_evt_t *event)
+{
+	const ble_gatts_evt_t *gatts = &event->evt.gatts_evt;
+	switch (event->header.evt_id) {
+	case BLE_GAP_EVT_DISCONNECTED:
+		forget_connection();
+		break;
+	case BLE_GATTS_EVT_RW_AUTHORIZE_REQUEST:
+		if (gatts->params.authorize_request.type == BLE_GATTS_AUTHORIZE_TYPE_WRITE)
+			on_write_request(&gatts->params.authorize_request.request.write);
+		break;
+	case BLE_GATTS_EVT_WRITE:
+		on_configuration(&gatts->params.write);
+		break;
+	case BLE_GATTS_EVT_HVC:
+		if (gatts->params.hvc.handle == xsp_nrf52_c2.value_handle && !(gatt.due & BIT(INDICATE)))
+			SET(gatt.waiting, CONFIRMED);
+		break;
+	case BLE_GATTC_EVT_EXCHANGE_MTU_RSP:
+		if (event->evt.gattc_evt.gatt_status == BLE_GATT_STATUS_SUCCESS)
+			agree_mtu(event->evt.gattc_evt.params.exchange_mtu_rsp.server_rx_mtu);
+		break;
+	case BLE_GATTC_EVT_TIMEOUT:
+	case BLE_GATTS_EVT_TIMEOUT:
+		end_connection();
+		break;
+
+	/* The central waits for a reply to each of these. */
+	case BLE_GATTS_EVT_EXCHANGE_MTU_REQUEST:
+		gatt.central_mtu = gatts->params.exchange_mtu_request.client_rx_mtu;
+		reply_in_place_of(REPLY_MTU, ASK_MTU);
+		break;
+	case BLE_GAP_EVT_DATA_LENGTH_UPDATE_REQUEST:
+		reply_in_place_of(REPLY_DATA_LENGTH, ASK_DATA_LENGTH);
+		break;
+	case BLE_GATTS_EVT_SYS_ATTR_MISSING:
+		SET(gatt.due, BIT(REPLY_ATTRIBUTES));
+		break;
+	case BLE_EVT_USER_MEM_REQUEST:
+		SET(gatt.due, BIT(REPLY_MEMORY));
+		break;
+	case BLE_GAP_EVT_PHY_UPDATE_REQUEST:
+		SET(gatt.due, BIT(REPLY_PHY));
+		break;
+	case BLE_GAP_EVT_SEC_PARAMS_REQUEST:
+		SET(gatt.due, BIT(REPLY_PAIRING));
+		break;
+	case BLE_GAP_EVT_SEC_INFO_REQUEST:
+		SET(gatt.due, BIT(REPLY_KEYS));
+		break;
+	}
+}
+
+/* A peripheral of the app's can reach our service too. It would wait for ever on a write to C1. */
+static void on_other_event(const ble_evt_t *event)
+{
+	const ble_gatts_evt_t *gatts = &event->evt.gatts_evt;
+	if (event->header.evt_id != BLE_GATTS_EVT_RW_AUTHORIZE_REQUEST || gatts->params.authorize_request.type != BLE_GATTS_AUTHORIZE_TYPE_WRITE ||
+	    gatts->params.authorize_request.request.write.handle != xsp_nrf52_c1.value_handle)
+		return;
+	const uint32_t status = reply_to_write(gatts->conn_handle, BLE_GATT_STATUS_ATTERR_REQUEST_NOT_SUPPORTED);
+	if (status)
+		xsp_nrf52_note_failure(REPLY_WRITE, status);
 }
 
 static void on_event(const ble_evt_t *event, void *context)
@@ -134,208 +338,145 @@ static void on_event(const ble_evt_t *event, void *context)
 	(void)context;
 	/* Every kind of event starts with its connection. */
 	const uint16_t connection = event->evt.gap_evt.conn_handle;
-	const ble_gatts_evt_t *gatts = &event->evt.gatts_evt;
-	if (!gatt.machine)
+	const int begins = event->header.evt_id == BLE_GAP_EVT_CONNECTED;
+	const int is_phone = begins && event->evt.gap_evt.params.connected.role == BLE_GAP_ROLE_PERIPH;
+	const uint32_t handle_bit = connection < NRF_SDH_BLE_TOTAL_LINK_COUNT ? BIT(connection) : 0;
+	if (begins && !is_phone)
+		gatt.foreign |= handle_bit;
+	else if (begins || event->header.evt_id == BLE_GAP_EVT_DISCONNECTED)
+		gatt.foreign &= ~handle_bit;
+	xsMachine *machine = gatt.machine;
+	if (!machine || (connection == BLE_CONN_HANDLE_INVALID && !is_phone))
 		return;
-	if (event->header.evt_id == BLE_GAP_EVT_CONNECTED && event->evt.gap_evt.params.connected.role == BLE_GAP_ROLE_PERIPH) {
-		gatt.mtu = BLE_GATT_ATT_MTU_DEFAULT;
-		gatt.subscribed = 0;
-		gatt.connection = connection;
-		report(CONNECTED);
-	}
-	if (connection != gatt.connection)
-		return;
-	switch (event->header.evt_id) {
-	case BLE_GAP_EVT_DISCONNECTED:
-		gatt.waiting = DISCONNECTED;
-		gatt.connection = BLE_CONN_HANDLE_INVALID;
-		report(0);
-		break;
-	case BLE_GATTS_EVT_RW_AUTHORIZE_REQUEST:
-		if (gatts->params.authorize_request.type == BLE_GATTS_AUTHORIZE_TYPE_WRITE)
-			on_write_request(connection, &gatts->params.authorize_request.request.write);
-		break;
-	case BLE_GATTS_EVT_WRITE:
-		on_configuration(&gatts->params.write);
-		break;
-	case BLE_GATTS_EVT_HVC:
-		report(CONFIRMED);
-		break;
-	case BLE_GATTS_EVT_TIMEOUT:
-		disconnect(connection);
-		break;
 
-	/* The central waits for an answer to each of these. */
-	case BLE_GATTS_EVT_EXCHANGE_MTU_REQUEST: {
-		const uint16_t wanted = gatts->params.exchange_mtu_request.client_rx_mtu;
-		if (!sd_ble_gatts_exchange_mtu_reply(connection, NRF_SDH_BLE_GATT_MAX_MTU_SIZE) && wanted > BLE_GATT_ATT_MTU_DEFAULT)
-			gatt.mtu = wanted < NRF_SDH_BLE_GATT_MAX_MTU_SIZE ? wanted : NRF_SDH_BLE_GATT_MAX_MTU_SIZE;
-		break;
+	/* A connection that takes the place or the handle of ours shows that ours has ended. */
+	if (begins && gatt.connection != BLE_CONN_HANDLE_INVALID && (is_phone || connection == gatt.connection))
+		forget_connection();
+	if (is_phone) {
+		gatt.mtu = BLE_GATT_ATT_MTU_DEFAULT;
+		gatt.subscribed = gatt.occupied_polls = gatt.is_ending = 0;
+		gatt.due = 0;
+		gatt.planned = REQUESTS;
+		gatt.connection = connection;
+		SET(gatt.waiting, CONNECTED);
 	}
-	case BLE_GATTS_EVT_SYS_ATTR_MISSING:
-		sd_ble_gatts_sys_attr_set(connection, NULL, 0, 0);
-		break;
-	case BLE_EVT_USER_MEM_REQUEST:
-		sd_ble_user_mem_reply(connection, NULL);
-		break;
-	case BLE_GAP_EVT_PHY_UPDATE_REQUEST:
-		sd_ble_gap_phy_update(connection, &(ble_gap_phys_t){BLE_GAP_PHY_AUTO, BLE_GAP_PHY_AUTO});
-		break;
-	case BLE_GAP_EVT_DATA_LENGTH_UPDATE_REQUEST:
-		sd_ble_gap_data_length_update(connection, NULL, NULL);
-		break;
-	case BLE_GAP_EVT_SEC_PARAMS_REQUEST:
-		sd_ble_gap_sec_params_reply(connection, BLE_GAP_SEC_STATUS_PAIRING_NOT_SUPP, NULL, NULL);
-		break;
-	case BLE_GAP_EVT_SEC_INFO_REQUEST:
-		sd_ble_gap_sec_info_reply(connection, NULL, NULL, NULL);
-		break;
+	if (connection == gatt.connection) {
+		on_own_event(event);
+		/*
+		 * Moddable's Bluetooth client takes any connection for its own, and resets the chip over one that it did not
+		 * make. Observers are handed one buffer in turn, on the stack of nrf_sdh_ble_evts_poll, so the rest see nothing.
+		 */
+		((ble_evt_t *)event)->header.evt_id = BLE_EVT_INVALID;
+	} else {
+		on_other_event(event);
 	}
+	make_due_calls();
+	wake_script(machine);
 }
 NRF_SDH_BLE_OBSERVER(observer, OBSERVER_PRIORITY, on_event, NULL);
 
-/* With the app's sdk_config.h, as Moddable starts it. Its Bluetooth client may have done so already. */
-static uint32_t start_stack(void)
+/* Polling */
+
+/* A connection of which we know nothing keeps every phone out. */
+static void end_unknown_connections(void)
 {
-	if (nrf_sdh_is_enabled())
-		return NRF_SUCCESS;
-	const ble_cfg_t room = {.common_cfg.vs_uuid_cfg.vs_uuid_count = BASE_UUIDS};
-	uint32_t ram_start = 0, status = nrf_sdh_enable_request();
-	gatt.started_stack = !status;
-	if (status || (status = nrf_sdh_ble_default_cfg_set(CONFIGURATION, &ram_start)) ||
-	    (status = sd_ble_cfg_set(BLE_COMMON_CFG_VS_UUID, &room, ram_start)) || (status = nrf_sdh_ble_enable(&ram_start)))
-		return status;
-	/* The task cannot be ended, so it serves each later start too. */
-	if (!gatt.has_task)
-		nrf_sdh_freertos_init(NULL, NULL);
-	gatt.has_task = 1;
-	return NRF_SUCCESS;
+	for (uint16_t connection = 0; connection < NRF_SDH_BLE_TOTAL_LINK_COUNT; connection++) {
+		if (gatt.foreign & BIT(connection) || connection == gatt.connection)
+			continue;
+		const uint32_t status = make_call(DISCONNECT, connection);
+		if (status && status != BLE_ERROR_INVALID_CONN_HANDLE)
+			xsp_nrf52_note_failure(DISCONNECT, status);
+	}
 }
 
-static void stop_stack(void)
+static xsp_nrf52_stack_state update_stack(void)
 {
-	if (gatt.started_stack)
-		nrf_sdh_disable_request();
-	gatt.started_stack = 0;
+	/* What is wanted may be out of date until JavaScript has heard of a disconnection. */
+	return xsp_nrf52_stack_update(gatt.connection != BLE_CONN_HANDLE_INVALID || gatt.waiting & DISCONNECTED);
 }
 
-/* `bytes` are 2 or 16, least significant first. */
-static uint32_t register_uuid(ble_uuid_t *uuid, xsp_input bytes)
+/* Returns when to poll again. */
+static int poll_stack(void)
 {
-	ble_uuid128_t base;
-	const uint8_t *alias = bytes.size == sizeof(base) ? bytes.data + 12 : bytes.data;
-	*uuid = (ble_uuid_t){.uuid = (uint16_t)(alias[0] | alias[1] << 8), .type = BLE_UUID_TYPE_BLE};
-	if (bytes.size != sizeof(base))
-		return NRF_SUCCESS;
-	memcpy(&base, bytes.data, sizeof(base));
-	return sd_ble_uuid_vs_add(&base, &uuid->type);
-}
-
-/* Neither value can be read. C1's writes wait for JavaScript, which holds a central to the device's pace. */
-static uint32_t add_characteristic(uint16_t service, xsp_input uuid_bytes, ble_gatts_char_handles_t *handles)
-{
-	ble_uuid_t uuid;
-	ble_gatts_attr_md_t access = {.vloc = BLE_GATTS_VLOC_STACK, .vlen = 1}, open = {.vloc = BLE_GATTS_VLOC_STACK};
-	ble_gatts_char_md_t declaration = {0};
-	BLE_GAP_CONN_SEC_MODE_SET_OPEN(&open.read_perm);
-	BLE_GAP_CONN_SEC_MODE_SET_OPEN(&open.write_perm);
-	if (handles == &gatt.c1) {
-		declaration.char_props.write = 1;
-		access.write_perm = open.write_perm;
-		access.wr_auth = 1;
+	const xsp_nrf52_stack_state state = update_stack();
+	/* The first time, a phone may have connected a moment ago. */
+	if (state != STACK_OCCUPIED) {
+		gatt.occupied_polls = 0;
+	} else if (gatt.occupied_polls == 0) {
+		gatt.occupied_polls = 1;
 	} else {
-		declaration.char_props.indicate = 1;
-		declaration.p_cccd_md = &open;
+		if (gatt.occupied_polls == 1)
+			xsp_nrf52_note_failure(START_ADVERTISING, NRF_ERROR_CONN_COUNT);
+		gatt.occupied_polls = 2;
+		end_unknown_connections();
 	}
-	const ble_gatts_attr_t value = {.p_uuid = &uuid, .p_attr_md = &access, .max_len = MAX_VALUE_SIZE};
-	const uint32_t status = register_uuid(&uuid, uuid_bytes);
-	return status ? status : sd_ble_gatts_characteristic_add(service, &declaration, &value, handles);
+	if (state == STACK_SILENT && gatt.connection == BLE_CONN_HANDLE_INVALID)
+		return POLL_NEVER;
+	return state == STACK_FAILED || state == STACK_OCCUPIED || gatt.is_ending ? POLL_FAILED : POLL_IDLE;
 }
 
-static uint32_t open_service(xsMachine *the)
+/* Returns the milliseconds until the next poll, or 0 if there is neither a connection nor an advertisement. */
+void xsp_xs_nrf52_gatt_poll(xsMachine *the)
 {
-	ble_uuid_t uuid;
-	uint16_t service;
-	uint32_t status = start_stack();
-	if (status || (status = register_uuid(&uuid, XSP_IN(0))) ||
-	    (status = sd_ble_gatts_service_add(BLE_GATTS_SRVC_TYPE_PRIMARY, &uuid, &service)) ||
-	    (status = add_characteristic(service, XSP_IN(1), &gatt.c1)) || (status = add_characteristic(service, XSP_IN(2), &gatt.c2))) {
-		stop_stack();
-		return status;
-	}
-	gatt.listener = xsArg(3);
-	xsRemember(gatt.listener);
-	gatt.connection = BLE_CONN_HANDLE_INVALID;
-	gatt.advertiser = BLE_GAP_ADV_SET_HANDLE_NOT_SET;
-	gatt.waiting = 0;
-	gatt.machine = the;
-	return NRF_SUCCESS;
+	if (gatt.due && gatt.busy_polls < BUSY_POLLS)
+		gatt.busy_polls++;
+	SET(gatt.due, TAKE(gatt.planned, REQUESTS));
+	if (gatt.is_ending)
+		end_connection();
+	make_due_calls();
+	const int wait = poll_stack();
+	xsmcSetInteger(xsResult, wait);
+	deliver(the);
 }
 
-/* Takes the UUIDs of the service, C1 and C2, and the listener. Returns the SoftDevice's status, or -1 if it is open. */
+/* Takes the UUIDs of the service, C1 and C2, and the listener. Returns false if it is open already. A poll must follow. */
 void xsp_xs_nrf52_gatt_open(xsMachine *the)
 {
-	xsmcSetInteger(xsResult, gatt.machine ? -1 : (xsIntegerValue)open_service(the));
+	xsmcSetBoolean(xsResult, !gatt.machine);
+	if (gatt.machine)
+		return;
+	xsp_nrf52_stack_open(XSP_IN(0), XSP_IN(1), XSP_IN(2));
+	gatt.listener = xsArg(3);
+	xsRemember(gatt.listener);
+	forget_connection();
+	gatt.waiting = 0;
+	gatt.machine = the;
+	update_stack();
 }
 
-static ble_data_t keep_records(uint8_t *kept, xsp_input records)
-{
-	const uint16_t size = records.size <= BLE_GAP_ADV_SET_DATA_SIZE_MAX ? (uint16_t)records.size : 0;
-	memcpy(kept, records.data, size);
-	return (ble_data_t){.p_data = size ? kept : NULL, .len = size};
-}
-
-static uint32_t advertise(xsMachine *the)
-{
-	/* A host that has connected once takes the name from GAP, and no longer from the advertisement. */
-	const ble_gap_conn_sec_mode_t unwritable = {0};
-	const xsp_input name = XSP_IN(2);
-	const ble_gap_adv_data_t data = {keep_records(gatt.records[0], XSP_IN(0)), keep_records(gatt.records[1], XSP_IN(1))};
-	const ble_gap_adv_params_t parameters = {
-		.properties.type = BLE_GAP_ADV_TYPE_CONNECTABLE_SCANNABLE_UNDIRECTED,
-		.interval = XSP_COUNT(3),
-	};
-	uint32_t status = sd_ble_gap_device_name_set(&unwritable, name.data, (uint16_t)name.size);
-	if (status || (status = sd_ble_gap_adv_set_configure(&gatt.advertiser, &data, &parameters)))
-		return status;
-	return sd_ble_gap_adv_start(gatt.advertiser, CONFIGURATION);
-}
-
-/*
- * Takes the advertisement, the scan response, the name and the interval, or nothing to stop. Returns the SoftDevice's
- * status. During a connection it does nothing, as it is called again after each.
- */
+/* Takes the advertisement, the scan response, the name and the interval, or nothing to stop. A poll must follow. */
 void xsp_xs_nrf52_gatt_advertise(xsMachine *the)
 {
-	sd_ble_gap_adv_stop(gatt.advertiser);
-	const int wanted = xsmcArgc && gatt.connection == BLE_CONN_HANDLE_INVALID;
-	xsmcSetInteger(xsResult, wanted ? (xsIntegerValue)advertise(the) : 0);
+	const xsp_input none = {0};
+	if (xsmcArgc)
+		xsp_nrf52_stack_want(XSP_IN(0), XSP_IN(1), XSP_IN(2), XSP_COUNT(3));
+	else
+		xsp_nrf52_stack_want(none, none, none, 0);
+	update_stack();
 }
 
-/* Takes C2's value. CONFIRMED follows, or else DISCONNECTED. */
+/* Takes C2's value. CONFIRMED follows, or else DISCONNECTED. Returns whether a poll must follow. */
 void xsp_xs_nrf52_gatt_indicate(xsMachine *the)
 {
 	const xsp_input value = XSP_IN(0);
-	uint16_t size = (uint16_t)value.size;
-	const ble_gatts_hvx_params_t indication = {
-		.handle = gatt.c2.value_handle,
-		.type = BLE_GATT_HVX_INDICATION,
-		.p_len = &size,
-		.p_data = value.data,
-	};
-	if (sd_ble_gatts_hvx(known_connection(), &indication))
-		disconnect(known_connection());
+	gatt.indicated_size = value.size <= MAX_VALUE_SIZE ? (uint16_t)value.size : 0;
+	memcpy(gatt.indicated, value.data, gatt.indicated_size);
+	call_for_script(INDICATE);
+	xsmcSetBoolean(xsResult, gatt.waiting & (BUSY | DISCONNECTED) || gatt.failed);
 }
 
+/* A poll must follow. */
 void xsp_xs_nrf52_gatt_disconnect(xsMachine *the)
 {
 	(void)the;
-	disconnect(known_connection());
+	call_for_script(DISCONNECT);
 }
 
+/* Returns the status of nrf_sdh_disable_request. */
 void xsp_xs_nrf52_gatt_close(xsMachine *the)
 {
 	gatt.machine = NULL;
 	xsForget(gatt.listener);
-	stop_stack();
+	const uint32_t status = xsp_nrf52_stack_close();
+	xsmcSetInteger(xsResult, (xsIntegerValue)status);
 }

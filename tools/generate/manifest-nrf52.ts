@@ -1,7 +1,9 @@
 // What the manifests add on an nRF52840.
 import { type Part, SDK, STACK } from "./manifest-part.js";
 
-const GATT = "hosts/nrf52/xsp_nrf52_gatt";
+const GATT = ["hosts/nrf52/xsp_nrf52_gatt", "hosts/nrf52/xsp_nrf52_stack"];
+/** The linker takes a file among its libraries that is no library for a script. */
+const LINK_CHECKS = { LIB_FILES: "./../hosts/nrf52/keys.ld" };
 const STACKS = { ...STACK, nativeStack: 12288 };
 
 export const host: Part = {
@@ -21,12 +23,11 @@ export const main: Part = {
   include: [`${SDK}/io/manifest.json`, `${SDK}/files/flash/manifest.json`],
 };
 
-/** The linker takes a file among its libraries that is no library for a script. */
 export const board: Part = {
   board: "hosts/nrf52/board",
-  c: [GATT],
+  c: GATT,
   include: [`${SDK}/io/digital/manifest.json`],
-  more: { build: { IO: `${SDK}/io`, LIB_FILES: "./../hosts/nrf52/keys.ld" }, defines: { xs_pake: { board: 1 } } },
+  more: { build: { IO: `${SDK}/io`, ...LINK_CHECKS }, defines: { xs_pake: { board: 1 } } },
 };
 
 /** The imports that the compact manifest offers, and the module that holds them all. compact.ts writes them. */
@@ -51,12 +52,16 @@ export function compact(core: Part): Part {
 /**
  * The adapter needs neither `bleserver` nor the service's description. The first is here for apps that use it after
  * commissioning, and the second makes room for our UUIDs when Moddable's Bluetooth client starts the SoftDevice.
+ * Their variables leave a debug build too little main stack, so FreeRTOS's heap is 4 KB less than Moddable's 0x35000.
  */
 export function ble(service: string): Part {
   return {
     entries: ["hosts/nrf52/ble"],
-    c: [GATT],
+    c: GATT,
     include: [`${SDK}/network/ble/manifest_server.json`],
-    more: { ble: { "*": [`../hosts/nrf52/bleservices/${service}`] } },
+    more: {
+      ble: { "*": [`../hosts/nrf52/bleservices/${service}`] },
+      build: { ...LINK_CHECKS, NRF52_HEAP_SIZE: "0x34000" },
+    },
   };
 }

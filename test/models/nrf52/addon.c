@@ -6,6 +6,7 @@
 #include "xsHost.h"
 
 #include "ble.h"
+#include "nrf_fstorage_sd.h"
 #include "nrf_sdh.h"
 #include "nrf_sdh_ble.h"
 #include "xsp_binding.h"
@@ -117,6 +118,43 @@ void nrf_sdh_freertos_init(void *hook, void *context)
 	vendor("startTask", "");
 }
 
+nrf_fstorage_api_t nrf_fstorage_sd;
+static const nrf_fstorage_t *storage;
+static const void *source;
+
+uint32_t nrf_fstorage_init(nrf_fstorage_t *instance, nrf_fstorage_api_t *api, void *parameter)
+{
+	storage = instance;
+	return vendor("openStorage", "");
+}
+
+uint32_t nrf_fstorage_uninit(nrf_fstorage_t *instance, void *parameter)
+{
+	return vendor("closeStorage", "");
+}
+
+uint32_t nrf_fstorage_write(const nrf_fstorage_t *instance, uint32_t address, const void *bytes, uint32_t size, void *context)
+{
+	source = bytes;
+	return vendor("queueWrite", "iiii", address, size, (unsigned)(uintptr_t)context, (unsigned)((uintptr_t)bytes % 4));
+}
+
+uint32_t nrf_fstorage_erase(const nrf_fstorage_t *instance, uint32_t address, uint32_t pages, void *context)
+{
+	return vendor("queueErase", "iii", address, pages, (unsigned)(uintptr_t)context);
+}
+
+/* Fills a buffer with what the source of the last write holds now. */
+static void readSource(xsMachine *the)
+{
+	memcpy(XSP_OUT(0).data, source, XSP_OUT(0).size);
+}
+
+static void endOperation(xsMachine *the)
+{
+	storage->evt_handler(&(nrf_fstorage_evt_t){.p_param = (void *)(uintptr_t)XSP_COUNT(0), .result = XSP_COUNT(1)});
+}
+
 uint8_t modGetPartition(uint8_t which, uint32_t *offset, uint32_t *size)
 {
 	*offset = vendor("partitionStart", "i", which);
@@ -137,11 +175,18 @@ static void attach(xsMachine *the)
 	napi_create_external_arraybuffer(the->env, model_flash, sizeof(model_flash), NULL, NULL, &xsResult.value);
 }
 
+static void priority(xsMachine *the)
+{
+	xsmcSetInteger(xsResult, model_priority);
+}
+
+/* Returns the id that the next observer finds in the event. */
 static void observe(xsMachine *the)
 {
 	ble_evt_t event;
 	model_unpack_event(&event, XSP_IN(0).data);
 	model_observer(&event, NULL);
+	xsmcSetInteger(xsResult, event.header.evt_id);
 }
 
 static void deliver(xsMachine *the)
@@ -174,7 +219,11 @@ NAPI_MODULE_INIT()
 {
 	EXPORT(attach);
 	EXPORT(observe);
+	EXPORT(priority);
 	EXPORT(deliver);
+	EXPORT(readSource);
+	EXPORT(endOperation);
+	EXPORT(xsp_xs_nrf52_gatt_poll);
 	EXPORT(xsp_xs_nrf52_gatt_open);
 	EXPORT(xsp_xs_nrf52_gatt_advertise);
 	EXPORT(xsp_xs_nrf52_gatt_indicate);

@@ -11,8 +11,12 @@ const ATT_TIMEOUT = 30_000;
 export const Write = { REQUEST: 1, COMMAND: 2, PREPARE: 4, CANCEL: 5 };
 
 export class Central {
-  handle = 0;
   mtu = 23;
+  /** What it answers to the device's request for an MTU, and after how long. With 0 it refuses. */
+  serverMtu = 23;
+  answersAfter = INTERVAL;
+  /** The procedures that the device has started. */
+  requests = [];
   /** Set to false, it leaves indications unconfirmed. */
   confirms = true;
   #waiting = new Map();
@@ -20,16 +24,21 @@ export class Central {
   /** ble_gap.h, sd_ble_gap_adv_start: a connection ends the advertising. */
   constructor(clock, softDevice) {
     if (!softDevice.advertising?.connectable) throw new Error("the device does not advertise");
-    Object.assign(this, { clock, softDevice });
+    Object.assign(this, { clock, softDevice, handle: softDevice.client?.handle === 0 ? 1 : 0 });
     Object.assign(softDevice, { advertising: undefined, link: this });
     softDevice.report(Event.CONNECTED, { detail: 1 });
   }
 
   /** Makes the requests with which a phone starts, and finds the characteristics. */
-  async prepare(mtu, service = SERVICE) {
+  async prepare(mtu, service) {
+    this.serverMtu = mtu;
     await this.ask(Event.PHY_UPDATE_REQUEST);
     await this.ask(Event.DATA_LENGTH_UPDATE_REQUEST);
     if (mtu > 23) this.mtu = Math.min(mtu, await this.ask(Event.EXCHANGE_MTU_REQUEST, { detail: mtu }));
+    return this.discover(service);
+  }
+
+  discover(service = SERVICE) {
     const offered = this.softDevice.services.find(({ uuid }) => uuid === service)?.characteristics ?? [];
     this.c1 = offered.find(({ uuid, writable }) => uuid === C1 && writable);
     this.c2 = offered.find(({ uuid, cccd }) => uuid === C2 && cccd);
@@ -55,6 +64,21 @@ export class Central {
         this.softDevice.report(event, fields);
       });
     });
+  }
+
+  /** Bluetooth Core, Vol 3, Part F, 3.4.2: both sides then use the smaller of the two. */
+  askedMtu(mtu) {
+    if (this.requests.includes("MTU")) return false;
+    this.requests.push("MTU");
+    this.isExchangingMtu = true;
+    this.#later(() => {
+      this.isExchangingMtu = false;
+      if (this.serverMtu) this.mtu = Math.min(mtu, this.serverMtu);
+      // A refusal leaves the MTU in the event undefined.
+      const fields = this.serverMtu ? { detail: this.serverMtu } : { handle: 0x106, detail: 200 };
+      this.softDevice.report(Event.EXCHANGE_MTU_RESPONSE, fields);
+    }, this.answersAfter);
+    return true;
   }
 
   answered(event, value) {
@@ -83,6 +107,7 @@ export class Central {
   /** ble_gatts.h: the first use of a CCCD waits for sd_ble_gatts_sys_attr_set. Its writes need no reply. */
   async configure(value) {
     if (!this.hasSystemAttributes) await this.ask(Event.SYS_ATTR_MISSING);
+    if (this.ended) throw new Error(this.ended);
     this.subscribed = !!(value & 2);
     this.softDevice.report(Event.WRITE, { detail: Write.REQUEST, handle: this.c2.cccd, data: Uint8Array.of(value, 0) });
   }
@@ -101,7 +126,7 @@ export class Central {
       if (!this.confirms) return this.#later(() => this.softDevice.report(Event.TIMEOUT), ATT_TIMEOUT);
       this.#later(() => {
         this.indicating = false;
-        this.softDevice.report(Event.HVC);
+        this.softDevice.report(Event.HVC, { handle: this.c2.handle });
       });
     });
     return true;

@@ -6,6 +6,7 @@ import { dirname, join } from "node:path";
 import * as assert from "uvu/assert";
 import { ROOT } from "../../support/cli.js";
 import { needs, scratch } from "../../support/harness.js";
+import { Storage } from "./fstorage.js";
 import { packEvent, SoftDevice } from "./softdevice.js";
 
 const NODE_HEADERS = join(dirname(process.execPath), "../include/node");
@@ -35,7 +36,7 @@ function loadAddon() {
       ...(process.platform === "darwin" ? ["-undefined", "dynamic_lookup"] : []),
       ...includes.map((folder) => `-I${folder}`),
       ...["addon.c", "softdevice.c"].map((name) => join(HERE, name)),
-      ...["gatt", "flash"].map((name) => join(ROOT, `hosts/nrf52/xsp_nrf52_${name}.c`)),
+      ...["gatt", "stack", "flash"].map((name) => join(ROOT, `hosts/nrf52/xsp_nrf52_${name}.c`)),
     ]);
   }
   const copy = join(scratch(), "nrf52.node");
@@ -49,17 +50,22 @@ export class Chip {
   softDevice = new SoftDevice();
   /** Says whether the SoftDevice gives up on a write or an erase. */
   failing = () => false;
-  /** Handlers of the SoftDevice's events. */
-  observers = [(event) => this.addon.observe(packEvent(event))];
+  storage = new Storage(this);
+  /** What becomes of a call from our C. `make` carries it out, and gives its result. */
+  intercept = (name, make) => make();
+  /** Other handlers of the SoftDevice's events. Moddable's have the priority 3. */
+  observers = [];
   tasks = 0;
   #messages = [];
   #busy = false;
+  #isOnEventTask = false;
   #writes = new Uint8Array(1 << 18);
 
   /** `programEnd` is the linker's __start_unused_space. */
   constructor(clock, { programEnd = 0xa0000, mods = false } = {}) {
     Object.assign(this, { clock, programEnd, mods, addon: loadAddon() });
-    const call = (name, ...args) => (name in this ? this : this.softDevice)[name](...args);
+    const parts = [this, this.storage, this.softDevice];
+    const call = (name, ...args) => this.intercept(name, () => parts.find((part) => name in part)[name](...args), args);
     this.flash = new Uint8Array(this.addon.attach(call)).fill(0xff).fill(0, 0, programEnd);
     // build/devices/nrf52/xsProj/moddable_startup_nrf52840.S: a program's first word is the top of its stack.
     new DataView(this.flash.buffer).setUint32(PROGRAM_START, 0x20040000, true);
@@ -74,12 +80,17 @@ export class Chip {
   #poll() {
     while (this.tasks && this.softDevice.events.length) {
       const event = this.softDevice.events.shift();
-      for (const observer of this.observers) observer(event);
+      this.#isOnEventTask = true;
+      // nrf_sdh_ble.c hands one buffer to each observer in turn, and those of one priority are in no stated order.
+      const id = this.addon.observe(packEvent(event));
+      for (const observer of this.observers) observer(this.addon.priority() < 3 ? { ...event, id } : event);
+      this.#isOnEventTask = false;
     }
   }
 
   /** modMessagePostToMachine. A release build waits for room for ever, and the task that waits also ends flash operations. */
   post(callback = this.addon.deliver) {
+    assert.ok(this.#isOnEventTask || callback !== this.addon.deliver, "JavaScript may wait for itself");
     assert.ok(this.#messages.push(callback) <= QUEUE_LENGTH, "the SoftDevice's task waits for JavaScript");
     this.clock.set(() => this.#serve(), 0);
     return 0;
@@ -98,8 +109,6 @@ export class Chip {
     }, milliseconds);
   }
 
-  delay() {}
-
   /** espFindUnusedFlashStart: the next whole page, and one more for the initial values of variables. */
   modulesStart() {
     return Math.ceil(this.programEnd / PAGE) * PAGE + PAGE;
@@ -117,24 +126,17 @@ export class Chip {
     return free >= STORAGE_SIZE ? STORAGE_SIZE : 0;
   }
 
-  /**
-   * modSPIWrite and modSPIErase wait until fstorage is idle, and succeed whatever came of it. That a word bears
-   * only two writes between erases is in no source file: it is reported of the chip's product specification.
-   */
-  modSPIWrite(offset, bytes) {
+  /** That a word bears only two writes between erases is in no source file: it is reported of the chip's product specification. */
+  program(offset, bytes) {
     assert.ok(offset >= this.modulesStart(), "a write to the program");
     for (let word = offset >> 2; word < (offset + bytes.length + 3) >> 2; word++)
       assert.ok(++this.#writes[word] <= 2, "a third write to a word");
-    if (!this.failing()) for (let i = 0; i < bytes.length; i++) this.flash[offset + i] &= bytes[i];
-    return 1;
+    for (let i = 0; i < bytes.length; i++) this.flash[offset + i] &= bytes[i];
   }
 
-  modSPIErase(offset, size) {
+  erase(offset, size) {
     assert.ok(offset >= this.modulesStart(), "an erase of the program");
-    if (offset % PAGE || size % PAGE) return 0;
-    if (this.failing()) return 1;
     this.flash.fill(0xff, offset, offset + size);
     this.#writes.fill(0, offset / 4, (offset + size) / 4);
-    return 1;
   }
 }

@@ -1,4 +1,5 @@
 // The Moddable SDK's `flash` and `bleserver` on the nRF52840, with the faults for which our adapters go around them.
+import { timeModules } from "../moddable.js";
 import { PROGRAM_START } from "./chip.js";
 import { Event, MAX_MTU, Status } from "./softdevice.js";
 
@@ -23,11 +24,11 @@ function flashClass(chip) {
     map = () => (this.mapped = chip.flash.slice(this.start, this.start + this.byteLength)).buffer;
     #refresh = () => this.mapped?.set(chip.flash.subarray(this.start, this.start + this.byteLength));
     write(offset, size, bytes) {
-      chip.modSPIWrite(this.start + offset, bytes.subarray(0, size));
+      chip.program(this.start + offset, bytes.subarray(0, size));
       this.#refresh();
     }
     erase(page) {
-      chip.modSPIErase(this.start + page * PAGE, PAGE);
+      chip.erase(this.start + page * PAGE, PAGE);
       this.#refresh();
     }
   };
@@ -125,9 +126,52 @@ function serverClass(chip, service) {
   };
 }
 
+/** Moddable's Bluetooth client, modules/network/ble/nrf52/modBLEClient.c, which starts the SoftDevice for itself. */
+export class Client {
+  /** Of its own connection. */
+  handle;
+  /** How many of its connections our C has ended. */
+  losses = 0;
+
+  constructor(chip, uuidRoom = 3) {
+    const { softDevice } = chip;
+    this.softDevice = softDevice;
+    softDevice.client = this;
+    softDevice.enable();
+    softDevice.configure(1);
+    softDevice.setUuidRoom(uuidRoom);
+    softDevice.enableBle();
+    chip.startTask();
+    // ble_evt_handler passes on a connection in either role, and gapConnectedEvent throws if it did not ask for it.
+    chip.observers.push(({ id, detail }) => {
+      if (id !== Event.CONNECTED || detail !== 1) return;
+      chip.post(() => {
+        throw new Error("connection not found");
+      });
+    });
+  }
+
+  connect() {
+    this.handle = this.softDevice.link?.handle === 0 ? 1 : 0;
+    this.softDevice.report(Event.CONNECTED, { connection: this.handle, detail: 2 });
+  }
+
+  disconnect() {
+    this.softDevice.report(Event.DISCONNECTED, { connection: this.handle });
+    this.handle = undefined;
+  }
+
+  lose() {
+    this.losses++;
+    this.disconnect();
+    return 0;
+  }
+}
+
 /** For `importOn`. */
 export function modulesOn(chip, service) {
   return {
+    ...timeModules(chip.clock, "nrf52", 0),
     flash: { default: flashClass(chip) },
     bleserver: { default: serverClass(chip, service) },
     native: (name) => chip.addon[name],

@@ -20,7 +20,8 @@ uint32_t sd_ble_cfg_set(uint32_t id, const ble_cfg_t *configuration, uint32_t ra
 uint32_t sd_ble_uuid_vs_add(const ble_uuid128_t *base, uint8_t *type)
 {
 	const uint32_t result = vendor("addBase", "b", base, 16);
-	*type = (uint8_t)(result >> 16);
+	if (!(result & 0xffff))
+		*type = (uint8_t)(result >> 16);
 	return result & 0xffff;
 }
 
@@ -88,6 +89,11 @@ uint32_t sd_ble_gatts_exchange_mtu_reply(uint16_t connection, uint16_t mtu)
 	return vendor("answer", "iii", connection, BLE_GATTS_EVT_EXCHANGE_MTU_REQUEST, mtu);
 }
 
+uint32_t sd_ble_gattc_exchange_mtu_request(uint16_t connection, uint16_t mtu)
+{
+	return vendor("askMtu", "ii", connection, mtu);
+}
+
 uint32_t sd_ble_gatts_sys_attr_set(uint16_t connection, const uint8_t *data, uint16_t size, uint32_t flags)
 {
 	return vendor("answer", "ii", connection, BLE_GATTS_EVT_SYS_ATTR_MISSING);
@@ -105,7 +111,7 @@ uint32_t sd_ble_gap_phy_update(uint16_t connection, const ble_gap_phys_t *phys)
 
 uint32_t sd_ble_gap_data_length_update(uint16_t connection, const ble_gap_data_length_params_t *wanted, ble_gap_data_length_limitation_t *limit)
 {
-	return vendor("answer", "ii", connection, BLE_GAP_EVT_DATA_LENGTH_UPDATE_REQUEST);
+	return vendor("updateDataLength", "i", connection);
 }
 
 uint32_t sd_ble_gap_sec_params_reply(uint16_t connection, uint8_t status, const ble_gap_sec_params_t *ours, const ble_gap_sec_keyset_t *keys)
@@ -133,6 +139,12 @@ void model_unpack_event(ble_evt_t *event, const void *packed)
 		event->evt.gap_evt.params.connected.role = (uint8_t)head.detail;
 	if (head.id == BLE_GATTS_EVT_EXCHANGE_MTU_REQUEST)
 		gatts->params.exchange_mtu_request.client_rx_mtu = head.detail;
+	if (head.id == BLE_GATTC_EVT_EXCHANGE_MTU_RSP) {
+		event->evt.gattc_evt.gatt_status = head.handle;
+		event->evt.gattc_evt.params.exchange_mtu_rsp.server_rx_mtu = head.detail;
+	}
+	if (head.id == BLE_GATTS_EVT_HVC)
+		gatts->params.hvc.handle = head.handle;
 	if (head.id == BLE_GATTS_EVT_RW_AUTHORIZE_REQUEST)
 		gatts->params.authorize_request.type = BLE_GATTS_AUTHORIZE_TYPE_WRITE;
 	else if (head.id != BLE_GATTS_EVT_WRITE)

@@ -20,7 +20,7 @@ export const Status = {
   SYS_ATTR_MISSING: 0x3401,
 };
 
-// ble.h, ble_gap.h, ble_gatts.h
+// ble.h, ble_gap.h, ble_gattc.h, ble_gatts.h
 export const Event = {
   USER_MEM_REQUEST: 0x01,
   CONNECTED: 0x10,
@@ -29,6 +29,8 @@ export const Event = {
   SEC_INFO_REQUEST: 0x14,
   PHY_UPDATE_REQUEST: 0x21,
   DATA_LENGTH_UPDATE_REQUEST: 0x23,
+  EXCHANGE_MTU_RESPONSE: 0x3a,
+  CLIENT_TIMEOUT: 0x3b,
   WRITE: 0x50,
   AUTHORIZE_REQUEST: 0x51,
   SYS_ATTR_MISSING: 0x52,
@@ -42,7 +44,7 @@ export const MAX_MTU = 247;
 const BLUETOOTH_BASE = Buffer.from("0000000000001000800000805f9b34fb", "hex").reverse();
 const NO_ADVERTISER = 0xff;
 
-/** As softdevice.c unpacks it. `detail` is the role, the MTU or the kind of write. */
+/** As softdevice.c unpacks it. `detail` is the role, the MTU or the kind of write. An MTU's response has its status in `handle`. */
 export function packEvent({ id, connection, detail = 0, handle = 0, data = new Uint8Array() }) {
   return Buffer.concat([new Uint8Array(Uint16Array.of(id, connection, detail, handle, data.length).buffer), data]);
 }
@@ -61,8 +63,8 @@ export class SoftDevice {
   /** What sd_ble_evt_get would give. `onEvent` is the interrupt that says so. */
   events = [];
   onEvent = () => {};
-  /** So many replies to writes find the stack busy. */
-  busyReplies = 0;
+  /** What becomes of an event on its way into `events`. */
+  route = (event) => this.raise(event);
   /** "off", "on", or "ble" once its Bluetooth is enabled too. */
   state = "off";
 
@@ -185,24 +187,30 @@ export class SoftDevice {
   }
 
   report(id, fields) {
-    this.events.push({ id, connection: this.link.handle, ...fields });
+    this.route({ id, connection: this.link?.handle, ...fields });
+  }
+
+  raise(event) {
+    if (this.state !== "ble") return;
+    this.events.push(event);
     this.onEvent();
   }
 
   /** ble_gap.h, sd_ble_gap_disconnect: it takes one of two reasons, and only starts the procedure. */
   disconnect(connection, reason) {
+    if (this.client?.handle === connection) return this.client.lose();
     if (this.link?.handle !== connection) return Status.INVALID_CONN_HANDLE;
     if (reason !== 0x13 && reason !== 0x3b) return Status.INVALID_PARAM;
     return this.link.terminate() ? 0 : Status.INVALID_STATE;
   }
 
-  /** ble_gatts.h, sd_ble_gatts_hvx: one indication at a time, and only if the central has turned them on. */
+  /** ble_gatts.h, sd_ble_gatts_hvx: one indication at a time, if the central has turned them on, and none during an MTU exchange. */
   hvx(connection, handle, type, value) {
     const { link } = this;
     if (link?.handle !== connection) return Status.INVALID_CONN_HANDLE;
     if (link.c2?.handle !== handle) return Status.INVALID_ATTR_HANDLE;
     if (!link.hasSystemAttributes) return Status.SYS_ATTR_MISSING;
-    if (type !== 2 || !link.subscribed) return Status.INVALID_STATE;
+    if (type !== 2 || !link.subscribed || link.isExchangingMtu) return Status.INVALID_STATE;
     if (value.length > Math.min(link.mtu - 3, link.c2.maxSize)) return Status.DATA_SIZE;
     return link.indicate(Uint8Array.from(value)) ? 0 : Status.BUSY;
   }
@@ -210,9 +218,21 @@ export class SoftDevice {
   /** ble_gatts.h, sd_ble_gatts_rw_authorize_reply: the reply to a write always has `update` set. */
   authorize(connection, type, status, update) {
     if (type !== 2 || !update) return Status.INVALID_PARAM;
-    if (!this.busyReplies) return this.answer(connection, Event.AUTHORIZE_REQUEST, status);
-    this.busyReplies--;
-    return Status.BUSY;
+    return this.answer(connection, Event.AUTHORIZE_REQUEST, status);
+  }
+
+  /** ble_gattc.h, sd_ble_gattc_exchange_mtu_request: once on each connection. */
+  askMtu(connection, mtu) {
+    if (this.link?.handle !== connection) return Status.INVALID_CONN_HANDLE;
+    if (mtu < 23 || mtu > MAX_MTU) return Status.INVALID_PARAM;
+    return this.link.askedMtu(mtu) ? 0 : Status.INVALID_STATE;
+  }
+
+  /** ble_gap.h, sd_ble_gap_data_length_update: it replies to a request that waits, and else starts the procedure. */
+  updateDataLength(connection) {
+    if (this.link?.handle !== connection) return Status.INVALID_CONN_HANDLE;
+    if (!this.link.answered(Event.DATA_LENGTH_UPDATE_REQUEST)) this.link.requests.push("data length");
+    return 0;
   }
 
   /** Each call that replies to an event needs that request to be waiting. */

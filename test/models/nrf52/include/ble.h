@@ -2,17 +2,20 @@
 #pragma once
 #include <stdint.h>
 
-enum { NRF_SUCCESS = 0, NRF_ERROR_BUSY = 17 };
+enum { NRF_SUCCESS = 0, NRF_ERROR_INVALID_STATE = 8, NRF_ERROR_BUSY = 17, NRF_ERROR_CONN_COUNT, BLE_ERROR_INVALID_CONN_HANDLE = 0x3002 };
 enum { BLE_CONN_HANDLE_INVALID = 0xffff, BLE_UUID_TYPE_BLE = 1, BLE_COMMON_CFG_VS_UUID = 1 };
 enum { BLE_HCI_REMOTE_USER_TERMINATED_CONNECTION = 0x13 };
 enum {
-	BLE_EVT_USER_MEM_REQUEST = 0x01,
+	BLE_EVT_INVALID = 0x00,
+	BLE_EVT_USER_MEM_REQUEST,
 	BLE_GAP_EVT_CONNECTED = 0x10,
 	BLE_GAP_EVT_DISCONNECTED,
 	BLE_GAP_EVT_SEC_PARAMS_REQUEST = 0x13,
 	BLE_GAP_EVT_SEC_INFO_REQUEST,
 	BLE_GAP_EVT_PHY_UPDATE_REQUEST = 0x21,
 	BLE_GAP_EVT_DATA_LENGTH_UPDATE_REQUEST = 0x23,
+	BLE_GATTC_EVT_EXCHANGE_MTU_RSP = 0x3a,
+	BLE_GATTC_EVT_TIMEOUT,
 	BLE_GATTS_EVT_WRITE = 0x50,
 	BLE_GATTS_EVT_RW_AUTHORIZE_REQUEST,
 	BLE_GATTS_EVT_SYS_ATTR_MISSING,
@@ -53,6 +56,7 @@ typedef struct {
 	union {
 		ble_gatts_evt_write_t write;
 		struct { uint8_t type; union { ble_gatts_evt_write_t write; } request; } authorize_request;
+		struct { uint16_t handle; } hvc;
 		struct { uint16_t client_rx_mtu; } exchange_mtu_request;
 	} params;
 } ble_gatts_evt_t;
@@ -60,6 +64,7 @@ typedef struct {
 	struct { uint16_t evt_id; } header;
 	union {
 		struct { uint16_t conn_handle; union { struct { uint8_t role; } connected; } params; } gap_evt;
+		struct { uint16_t conn_handle, gatt_status; union { struct { uint16_t server_rx_mtu; } exchange_mtu_rsp; } params; } gattc_evt;
 		ble_gatts_evt_t gatts_evt;
 	} evt;
 } ble_evt_t;
@@ -78,6 +83,7 @@ uint32_t sd_ble_gap_phy_update(uint16_t, const ble_gap_phys_t *);
 uint32_t sd_ble_gap_data_length_update(uint16_t, const ble_gap_data_length_params_t *, ble_gap_data_length_limitation_t *);
 uint32_t sd_ble_gap_sec_params_reply(uint16_t, uint8_t, const ble_gap_sec_params_t *, const ble_gap_sec_keyset_t *);
 uint32_t sd_ble_gap_sec_info_reply(uint16_t, const ble_gap_enc_info_t *, const ble_gap_irk_t *, const ble_gap_sign_info_t *);
+uint32_t sd_ble_gattc_exchange_mtu_request(uint16_t, uint16_t);
 uint32_t sd_ble_gatts_service_add(uint8_t, const ble_uuid_t *, uint16_t *);
 uint32_t sd_ble_gatts_characteristic_add(uint16_t, const ble_gatts_char_md_t *, const ble_gatts_attr_t *, ble_gatts_char_handles_t *);
 uint32_t sd_ble_gatts_hvx(uint16_t, const ble_gatts_hvx_params_t *);

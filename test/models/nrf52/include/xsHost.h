@@ -7,8 +7,6 @@ extern uint8_t model_flash[1 << 20];
 #define kModulesEnd (kFlashStart + 0xef000)
 enum { kPartitionMod = 1, kPartitionStorage };
 
-#define modSPIWrite(offset, size, bytes) vendor("modSPIWrite", "ib", offset, bytes, size)
-#define modSPIErase(offset, size) vendor("modSPIErase", "ii", offset, size)
 #define modDelayMilliseconds(time) vendor("delay", "i", time)
 
 uint8_t modGetPartition(uint8_t which, uint32_t *offset, uint32_t *size);

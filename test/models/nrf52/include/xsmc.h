@@ -29,6 +29,7 @@ void model_set_buffer(xsMachine *the, xsSlot *slot, const void *bytes, size_t si
 #define xsForget(slot) napi_delete_reference(the->env, (slot).kept)
 #define xsmcSetInteger(slot, integer) napi_create_int32(the->env, integer, &(slot).value)
 #define xsmcSetBoolean(slot, truth) napi_get_boolean(the->env, truth, &(slot).value)
+#define xsmcSetString(slot, text) napi_create_string_utf8(the->env, text, NAPI_AUTO_LENGTH, &(slot).value)
 #define xsmcSetArrayBuffer(slot, bytes, size) model_set_buffer(the, &(slot), bytes, size)
 #define xsCallFunction3(function, self, a, b, c) \
 	napi_call_function(the->env, (self).value, (function).value, 3, (napi_value[]){(a).value, (b).value, (c).value}, NULL)
