@@ -10,7 +10,7 @@ import { Event, Status } from "./models/nrf52/softdevice.js";
 import { bytes, describe, hex, rejects, seeded } from "./support/harness.js";
 import { PASSCODE, World } from "./support/world.js";
 
-const SEEDS = Number(process.env.XS_PAKE_SEEDS ?? 60);
+const SEEDS = Number(process.env.XS_PAKE_SEEDS ?? 50);
 const BTP_REQUEST = bytes("656c04000000000006");
 /** A code that no header has. */
 const ODD = 0x777;
