@@ -4,12 +4,18 @@ import type { Host } from "xs-pake/device";
 
 type Listener = Parameters<NonNullable<Host["watchVendor"]>>[0];
 
+interface Failures {
+  /** `call` is the vendor's name for it, and `code` what it returned. The listener hears in a later turn. */
+  reportFailure: (call: string, code: number) => void;
+  watchVendor: (listener: Listener) => void;
+}
+
 /** Adapters open before the device listens. Of their failures the first few are kept, as those name the cause. */
 const BACKLOG = 8;
 
 // Preload freezes objects, and the compact module makes a constant of whatever a module declares at its top. A
 // function's variables can still be assigned.
-function openFailures() {
+function openFailures(): Failures {
   let listener: Listener | undefined;
   let waiting: [call: string, code: number][] | undefined;
 
@@ -20,13 +26,12 @@ function openFailures() {
   }
 
   return {
-    /** `call` is the vendor's name for it, and `code` what it returned. The listener hears in a later turn. */
-    reportFailure(call: string, code: number): void {
+    reportFailure(call, code) {
       if (!waiting && listener) Timer.set(deliver);
       waiting ??= [];
       if (waiting.length < BACKLOG) waiting.push([call, code]);
     },
-    watchVendor(newListener: Listener): void {
+    watchVendor(newListener) {
       listener = newListener;
       if (waiting) Timer.set(deliver);
     },
