@@ -25,27 +25,13 @@ import { decodeMessage, decodePacket } from "../dist/modules/wire/message.js";
 import { decodeResponse, encodeRequest } from "../dist/modules/wire/pase-client.js";
 import { decodeRequest, encodeResponse } from "../dist/modules/wire/pase.js";
 import { decodeTlv, encodeTlv, firstBytesIn } from "../dist/modules/wire/tlv.js";
+import { mutated as mutatedBy } from "./support/costly.js";
 import { bytes, describe, FUZZ, seeded, throws, utf8 } from "./support/harness.js";
 import { ownableWorld } from "./support/owned.js";
 import { quickWorld } from "./support/quick.js";
 
 const random = seeded(`fuzz ${FUZZ.seed}`);
-
-function mutated(original) {
-  const result = [...original];
-  for (let count = random.below(4); count--;) {
-    const at = random.below(result.length + 1);
-    random.pick([
-      () => (result[at] ^= 1 << random.below(8)),
-      () => (result[at] = random.pick([0, 1, 0x15, 0x18, 0x7f, 0x80, 0xff])),
-      () => result.splice(at, 1 + random.below(8)),
-      () => result.splice(at, 0, ...random.bytes(1 + random.below(8))),
-      () => result.splice(at, 0, ...result.slice(at, at + random.below(40))),
-      () => (result.length = at),
-    ])();
-  }
-  return Uint8Array.from(result);
-}
+const mutated = (original) => mutatedBy(random, original);
 
 function spoiling(packet) {
   if (!random.below(6)) packet.bytes = mutated(packet.bytes);
