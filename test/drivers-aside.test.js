@@ -177,7 +177,7 @@ describe("a device", (test) => {
     const world = new World();
     const drivers = [{ name: "chip", selfTest, primitives }, nobleDriver];
     world.device.close();
-    world.deviceOptions = { host: { ...world.host, drivers, setsDriversAside: true } };
+    world.deviceOptions = { host: { ...world.host, drivers } };
     world.boot();
     await world.pairAndClose();
     await world.pairAndClose();

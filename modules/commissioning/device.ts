@@ -53,7 +53,8 @@ export class Device {
   /** The window starts closed. */
   constructor(options: DeviceOptions) {
     const { host, link, suites = [matterSuite], services = [] } = options;
-    const keys = (this.keys = new KeyStore(host, options.flash));
+    const crypto = { drivers: host.drivers, random: host.random?.bind(host), setsDriversAside: true };
+    const keys = (this.keys = new KeyStore(crypto, options.flash));
     const gate = (this.gate = new Gate(keys, host.clock, options));
     // The device starts in spite of these, or nobody could reset it. The app hears once it has its Device.
     const troubles: unknown[] = [];

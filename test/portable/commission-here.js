@@ -46,7 +46,7 @@ export async function commissionHere(board, drivers, accelerator, random, tries)
     }
   }
   const device = new Device({
-    host: { drivers: [accelerator, ...drivers], clock, random: countedRandom, setsDriversAside: true },
+    host: { drivers: [accelerator, ...drivers], clock, random: countedRandom },
     flash,
     link: linkOf("device"),
     endpoints: { echo: (bytes) => bytes },

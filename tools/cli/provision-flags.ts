@@ -68,6 +68,7 @@ export function addFactory(program: Command): void {
     .requiredOption("--out <folder>", "run the same command again to resume")
     .option("--prefix <text>", "what the serials of --count start with", "SN")
     .option("--hex <address>", "also write Intel HEX for this address", wholeNumber("--hex"))
+    .option("--uf2 <address>", "also write UF2 for this address, for an nRF52840's USB disk", wholeNumber("--uf2"))
     .option("--iterations <n>", "1000 to 100000 (default: 1000)", wholeNumber("--iterations", 1000, 100_000))
     .option("--suite <name>", "the handshake", "matter")
     .option("--vendor-id <n>", "as for provision", wholeNumber("--vendor-id", 1, 0xffff))
