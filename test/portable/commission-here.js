@@ -14,9 +14,32 @@ function memoryFlash() {
   };
 }
 
+/** Jumps to its next timer in each turn of the real one, so that a timeout takes no time. */
+function virtualClock(real) {
+  const timers = [];
+  let time = 0;
+  function turn() {
+    real.set(turn, 0);
+    const timer = timers.shift();
+    if (!timer) return;
+    time = timer.due;
+    timer.callback();
+  }
+  real.set(turn, 0);
+  return {
+    now: () => time,
+    set(callback, milliseconds) {
+      const timer = { callback, due: time + milliseconds };
+      timers.splice(timers.filter(({ due }) => due <= timer.due).length, 0, timer);
+      return timer;
+    },
+    clear: (timer) => timers.splice(timers.indexOf(timer), 1),
+  };
+}
+
 /** Gives the error of each try that failed, the device's events, and counts. */
 export async function commissionHere(board, drivers, accelerator, random, tries) {
-  const { clock } = board;
+  const clock = virtualClock(board.clock);
   const host = { drivers, clock, random: board.random };
   const result = { failures: [], events: [], forged: 0, failedDraws: 0 };
   const flash = memoryFlash();
