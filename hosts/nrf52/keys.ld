@@ -7,4 +7,4 @@ ASSERT(!(DEFINED(xsp_nrf52_usual_slots) || DEFINED(xs_ble_client_initialize)) ||
 /* The main stack is whatever RAM the variables leave, and Moddable checks only for 512 bytes. The SoftDevice needs
  * 1,536 of it (the release notes of S140 7.2.0), and we allow 1,024 for the interrupts of the app and of FreeRTOS. */
 ASSERT(__StackTop - __HeapLimit >= 1536 + 1024,
-       "xs-pake: too little RAM is left for the SoftDevice's stack: lower NRF52_HEAP_SIZE in your manifest's build")
+       "xs-pake: too little RAM is left for the SoftDevice's stack: lower NRF52_HEAP_SIZE in your manifest's build, and clean the build")
