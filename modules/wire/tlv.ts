@@ -7,6 +7,8 @@ const MAX_DEPTH = 4;
 /** So that 16 bits tell where a member starts. */
 const MAX_SIZE = 0xffff;
 const CONTEXT_TAGS = 256;
+/** Our messages have no tag from here up, so they get by with a short table. */
+const USUAL_TAGS = 24;
 const TAG_SIZES = constant("0001020402040608");
 
 const enum Type {
@@ -95,18 +97,29 @@ type Value = number | boolean | Uint8Array | Structure | null;
 
 /**
  * One level of a message. It keeps only where its members start, and makes a value when one is asked for, so it takes
- * the same memory whatever the peer sent. The message must stay as it is while it is read.
+ * at most 512 bytes whatever the peer sent. The message must stay as it is while it is read.
  */
 export class Structure {
   /** What comes after the structure. */
   readonly end: number;
   private readonly message: Uint8Array;
   /** By tag. No member starts at 0. */
-  private readonly starts = new Uint16Array(CONTEXT_TAGS);
+  private starts = new Uint16Array(USUAL_TAGS);
 
   constructor(message: Uint8Array, firstMember: number) {
     this.message = message;
-    this.end = passMembers(message, firstMember, 1, this.starts);
+    this.end = passMembers(message, firstMember, 1, this);
+  }
+
+  /** For `passMembers`. */
+  note(tag: number, start: number): void {
+    if (tag >= this.starts.length) {
+      const usual = this.starts;
+      this.starts = new Uint16Array(CONTEXT_TAGS);
+      this.starts.set(usual);
+    }
+    if (this.starts[tag]) throw malformed(`field ${tag} appears twice`);
+    this.starts[tag] = start;
   }
 
   has(tag: number): boolean {
@@ -177,15 +190,13 @@ function numberAt(bytes: Uint8Array, at: number, width: number): number {
 }
 
 /** Checks the form of all up to the end of a structure, and returns what comes after. It allocates nothing. */
-function passMembers(bytes: Uint8Array, at: number, depth: number, starts?: Uint16Array): number {
+function passMembers(bytes: Uint8Array, at: number, depth: number, reader?: Structure): number {
   const size = bytes.length;
   while (at < size) {
     const control = bytes[at];
     if (control === Type.End) return at + 1;
-    if (starts && (control & 0xe0) === Type.ContextTag && at + 1 < size) {
-      const tag = bytes[at + 1];
-      if (starts[tag]) throw malformed(`field ${tag} appears twice`);
-      starts[tag] = at;
+    if (reader && (control & 0xe0) === Type.ContextTag && at + 1 < size) {
+      reader.note(bytes[at + 1], at);
       at += 2;
     } else {
       // The top three bits choose the tag's size.
