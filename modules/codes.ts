@@ -1,3 +1,3 @@
-export { encodeManualCode, type ManualCode } from "./commissioning/codes/manual.js";
-export { matchesDiscriminator, parseSetupCode, type SetupCode, splitSetupCode } from "./commissioning/codes/parse.js";
-export { encodeQrPayload, type QrPayload } from "./commissioning/codes/qr.js";
+export { encodeManualCode, type ManualCode } from "./codes/manual.js";
+export { matchesDiscriminator, parseSetupCode, type SetupCode, splitSetupCode } from "./codes/parse.js";
+export { encodeQrPayload, type QrPayload } from "./codes/qr.js";

@@ -1,10 +1,10 @@
-export { commission, type CommissionOptions, type Stage } from "./commissioning/commissioner.js";
-export { type OutgoingFile, sendFile } from "./commissioning/services/file-client.js";
-export { sendMessage } from "./commissioning/services/message-client.js";
-export type { Session } from "./commissioning/session.js";
+export { commission, type CommissionOptions, type Stage } from "./commissioner/commission.js";
+export { type OutgoingFile, sendFile } from "./services/file/client.js";
+export { sendMessage } from "./services/message/client.js";
+export type { Session } from "./commissioner/session.js";
 export { PakeError } from "./support/error.js";
-export { rekey } from "./commissioning/services/rekey-client.js";
-export { forgetWifi, joinWifi, scanWifi, wifiStatus } from "./commissioning/services/wifi-client.js";
+export { rekey } from "./services/rekey/client.js";
+export { forgetWifi, joinWifi, scanWifi, wifiStatus } from "./services/wifi/client.js";
 export {
   becomeOwner,
   type BecomeOwnerOptions,
@@ -14,6 +14,6 @@ export {
   invite,
   listOwners,
   revokeOwner,
-} from "./commissioning/owners/client.js";
-export { decodeOwnerKey, encodeOwnerKey, type OwnerKey } from "./commissioning/owners/key.js";
+} from "./services/owners/client.js";
+export { decodeOwnerKey, encodeOwnerKey, type OwnerKey } from "./commissioner/owner-key.js";
 export { connectBle, type GattClient } from "./wire/ble-central.js";

@@ -1,2 +1,2 @@
 export { cpace, type CpaceOptions } from "./pake/cpace.js";
-export { cpaceSuite } from "./suites/cpace.js";
+export { cpaceSuite } from "./session/suites/cpace.js";

@@ -1,1 +1,1 @@
-export { acceptOwners, type OwnerOptions } from "./commissioning/owners/service.js";
+export { acceptOwners, type OwnerOptions } from "./services/owners/device.js";

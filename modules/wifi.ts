@@ -5,4 +5,4 @@ export {
   type WifiNetwork,
   type WifiOutcome,
   type WifiRadio,
-} from "./commissioning/services/wifi.js";
+} from "./services/wifi/device.js";

@@ -1,7 +1,7 @@
 // What is wrong with a code or a network's details, found before anything is sent.
 import { encodeQrPayload, parseSetupCode, type SetupCode, splitSetupCode } from "../../modules/codes.js";
-import { isLink, plainText } from "../../modules/commissioning/codes/text.js";
-import { checkCredentials, MAX_SSID_SIZE } from "../../modules/commissioning/services/wifi-radio.js";
+import { isLink, plainText } from "../../modules/codes/text.js";
+import { checkCredentials, MAX_SSID_SIZE } from "../../modules/services/wifi/messages.js";
 import { Trouble } from "./words.js";
 
 export interface ReadCode extends SetupCode {

@@ -1,6 +1,6 @@
 // The Wi-Fi service, in an owner's terms.
 import { joinWifi, scanWifi, type Session, wifiStatus } from "../../modules/commissioner.js";
-import { explainWifiFailure, whyUnsupported } from "../../modules/commissioning/services/wifi-advice.js";
+import { explainWifiFailure, whyUnsupported } from "../../modules/services/wifi/client-advice.js";
 import { checkNetwork } from "./checks.js";
 import type { ListedNetwork, SetupState } from "./state.js";
 import { shownName, Trouble } from "./words.js";

@@ -1,5 +1,5 @@
 // libexchanger's client and server, up to their data channel.
-import type { Host } from "../commissioning/host.js";
+import type { Host } from "../session/host.js";
 import { Secrets } from "../driver/secrets.js";
 import { KeyType, Usage } from "../keys/attributes.js";
 import { spake2pType, verifierFrom } from "../keys/material.js";
@@ -11,7 +11,7 @@ import { encodeText } from "../support/bytes.js";
 import { checkBytes, hasCode, PakeError } from "../support/error.js";
 import { type Job, type Script, Task } from "../support/task.js";
 import { Blocks, type ByteStream, ExchangerChannel } from "./exchanger-channel.js";
-import { exchangerKeyPair, exchangerPake, MAX_TEXT_SIZE } from "./exchanger-pake.js";
+import { exchangerKeyPair, exchangerPake, MAX_TEXT_SIZE } from "../pake/exchanger.js";
 
 /** Each is libexchanger's default when left out. */
 export interface ExchangerOptions extends Partial<Omit<Spake2pOptions, "confirmed">> {

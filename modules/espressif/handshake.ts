@@ -1,6 +1,6 @@
 // The two calls to prov-session, in which SRP-6a agrees on the cipher's key.
-import type { Gate, Visit } from "../commissioning/gate.js";
-import { wrongCode } from "../commissioning/handshake.js";
+import type { Gate, Visit } from "../device/gate/gate.js";
+import { wrongCode } from "../session/handshake.js";
 import type { Dispatcher } from "../driver/dispatch.js";
 import { SRP_PRIME, SRP_SIZE } from "../driver/srp-group.js";
 import { KeyType } from "../keys/attributes.js";

@@ -1,6 +1,6 @@
 // The networks in range, found ahead of time: a GATT answer cannot wait for a scan, and the apps ask only once.
-import { nextTurn, scanNetworks } from "../commissioning/services/wifi-networks.js";
-import { WIFI_AUTHS, type WifiNetwork, type WifiRadio } from "../commissioning/services/wifi-radio.js";
+import { nextTurn, scanNetworks } from "../services/wifi/device-networks.js";
+import { WIFI_AUTHS, type WifiNetwork, type WifiRadio } from "../services/wifi/messages.js";
 import { concat, EMPTY } from "../support/bytes.js";
 import type { Clock } from "../support/timer.js";
 import { encode, Fields } from "./protobuf.js";

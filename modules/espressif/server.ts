@@ -1,9 +1,9 @@
 // Espressif's provisioning protocol, with its security 2. Every client passes through the device's one gate.
-import { loadSetup } from "../commissioning/credential.js";
-import type { Gate } from "../commissioning/gate.js";
-import { MAX_DATA_SIZE } from "../commissioning/requests.js";
-import type { Service } from "../commissioning/service.js";
-import type { WifiRadio } from "../commissioning/services/wifi-radio.js";
+import { loadSetup } from "../device/credential.js";
+import type { Gate } from "../device/gate/gate.js";
+import { MAX_DATA_SIZE } from "../session/requests.js";
+import type { Service } from "../device/service.js";
+import type { WifiRadio } from "../services/wifi/messages.js";
 import { encodeText } from "../support/bytes.js";
 import { PakeError } from "../support/error.js";
 import { TAG_SIZE } from "./cipher.js";
@@ -12,7 +12,7 @@ import { malformed } from "./protobuf.js";
 import { Scanner } from "./scanner.js";
 import { Standby } from "./standby.js";
 import { type EspressifServer, type EspressifTransport, espressifName } from "./transport.js";
-import { EspressifVisit, SESSION_ENDPOINT, type VisitHost } from "./visit.js";
+import { EspressifVisit, SESSION_ENDPOINT, type VisitHost } from "./peer.js";
 import { WifiEndpoints } from "./wifi.js";
 
 export const MAX_REQUEST_SIZE = MAX_DATA_SIZE + TAG_SIZE;

@@ -1,6 +1,6 @@
 // The SRP operation that the next handshake will use. It works while the device has no handshake, and serves one A.
-import { activeSrp } from "../commissioning/credential.js";
-import type { Gate } from "../commissioning/gate.js";
+import { activeSrp } from "../device/credential.js";
+import type { Gate } from "../device/gate/gate.js";
 import type { Slot } from "../keys/store.js";
 import { PakeOperation } from "../pake/operation.js";
 import { srpServer } from "../pake/srp-server.js";

@@ -1,7 +1,7 @@
 // One session's prov-scan, prov-config and prov-ctrl. A request's body is in the field 10 above its type.
-import type { Gate } from "../commissioning/gate.js";
-import { savedNetwork, tryNetwork } from "../commissioning/services/wifi-networks.js";
-import { checkCredentials, type WifiOutcome, type WifiRadio } from "../commissioning/services/wifi-radio.js";
+import type { Gate } from "../device/gate/gate.js";
+import { savedNetwork, tryNetwork } from "../services/wifi/device-networks.js";
+import { checkCredentials, type WifiOutcome, type WifiRadio } from "../services/wifi/messages.js";
 import { Secrets } from "../driver/secrets.js";
 import { EMPTY, encodeText } from "../support/bytes.js";
 import { hasCode } from "../support/error.js";

@@ -1,8 +1,8 @@
 // The board's side of `xs-pake hil`. It obeys whoever holds the serial line, so it belongs in test firmware only.
-import { isProvisioned, setAttempts, SETUP_KEY, storeCredential, VERIFIER_KEY } from "../commissioning/credential.js";
-import { Device } from "../commissioning/device.js";
-import { type Host, TEST_VENDOR } from "../commissioning/host.js";
-import { matterSuite } from "../suites/matter.js";
+import { isProvisioned, setAttempts, SETUP_KEY, storeCredential, VERIFIER_KEY } from "../device/credential.js";
+import { Device } from "../device/device.js";
+import { type Host, TEST_VENDOR } from "../session/host.js";
+import { matterSuite } from "../session/suites/matter.js";
 import { type DriverCall, execute, offeredBy, toHex } from "../conformance/call.js";
 import type { Flash } from "../keys/flash.js";
 import { KeyStore } from "../keys/store.js";

@@ -1,9 +1,9 @@
 // The Matter vectors through the real API. Each function gives what it computed, under the vector's own names.
-import { decodeManualCode } from "../../dist/modules/commissioning/codes/manual.js";
-import { decodeQrPayload } from "../../dist/modules/commissioning/codes/qr.js";
-import { contextOf } from "../../dist/modules/commissioning/handshake.js";
-import { makeVerifier } from "../../dist/modules/commissioning/provision.js";
-import { matterSuite } from "../../dist/modules/suites/matter.js";
+import { decodeManualCode } from "../../dist/modules/codes/manual.js";
+import { decodeQrPayload } from "../../dist/modules/codes/qr.js";
+import { contextOf } from "../../dist/modules/session/handshake.js";
+import { makeVerifier } from "../../dist/modules/provisioning/provision.js";
+import { matterSuite } from "../../dist/modules/session/suites/matter.js";
 import { encodeManualCode, encodeQrPayload } from "../../dist/modules/codes.js";
 import { KeyStore, KeyType, PakeRole, PakeStep, spake2pMatter } from "../../dist/modules/psa.js";
 import { decodeResponse } from "../../dist/modules/wire/pase-client.js";

@@ -21,11 +21,11 @@ const programOf = (espressif) =>
     "native",
     `import { runDevice } from "./hosts/simulator/device-app.js";
     import { simulatedBle } from "./hosts/simulator/gatt.js";
-    import { ownerServices } from "./hosts/simulator/owner-services.js";
+    import { ownerServices } from "./hosts/simulator/setup-services.js";
     ${espressif ? 'import { simulatedEspressif } from "./hosts/simulator/espressif.js";' : ""}
     import { crowdedRadio } from "./tools/bench/radio.js";
     import { joinLinks } from "./modules/device.js";
-    import { matterSuite } from "./modules/suites/matter.js";`,
+    import { matterSuite } from "./modules/session/suites/matter.js";`,
     `const udp = {
       ...board.udp,
       listen(receive, lose) {

@@ -1,6 +1,6 @@
 // What a device does to its flash, without the device, and a check of any of it against power cuts.
 import * as assert from "uvu/assert";
-import { countAttempt } from "../../dist/modules/commissioning/credential.js";
+import { countAttempt } from "../../dist/modules/device/credential.js";
 import { Secrets } from "../../dist/modules/driver/secrets.js";
 import { acceptRekeying, KeyStore, KeyType, provision, serveWifi, Usage } from "../../dist/modules/index.js";
 import { encodeTlv } from "../../dist/modules/wire/tlv.js";

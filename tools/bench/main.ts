@@ -1,7 +1,7 @@
 // `npm run bench`. docs/performance.md has the method.
 import { parseArgs } from "node:util";
 import type { ChipName } from "../build/firmware.js";
-import { table } from "../terminal.js";
+import { table } from "../io/terminal.js";
 import { complaints } from "./check.js";
 import { countChip, KEYS, profileKey, SCENE_KEYS } from "./chips.js";
 import { countKernels } from "./kernels.js";

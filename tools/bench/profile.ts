@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { ROOT } from "../build/cache.js";
 import { run } from "../build/compiler.js";
 import { buildFirmware, type ChipName, CHIPS, type Firmware } from "../build/firmware.js";
-import { table } from "../terminal.js";
+import { table } from "../io/terminal.js";
 import type { Span } from "./scenes.js";
 
 const ROWS = 60;

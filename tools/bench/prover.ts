@@ -1,5 +1,5 @@
 import { nodeHost } from "../../hosts/node/index.js";
-import { matterSuite } from "../../modules/suites/matter.js";
+import { matterSuite } from "../../modules/session/suites/matter.js";
 import { Secrets } from "../../modules/driver/secrets.js";
 import {
   Algorithm,

@@ -22,10 +22,10 @@ export const PROGRAM = programFor(
   "native",
   `import { runDevice } from "./hosts/simulator/device-app.js";
   import { simulatedBle } from "./hosts/simulator/gatt.js";
-  import { ownerServices } from "./hosts/simulator/owner-services.js";
+  import { ownerServices } from "./hosts/simulator/setup-services.js";
   import { crowdedRadio } from "./tools/bench/radio.js";
   import { joinLinks } from "./modules/device.js";
-  import { matterSuite } from "./modules/suites/matter.js";`,
+  import { matterSuite } from "./modules/session/suites/matter.js";`,
   `const link = joinLinks(simulatedBle(board, ${MTU}), board.udp);
   runDevice(board, drivers, matterSuite, undefined, { ...ownerServices(board, undefined, crowdedRadio(board.clock)), link });`,
   [],

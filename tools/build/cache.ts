@@ -3,7 +3,7 @@ import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, renameSy
 import { homedir, tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import { atPath, temporaryFolderName, unusableFile } from "../files.js";
+import { atPath, temporaryFolderName, unusableFile } from "../io/files.js";
 
 /** The package's own folder. */
 export const ROOT = fileURLToPath(new URL("../../..", import.meta.url));

@@ -3,7 +3,7 @@ import { statSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { basename, join } from "node:path";
 import { promisify } from "node:util";
-import { progressBar } from "../progress.js";
+import { progressBar } from "../io/progress.js";
 
 /** For our C. The engine is built as it comes. */
 export const STRICT = ["-std=gnu99", "-Wall", "-Wextra", "-Werror"];

@@ -1,7 +1,7 @@
 // These throw their own errors, because commander's would repeat the value, which may be a secret.
 import type { Suite } from "../../modules/index.js";
 import { checkRange, invalid } from "../../modules/support/error.js";
-import { chooseSuite } from "../suites.js";
+import { chooseSuite } from "../build/suites.js";
 
 export function wholeNumber(flag: string, min = 0, max = Number.MAX_SAFE_INTEGER): (text: string) => number {
   return (text) => {
@@ -15,4 +15,4 @@ export function suiteNamed(name: string): Suite {
   return chooseSuite(name).suite;
 }
 
-export { unusableFile } from "../files.js";
+export { unusableFile } from "../io/files.js";

@@ -2,7 +2,7 @@
 // mistyped flag for a missing one, and would repeat a value that is joined to it, which may be a secret.
 import { type Command, Option } from "commander";
 import { invalid } from "../../modules/support/error.js";
-import { nearest } from "../nearest.js";
+import { nearest } from "../io/nearest.js";
 
 const BUILT_IN = ["-h", "--help", "-V", "--version"];
 /** Editors turn two hyphens into a dash. */

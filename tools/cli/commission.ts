@@ -9,12 +9,12 @@ import {
   type Suite,
 } from "../../modules/index.js";
 import { invalid } from "../../modules/support/error.js";
-import { type Attempt, checkAddress, reach } from "../candidates.js";
-import { tell } from "../terminal.js";
-import { type ErrandFlags, errandsFor } from "./errands.js";
+import { type Attempt, checkAddress, reach } from "../commissioner/candidates.js";
+import { tell } from "../io/terminal.js";
+import { type ErrandFlags, errandsFor } from "./actions/basic.js";
 import type { JsonFlag } from "./output.js";
-import { listErrands, type OwnerFlags, revokeErrand, saveErrands, type SaveFlags } from "./owner-errands.js";
-import { visit } from "./visit.js";
+import { listErrands, type OwnerFlags, revokeErrand, saveErrands, type SaveFlags } from "./actions/owners.js";
+import { visit } from "./actions/run.js";
 
 export interface CommissionFlags extends JsonFlag, ErrandFlags, OwnerFlags, SaveFlags {
   code?: string;

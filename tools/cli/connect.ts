@@ -1,14 +1,14 @@
 import { nodeHost } from "../../hosts/node/host.js";
 import { connectAsOwner, type Link, PakeError, type Session } from "../../modules/index.js";
 import { hasCode, invalid } from "../../modules/support/error.js";
-import { checkAddress, reach } from "../candidates.js";
-import { loadKey } from "../saved-keys.js";
-import { chooseSuite } from "../suites.js";
-import { shellWord, tell } from "../terminal.js";
-import { type ErrandFlags, errandsFor } from "./errands.js";
+import { checkAddress, reach } from "../commissioner/candidates.js";
+import { loadKey } from "../commissioner/saved-keys.js";
+import { chooseSuite } from "../build/suites.js";
+import { shellWord, tell } from "../io/terminal.js";
+import { type ErrandFlags, errandsFor } from "./actions/basic.js";
 import type { JsonFlag } from "./output.js";
-import { inviteErrands, type InviteFlags, listErrands, type OwnerFlags, revokeErrand } from "./owner-errands.js";
-import { type Errand, visit } from "./visit.js";
+import { inviteErrands, type InviteFlags, listErrands, type OwnerFlags, revokeErrand } from "./actions/owners.js";
+import { type Errand, visit } from "./actions/run.js";
 
 interface ConnectFlags extends JsonFlag, ErrandFlags, OwnerFlags, InviteFlags {}
 

@@ -1,14 +1,14 @@
 import { mkdirSync } from "node:fs";
 import { formatAddress, resolveHost } from "../../hosts/node/address.js";
 import { Signal } from "../../hosts/simulator/board.js";
-import { loadSetup, MAX_ATTEMPTS, SRP_KEY } from "../../modules/commissioning/credential.js";
+import { loadSetup, MAX_ATTEMPTS, SRP_KEY } from "../../modules/device/credential.js";
 import { invalid } from "../../modules/support/error.js";
 import { canBuildSimulator } from "../build/simulator.js";
 import { type Report, simulateDevice, type Simulation, type Target } from "../simulator/device.js";
 import { BLE_SCHEME } from "../simulator/gatt.js";
 import { type DriverName, TARGET_NAMES } from "../simulator/xs.js";
-import { unusableFile } from "../files.js";
-import { printable } from "../terminal.js";
+import { unusableFile } from "../io/files.js";
+import { printable } from "../io/terminal.js";
 import { withImageLock } from "./image-lock.js";
 import { inImage, loadImage } from "./image.js";
 import { type JsonFlag, printResult } from "./output.js";

@@ -1,7 +1,7 @@
 import { discover } from "../../hosts/node/discover.js";
 import type { FoundDevice } from "../../hosts/node/found.js";
-import { openAdapter } from "../candidates.js";
-import { printable, table } from "../terminal.js";
+import { openAdapter } from "../commissioner/candidates.js";
+import { printable, table } from "../io/terminal.js";
 import { type JsonFlag, printResult } from "./output.js";
 
 export interface DiscoverFlags extends JsonFlag {

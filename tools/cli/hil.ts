@@ -5,7 +5,7 @@ import { type Line, withEmulatedBoard, withSerialPort } from "../hil/line.js";
 import { asJUnit, asTables, count } from "../hil/report.js";
 import { type HilResults, runHil } from "../hil/run.js";
 import { type DriverName, TARGET_NAMES, type XsTarget } from "../simulator/xs.js";
-import { unusableFile } from "../files.js";
+import { unusableFile } from "../io/files.js";
 import { type JsonFlag, printResult } from "./output.js";
 
 export interface HilFlags extends JsonFlag {

@@ -6,7 +6,7 @@ import { connect, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { PakeError } from "../../modules/index.js";
-import { atPath, temporaryFolderName, unusableFile } from "../files.js";
+import { atPath, temporaryFolderName, unusableFile } from "../io/files.js";
 
 const PRESS_LIMIT = 60_000;
 

@@ -4,7 +4,7 @@ import { closeSync, constants, existsSync, openSync, realpathSync, renameSync, r
 import { MemoryFlash, readImage } from "../../hosts/node/flash.js";
 import { nodeHost } from "../../hosts/node/host.js";
 import { KeyStore, PakeError } from "../../modules/index.js";
-import { atPath, unusableFile } from "../files.js";
+import { atPath, unusableFile } from "../io/files.js";
 
 export interface Image {
   flash: MemoryFlash;

@@ -1,6 +1,6 @@
 import { PakeError } from "../../modules/index.js";
-import { deleteKey, keyFolder, keyPath, loadKey, savedNames } from "../saved-keys.js";
-import { printable, table, tell } from "../terminal.js";
+import { deleteKey, keyFolder, keyPath, loadKey, savedNames } from "../commissioner/saved-keys.js";
+import { printable, table, tell } from "../io/terminal.js";
 import { type JsonFlag, printResult } from "./output.js";
 
 interface KeysFlags extends JsonFlag {

@@ -1,7 +1,7 @@
 import { writeSync } from "node:fs";
-import { printable } from "../terminal.js";
+import { printable } from "../io/terminal.js";
 
-export { printable, table } from "../terminal.js";
+export { printable, table } from "../io/terminal.js";
 
 export interface JsonFlag {
   json?: boolean;

@@ -2,10 +2,10 @@ import { existsSync, statSync } from "node:fs";
 import { DEFAULT_BLOCKS, MemoryFlash } from "../../hosts/node/flash.js";
 import { nodeHost } from "../../hosts/node/host.js";
 import { BLOCK_SIZE } from "../../hosts/simulator/board.js";
-import { groupDigits } from "../../modules/commissioning/codes/manual.js";
-import { EXCHANGER_ITERATIONS } from "../../modules/compat/exchanger-pake.js";
-import { saltOfNames } from "../../modules/suites/exchanger.js";
-import { isProvisioned } from "../../modules/commissioning/credential.js";
+import { groupDigits } from "../../modules/codes/manual.js";
+import { EXCHANGER_ITERATIONS } from "../../modules/pake/exchanger.js";
+import { saltOfNames } from "../../modules/session/suites/exchanger.js";
+import { isProvisioned } from "../../modules/device/credential.js";
 import {
   exchangerSuite,
   KeyStore,
@@ -18,9 +18,9 @@ import {
 import { invalid } from "../../modules/support/error.js";
 import type { SuiteFlags } from "../exchanger/common.js";
 import { readVerifier } from "../exchanger/files.js";
-import { unusableFile } from "../files.js";
-import { pageLink } from "../page-link.js";
-import { table } from "../terminal.js";
+import { unusableFile } from "../io/files.js";
+import { pageLink } from "../factory/page-link.js";
+import { table } from "../io/terminal.js";
 import { withImageLock } from "./image-lock.js";
 import { type Image, loadImage, saveImage } from "./image.js";
 import { heedInterrupt } from "./interrupt.js";

@@ -1,6 +1,6 @@
 // The flags of the commands that open a session with a device.
 import type { Command } from "commander";
-import { MAX_INVITATION_SECONDS, MAX_OWNER_ID } from "../../modules/commissioning/owners/protocol.js";
+import { MAX_INVITATION_SECONDS, MAX_OWNER_ID } from "../../modules/services/owners/messages.js";
 import { suiteNamed, wholeNumber } from "./arguments.js";
 import { RepeatableOption } from "./check-flags.js";
 import { command } from "./command.js";

@@ -16,10 +16,10 @@ import {
   SRP_KEY,
   VERIFIER_KEY,
   WIFI_KEY,
-} from "../../modules/commissioning/credential.js";
+} from "../../modules/device/credential.js";
 import { Algorithm, type KeyStore, KeyType, Usage } from "../../modules/index.js";
 import { hasCode, PakeError } from "../../modules/support/error.js";
-import { printable, table } from "../terminal.js";
+import { printable, table } from "../io/terminal.js";
 import { pressButton, withImageLock } from "./image-lock.js";
 import { inImage, loadImage, saveImage } from "./image.js";
 import { type JsonFlag, printResult } from "./output.js";

@@ -1,7 +1,7 @@
 // A maker's name, logo and colour. Each is checked and then written afresh, so none can add markup, style or script.
 import { closeSync, readFileSync } from "node:fs";
 import { invalid } from "../../modules/support/error.js";
-import { openRegularFile } from "../files.js";
+import { openRegularFile } from "../io/files.js";
 
 export interface BrandFlags {
   name?: string;

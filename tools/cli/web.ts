@@ -8,7 +8,7 @@ import { WebSocketServer } from "ws";
 import { parseAddress } from "../../hosts/node/address.js";
 import { invalid } from "../../modules/support/error.js";
 import { ROOT } from "../build/cache.js";
-import { unusableFile } from "../files.js";
+import { unusableFile } from "../io/files.js";
 import { BLE_SCHEME, dialGatt } from "../simulator/gatt.js";
 import { type JsonFlag, printResult } from "./output.js";
 import { brandedCss, brandedHtml, type BrandFlags } from "./web-brand.js";

@@ -5,8 +5,8 @@ import { nodeHost } from "../../hosts/node/host.js";
 import { MAX_CHUNK } from "../../modules/compat/exchanger-channel.js";
 import { exchangerClient, PakeError } from "../../modules/index.js";
 import { checkBytes } from "../../modules/support/error.js";
-import { openRegularFile } from "../files.js";
-import { progressBar } from "../progress.js";
+import { openRegularFile } from "../io/files.js";
+import { progressBar } from "../io/progress.js";
 import { optionsFrom, streamOver, type SuiteFlags, warn } from "./common.js";
 
 interface ClientFlags extends SuiteFlags {

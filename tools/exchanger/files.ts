@@ -2,13 +2,13 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { nodeHost } from "../../hosts/node/host.js";
-import { withoutLeadingZeros } from "../../modules/compat/exchanger-pake.js";
+import { withoutLeadingZeros } from "../../modules/pake/exchanger.js";
 import { KeyStore, KeyType } from "../../modules/index.js";
 import { CURVES } from "../../modules/keys/material.js";
 import { invalid } from "../../modules/support/error.js";
-import { base64 } from "../base64.js";
-import { unusableFile } from "../files.js";
-import { readText } from "../text.js";
+import { base64 } from "../io/base64.js";
+import { unusableFile } from "../io/files.js";
+import { readText } from "../io/text-file.js";
 
 const MAX_FILE = 4096;
 export type CurveName = "p256" | "p384" | "p521";

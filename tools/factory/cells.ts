@@ -1,10 +1,10 @@
 // What a sheet's cells mean. No error repeats a cell, which may be a secret.
-import { checkPasscode } from "../../modules/commissioning/codes/passcode.js";
+import { checkPasscode } from "../../modules/codes/passcode.js";
 import { parseSetupCode } from "../../modules/index.js";
 import { checkBytes, checkRange, invalid } from "../../modules/support/error.js";
 import { MAX_ITERATIONS, MAX_SALT_SIZE, MIN_ITERATIONS, MIN_SALT_SIZE } from "../../modules/wire/pase.js";
-import { base64 } from "../base64.js";
-import { isFileName } from "../files.js";
+import { base64 } from "../io/base64.js";
+import { isFileName } from "../io/files.js";
 import type { Field } from "./columns.js";
 import type { Order } from "./lot.js";
 

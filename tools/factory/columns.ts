@@ -1,6 +1,6 @@
 // Which column of a sheet holds what.
 import { invalid } from "../../modules/support/error.js";
-import { slipsBetween } from "../nearest.js";
+import { slipsBetween } from "../io/nearest.js";
 import { bare } from "./cells.js";
 
 interface Kind {

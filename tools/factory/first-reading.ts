@@ -1,8 +1,8 @@
 // Version 0.1.0 knew only three columns, and took all legacy text for Windows-1252. A lot that it left unfinished
 // has codes on record, and perhaps on devices, so it is finished from the sheet as that version read it.
 import { isUtf8 } from "node:buffer";
-import { readRegularFile } from "../files.js";
-import { decodeText } from "../text.js";
+import { readRegularFile } from "../io/files.js";
+import { decodeText } from "../io/text-file.js";
 import { bare, numberIn } from "./cells.js";
 import { csvRows, DELIMITERS, unwrapped } from "./csv.js";
 import type { Orders } from "./lot.js";

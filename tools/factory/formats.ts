@@ -1,7 +1,7 @@
 // The text that a lot is written in: CSV, labels and Intel HEX.
 import { encode } from "uqr";
-import { espressifQrOf } from "../../modules/espressif/provision.js";
-import { pageLink } from "../page-link.js";
+import { espressifQrOf } from "../../modules/provisioning/espressif.js";
+import { pageLink } from "./page-link.js";
 import type { LotSettings, Row } from "./lot.js";
 
 /** An apostrophe keeps a spreadsheet from running a cell. */

@@ -3,7 +3,7 @@ import { closeSync, existsSync, fsyncSync, openSync, renameSync, rmSync, writeFi
 import { join } from "node:path";
 import { invalid, PakeError } from "../../modules/support/error.js";
 import { buildStretcher } from "../build/stretcher.js";
-import { progressBar } from "../progress.js";
+import { progressBar } from "../io/progress.js";
 import { addedColumns, csvLine, LABELS_START } from "./formats.js";
 import { fingerprintOf, JOURNAL, resume, rowsIn } from "./journal.js";
 import { COLUMNS, type LotSettings, MAX_FAULTS, type Orders, ordersFrom } from "./lot.js";

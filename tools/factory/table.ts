@@ -1,7 +1,7 @@
 // Finds the table of devices in a CSV file or a workbook.
 import { invalid } from "../../modules/support/error.js";
-import { readRegularFile } from "../files.js";
-import { decodeText, type TextOptions } from "../text.js";
+import { readRegularFile } from "../io/files.js";
+import { decodeText, type TextOptions } from "../io/text-file.js";
 import { type Chosen, headerScore } from "./columns.js";
 import { csvRows, DELIMITERS, roughRows, unwrapped } from "./csv.js";
 import type { Sheet } from "./workbook.js";

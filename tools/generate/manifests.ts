@@ -3,7 +3,7 @@ import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { posix } from "node:path";
 import { fileURLToPath } from "node:url";
 import { ROOT } from "../build/cache.js";
-import { NATIVE_EXTRAS } from "../suites.js";
+import { NATIVE_EXTRAS } from "../build/suites.js";
 import * as esp32 from "./manifest-esp32.js";
 import * as nrf52 from "./manifest-nrf52.js";
 import { modulePath, type Part, SDK, STACK } from "./manifest-part.js";

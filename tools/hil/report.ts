@@ -1,4 +1,4 @@
-import { printable, table } from "../terminal.js";
+import { printable, table } from "../io/terminal.js";
 import type { Check, HilResults } from "./run.js";
 
 export function count(checks: Check[], outcome: Check["outcome"]): number {

@@ -6,7 +6,7 @@ import type { DriverCall } from "../../modules/conformance/call.js";
 import { commission, type DriverReport, KeyStore, PakeError, provision, type Session } from "../../modules/index.js";
 import { nobleDriver } from "../../modules/noble.js";
 import { hasCode } from "../../modules/support/error.js";
-import { progressBar } from "../progress.js";
+import { progressBar } from "../io/progress.js";
 import type { AgentClient, Hello } from "./client.js";
 
 export interface Check {

@@ -3,7 +3,7 @@ import { createHash } from "node:crypto";
 import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { ROOT } from "../build/cache.js";
-import { tell } from "../terminal.js";
+import { tell } from "../io/terminal.js";
 import type { Copy } from "./copy.js";
 import { allWatched } from "./rewrite.js";
 import type { Site } from "./sites.js";

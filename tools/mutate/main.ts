@@ -2,7 +2,7 @@
 import { createHash } from "node:crypto";
 import { Command, InvalidArgumentError } from "commander";
 import { ROOT, withTemporaryFolder } from "../build/cache.js";
-import { printFailure } from "../terminal.js";
+import { printFailure } from "../io/terminal.js";
 import { Copy } from "./copy.js";
 import { type Batch, batchesFor, measureCoverage } from "./coverage.js";
 import { isRemoval, type Kind, KINDS } from "./kinds.js";

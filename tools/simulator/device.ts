@@ -6,14 +6,14 @@ import { type Board, Call, Signal } from "../../hosts/simulator/board.js";
 import { type App, type DeviceSettings, runDevice } from "../../hosts/simulator/device-app.js";
 import { simulatedEspressif } from "../../hosts/simulator/espressif.js";
 import { simulatedBle } from "../../hosts/simulator/gatt.js";
-import { ownerServices } from "../../hosts/simulator/owner-services.js";
+import { ownerServices } from "../../hosts/simulator/setup-services.js";
 import { type ErrorCode, PakeError } from "../../modules/index.js";
 import { nobleDriver } from "../../modules/noble.js";
 import { bundleForNode } from "../build/bundle.js";
 import { withTemporaryFolder } from "../build/cache.js";
 import { openAdvertiser } from "../../hosts/node/advertise.js";
 import type { DesktopOptions } from "./desktop.js";
-import { chooseSuite } from "../suites.js";
+import { chooseSuite } from "../build/suites.js";
 import { listenEspressif } from "./espressif-http.js";
 import { EspressifRelay } from "./espressif-relay.js";
 import { type GattAir, listenGatt } from "./gatt.js";
@@ -180,7 +180,7 @@ export function deviceProgram(options: ProgramOptions & { suite?: string; owner?
     ${source[0]}
     ${mtu ? 'import { simulatedBle } from "./hosts/simulator/gatt.js";' : ""}
     ${advertise ? 'import { announcedUdp } from "./hosts/simulator/announce.js";' : ""}
-    ${owner ? 'import { ownerServices } from "./hosts/simulator/owner-services.js";' : ""}
+    ${owner ? 'import { ownerServices } from "./hosts/simulator/setup-services.js";' : ""}
     ${espressif ? 'import { simulatedEspressif } from "./hosts/simulator/espressif.js";' : ""}
     const suite = ${source[1]};
     ${app ? `import app from ${JSON.stringify(resolve(app))};` : "const app = undefined;"}`;

@@ -1,6 +1,6 @@
 // Espressif's GATT service on the simulated air. Like a Bluetooth stack, it joins long writes and slices long reads.
 import { GATT_PEER } from "../../hosts/simulator/espressif.js";
-import { MAX_NAME_SIZE } from "../../modules/commissioning/requests.js";
+import { MAX_NAME_SIZE } from "../../modules/session/requests.js";
 import type { EspressifRelay } from "./espressif-relay.js";
 
 /** ATT's limit for a characteristic's value. */

@@ -2,7 +2,7 @@
 import { invalid } from "../../modules/support/error.js";
 import { buildPsaSimulator } from "../build/simulator.js";
 import { buildFirmware, type ChipName } from "../build/firmware.js";
-import { NATIVE_EXTRAS } from "../suites.js";
+import { NATIVE_EXTRAS } from "../build/suites.js";
 import { type DesktopOptions, startDesktop } from "./desktop.js";
 import { type EmulatorOptions, startEmulator } from "./emulator.js";
 import { machineFor } from "./machines.js";

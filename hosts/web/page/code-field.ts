@@ -1,6 +1,6 @@
 // Where the code is entered: digits, grouped as they are typed, or a code that came whole from a QR code or a link.
 import { encodeManualCode } from "../../../modules/codes.js";
-import { plainText } from "../../../modules/commissioning/codes/text.js";
+import { plainText } from "../../../modules/codes/text.js";
 import { isCode, readCodes } from "../checks.js";
 import { element, setShown, setText } from "./dom.js";
 

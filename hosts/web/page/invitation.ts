@@ -1,6 +1,6 @@
 // An invitation's code, as digits and as a QR code that opens this page on another phone.
 import { encode } from "uqr";
-import { groupDigits } from "../../../modules/commissioning/codes/manual.js";
+import { groupDigits } from "../../../modules/codes/manual.js";
 import type { SetupState } from "../state.js";
 import { element, linkWith, setText } from "./dom.js";
 

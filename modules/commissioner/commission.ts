@@ -1,0 +1,42 @@
+// Commissioning with a code.
+import { matterSuite } from "../session/suites/matter.js";
+import { checkRange } from "../support/error.js";
+import type { Link } from "../wire/link.js";
+import { Approach, type Stage } from "./initiator.js";
+import { parseSetupCode } from "../codes/parse.js";
+import { handshakeProtocol } from "../session/handshake.js";
+import { type Host, TEST_VENDOR } from "../session/host.js";
+import type { Session } from "./session.js";
+import type { Suite } from "../session/suite.js";
+
+export type { Stage };
+
+export interface CommissionOptions {
+  host: Host;
+  /** With the device's addresses in `peers`. It is closed when commissioning fails or the session closes. */
+  link: Link;
+  /** A passcode, a manual code or an `MT:` payload. For a verifier from libexchanger, its PIN. */
+  code: string | number;
+  suite?: Suite;
+  /** The device's. Left out, the code's, or else the test vendor's. */
+  vendorId?: number;
+  onStage?(stage: Stage): void;
+}
+
+/** Proves the code to a device, and gives the encrypted session. */
+export async function commission(options: CommissionOptions): Promise<Session> {
+  const { host, link, suite = matterSuite } = options;
+  let approach: Approach | undefined;
+  try {
+    const code = suite.takesPin ? undefined : parseSetupCode(options.code);
+    const vendorId = options.vendorId ?? (code?.vendorId || TEST_VENDOR);
+    checkRange("the vendor id", vendorId, 1, 0xffff);
+    approach = new Approach(host, link, options.onStage);
+    await approach.shakeHands(handshakeProtocol(suite.name, vendorId), suite, options.code);
+    return approach.session(vendorId, suite);
+  } catch (error) {
+    if (approach) approach.hangUp();
+    else link.close();
+    throw error;
+  }
+}

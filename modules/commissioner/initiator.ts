@@ -1,0 +1,220 @@
+// The commissioner's side of a handshake.
+import { Secrets } from "../driver/secrets.js";
+import { Usage } from "../keys/attributes.js";
+import { KeyStore } from "../keys/store.js";
+import { PakeOperation } from "../pake/operation.js";
+import { encodeText } from "../support/bytes.js";
+import { type ErrorCode, hasCode, invalid, PakeError } from "../support/error.js";
+import { Timer } from "../support/timer.js";
+import { freezeGenerators } from "../support/task.js";
+import { Channel, randomWord, type Wire } from "../wire/channel.js";
+import { PlainFraming, SecureFraming } from "../wire/framing.js";
+import type { Link } from "../wire/link.js";
+import { decodePacket } from "../wire/message.js";
+import { decodeResponse, encodeRequest } from "../wire/pase-client.js";
+import { RANDOM_SIZE } from "../wire/pase.js";
+import { General, Opcode, type Status } from "../wire/status.js";
+import { malformed } from "../wire/tlv.js";
+import { parseSetupCode } from "../codes/parse.js";
+import {
+  contextOf,
+  Handshake,
+  HANDSHAKE_TIME_LIMIT,
+  type HandshakeOwner,
+  handshakeTooLong,
+  type HandshakeScript,
+  randomSessionId,
+  type Send,
+} from "../session/handshake.js";
+import type { Host } from "../session/host.js";
+import { newExchange, requestProtocol, sessionChannel } from "../session/requests.js";
+import { Session } from "./session.js";
+import { matterSuite } from "../session/suites/matter.js";
+import { passwordOf, type Suite } from "../session/suite.js";
+
+/** How long to keep telling the device of a failure, so that it is free for the next try at once. */
+const FAREWELL_LIMIT = 2000;
+
+export type Stage = "contacting" | "stretching" | "proving";
+type OnStage = ((stage: Stage) => void) | undefined;
+
+/** What an owner proves in place of a code. */
+interface OwnerProof {
+  readonly owner: number;
+  readonly secret: Uint8Array;
+  /** To the device's challenge, if it has given one. */
+  answer(random: Uint8Array): Uint8Array | undefined;
+}
+
+/** A status report by which the device ended a handshake. */
+export class Refusal extends PakeError {
+  readonly #status: Status;
+  readonly #awaited: number | undefined;
+
+  constructor(status: Status, awaited: number | undefined) {
+    super(...explain(status));
+    this.#status = status;
+    this.#awaited = awaited;
+  }
+
+  get data(): Uint8Array {
+    return this.#status.data;
+  }
+
+  /** Whether it answered the first message. */
+  get atOnce(): boolean {
+    return this.#awaited === Opcode.ParameterResponse;
+  }
+}
+
+/** A link to a device, from the first handshake to the session. */
+export class Approach {
+  readonly wire: Wire;
+  readonly #keys: KeyStore;
+  readonly #onStage: OnStage;
+  /** The last handshake's, and then the session's. */
+  readonly #channels: Channel[] = [];
+
+  constructor(host: Host, link: Link, onStage: OnStage) {
+    if (!link.peers?.length) throw invalid("the link names no device to commission");
+    this.#keys = new KeyStore(host);
+    this.#onStage = onStage;
+    this.wire = { link, clock: host.clock, crypto: this.#keys.crypto };
+    link.listen(
+      (bytes, peer) => {
+        const packet = decodePacket(bytes, peer);
+        if (packet) this.#channels.some((each) => each.receive(packet));
+      },
+      (peer) => this.#channels.forEach((each) => each.lose(peer)),
+    );
+  }
+
+  async shakeHands(protocol: number, suite: Suite, proof: string | number | OwnerProof): Promise<void> {
+    const { wire } = this;
+    const { crypto } = wire;
+    // An id in Matter's operational range, which leaves out 0 and the top.
+    const plain = new PlainFraming(randomWord(crypto) | 0, 1 + (randomWord(crypto) >>> 2), true);
+    const channel = new Channel(wire, plain, wire.link.peers as string[]);
+    this.#channels.pop()?.close();
+    this.#channels.push(channel);
+
+    const framing = await new Promise<SecureFraming>((resolve, reject) => {
+      const deadline = new Timer(wire.clock, () => handshake.onFailure(handshakeTooLong()));
+      const owner: HandshakeOwner = {
+        onEstablished(framing) {
+          deadline.stop();
+          resolve(framing);
+        },
+        onFailed(error, reported) {
+          deadline.stop();
+          const cause = reported && hasCode(error, "INVALID_ARGUMENT") ? malformed(error.message) : error;
+          if (reported && channel.awaitsAcknowledgement) afterDelivery(wire, channel, () => reject(cause));
+          else reject(cause);
+        },
+        explain: (status, awaited) => new Refusal(status, awaited),
+      };
+      const handshake = new Handshake(wire, channel, newExchange(wire), protocol, owner, (send) =>
+        initiate(this.#keys, channel, send, suite, proof, this.#onStage),
+      );
+      deadline.start(HANDSHAKE_TIME_LIMIT);
+      handshake.advance();
+    });
+    channel.acknowledge();
+    this.#channels.push(sessionChannel(wire, channel, framing));
+  }
+
+  /** `suite` is that of the device's codes, or only its name. */
+  session(vendorId: number, suite: Suite | string): Session {
+    return new Session(this.wire, this.#channels[1], requestProtocol(vendorId), suite, () => this.hangUp());
+  }
+
+  hangUp(): void {
+    for (const channel of this.#channels) channel.close();
+    this.wire.link.close();
+  }
+}
+
+function* initiate(
+  keys: KeyStore,
+  channel: Channel,
+  send: Send,
+  suite: Suite,
+  proof: string | number | OwnerProof,
+  onStage: OnStage,
+): HandshakeScript<SecureFraming> {
+  const { crypto } = keys;
+  const isCode = typeof proof !== "object";
+  onStage?.("contacting");
+  const random = crypto.random(new Uint8Array(RANDOM_SIZE));
+  const sessionId = randomSessionId(crypto);
+  const requestBytes = isCode
+    ? encodeRequest(random, sessionId, suite === matterSuite ? undefined : suite.name)
+    : encodeRequest(random, sessionId, undefined, proof.owner, proof.answer(random));
+  send(Opcode.ParameterRequest, requestBytes);
+  const responseBytes = yield Opcode.ParameterResponse;
+  const response = decodeResponse(responseBytes, isCode);
+  if (!crypto.memory.equal(random, response.initiatorRandom)) throw malformed("it answers another request");
+  channel.timing = response.timing;
+
+  const secrets = new Secrets(crypto.memory);
+  const operation = new PakeOperation(keys);
+  try {
+    let material: Uint8Array;
+    if (isCode) {
+      onStage?.("stretching");
+      const password = suite.takesPin?.(response)
+        ? encodeText(String(proof))
+        : passwordOf(parseSetupCode(proof).passcode, secrets);
+      material = yield* suite.commissionerKey(crypto, password, response, secrets);
+    } else material = proof.secret;
+    const { cipherSuite } = suite;
+    const key = keys.importKey(
+      { type: suite.commissionerKeyType, usage: Usage.DERIVE, algorithm: cipherSuite.algorithm },
+      material,
+    );
+    try {
+      operation.setup(key, cipherSuite);
+    } finally {
+      keys.destroyKey(key);
+    }
+    suite.configure(operation, false);
+
+    onStage?.("proving");
+    const context = contextOf(crypto, requestBytes, responseBytes);
+    const shared = yield* suite.initiate({ crypto, operation, send, context });
+    yield Opcode.StatusReport;
+    return new SecureFraming(crypto, shared, true, sessionId, response.sessionId);
+  } finally {
+    secrets.release();
+    operation.abort();
+  }
+}
+
+function afterDelivery(wire: Wire, channel: Channel, callback: () => void): void {
+  const timer = new Timer(wire.clock, callback);
+  const finish = (): void => {
+    timer.stop();
+    callback();
+  };
+  timer.start(FAREWELL_LIMIT);
+  channel.listener = { onDelivered: finish, onFailure: finish, onMessage: finish };
+}
+
+function explain({ general, detail, data }: Status): [ErrorCode, string] {
+  const seconds = Math.ceil((data[0] | (data[1] << 8)) / 1000) || 1;
+  if (general === General.Unsupported) {
+    const name = Array.from(data.subarray(0, 64), (byte) =>
+      byte > 32 && byte < 127 ? String.fromCharCode(byte) : "?",
+    ).join("");
+    return ["INVALID_ARGUMENT", `the device has the suite ${name}, or another vendor id: commission it with those`];
+  }
+  if (general === General.Busy)
+    return ["BUSY", `the device is busy with another commissioner: try again in ${seconds} s`];
+  if (general === General.PermissionDenied)
+    return ["LOCKED", "the device is locked after too many wrong codes: unlock it at the device"];
+  if (general === General.BadPrecondition)
+    return ["WINDOW_CLOSED", "the device's commissioning window is closed: open it at the device"];
+  return ["REFUSED", `the device ended the handshake with status ${general}/${detail}`];
+}
+
+freezeGenerators(initiate);

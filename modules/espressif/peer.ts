@@ -1,0 +1,123 @@
+// One client of Espressif's protocol: its handshake, and then its session.
+import { type Gate, STALLED_AFTER, type Visit } from "../device/gate/gate.js";
+import { MAX_DATA_SIZE, RESPONSE_LIMIT } from "../session/requests.js";
+import type { Reply } from "../device/service.js";
+import { EMPTY } from "../support/bytes.js";
+import { checkBytes, PakeError } from "../support/error.js";
+import type { Cipher } from "./cipher.js";
+import { Command, readCommand, type Share, SrpHandshake } from "./handshake.js";
+import { malformed } from "./protobuf.js";
+import type { Standby } from "./standby.js";
+import type { WifiEndpoints } from "./wifi.js";
+
+export const SESSION_ENDPOINT = "prov-session";
+/** Our own services speak TLV, and expect our own commissioner. */
+const RESERVED_PREFIX = "pake.";
+
+export interface VisitHost {
+  readonly gate: Gate;
+  readonly standby: Standby;
+  /** The app's endpoints that can be called. Undefined for all. */
+  readonly exposed: readonly string[] | undefined;
+  /** The session has opened. Gives its Wi-Fi endpoints. */
+  onOpened(visit: EspressifVisit): WifiEndpoints;
+  onEnded(visit: EspressifVisit, wasOpen: boolean): void;
+}
+
+export class EspressifVisit implements Visit {
+  /** Whether its own call or its transport ends it, so that the transport need not be told. */
+  isLeaving = false;
+  readonly #host: VisitHost;
+  #handshake: SrpHandshake | undefined;
+  #cipher: Cipher | undefined;
+  #wifi: WifiEndpoints | undefined;
+  #isAnswering = false;
+  /** Of the last answer, or of the request that is being answered. */
+  #movedAt: number | undefined;
+
+  constructor(
+    host: VisitHost,
+    readonly peer: string,
+  ) {
+    this.#host = host;
+  }
+
+  /** An endpoint that outlasts a client's patience keeps nobody out. */
+  get waitingSince(): number | undefined {
+    const isWorking = this.#isAnswering && this.#host.gate.clock.now() - (this.#movedAt as number) < RESPONSE_LIMIT;
+    return isWorking ? undefined : this.#movedAt;
+  }
+
+  /** Follows the gate's admission. */
+  begin(share: Share): Uint8Array {
+    const { gate, standby } = this.#host;
+    // Only M1 tests a guess. Counting here also bounds how often a stranger can make the chip prepare a new B.
+    gate.count(this);
+    this.#handshake = new SrpHandshake(gate, this, standby.take());
+    return this.#answered(this.#handshake.share(share));
+  }
+
+  call(endpoint: string, request: Uint8Array): Uint8Array | Promise<Uint8Array> {
+    if (this.#isAnswering) throw malformed("came before the last was answered");
+    if (this.#handshake && endpoint === SESSION_ENDPOINT) return this.#open(this.#handshake, request);
+    if (!this.#cipher || endpoint === SESSION_ENDPOINT) throw malformed("came out of order");
+    const text = this.#cipher.open(request);
+    if (endpoint.startsWith(RESERVED_PREFIX))
+      throw new PakeError("NOT_PERMITTED", `endpoints that start with "${RESERVED_PREFIX}" need an xs-pake session`);
+    const reply = this.#wifi?.call(endpoint, text) ?? this.#callApp(endpoint, text);
+    if (!(reply instanceof Promise)) return this.#seal(reply);
+    this.#isAnswering = true;
+    this.#movedAt = this.#host.gate.clock.now();
+    return reply.then((late) => this.#seal(late));
+  }
+
+  /** Lets the next commissioner in at once, as if it had stalled. Its next call takes that back. */
+  giveWay(): void {
+    this.#movedAt = this.#host.gate.clock.now() - STALLED_AFTER;
+  }
+
+  end(): void {
+    const wasOpen = this.#wifi !== undefined;
+    this.#handshake?.close();
+    this.#cipher?.close();
+    this.#wifi?.close();
+    this.#handshake = this.#cipher = this.#wifi = undefined;
+    this.#host.onEnded(this, wasOpen);
+  }
+
+  #callApp(endpoint: string, text: Uint8Array): Reply | Promise<Reply> {
+    const { gate, exposed } = this.#host;
+    if (!exposed || exposed.includes(endpoint)) return gate.call(this, endpoint, text);
+    // It may be a Wi-Fi password, sent here by whoever sits on the link.
+    text.fill(0);
+    throw new PakeError("DOES_NOT_EXIST", `the device has no endpoint "${endpoint}" for Espressif's apps`);
+  }
+
+  #open(handshake: SrpHandshake, request: Uint8Array): Uint8Array {
+    const { answer, cipher } = handshake.prove(readCommand(request, Command.Proof));
+    this.#cipher = cipher;
+    this.#handshake = undefined;
+    this.#host.gate.open(this);
+    // The app has heard of the session, and may have ended it.
+    if (!this.#cipher) throw ended();
+    this.#wifi = this.#host.onOpened(this);
+    return this.#answered(answer);
+  }
+
+  #seal(reply: Reply): Uint8Array {
+    if (!this.#cipher) throw ended();
+    const text = reply instanceof Uint8Array ? reply : EMPTY;
+    checkBytes("an endpoint's response", text, 0, MAX_DATA_SIZE);
+    return this.#answered(this.#cipher.seal(text));
+  }
+
+  #answered(answer: Uint8Array): Uint8Array {
+    this.#isAnswering = false;
+    this.#movedAt = this.#host.gate.clock.now();
+    return answer;
+  }
+}
+
+function ended(): PakeError {
+  return new PakeError("CLOSED", "the session has ended");
+}

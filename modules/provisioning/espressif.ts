@@ -1,0 +1,49 @@
+// What a passcode becomes for Espressif's apps: an SRP verifier in flash, and the text of a QR code.
+import { checkPasscode, randomPasscode } from "../codes/passcode.js";
+import { provision, type Provisioned, type ProvisionOptions } from "./provision.js";
+import { checkEspressifPasscode, srpPasswordOf, srpRecordOf, suitsEspressif } from "../session/espressif-code.js";
+import type { Dispatcher } from "../driver/dispatch.js";
+import { withSecrets } from "../driver/secrets.js";
+import type { KeyStore } from "../keys/store.js";
+import { invalid } from "../support/error.js";
+import { Task } from "../support/task.js";
+import { ESPRESSIF_USER, espressifName } from "../espressif/transport.js";
+
+export { checkEspressifPasscode, suitsEspressif };
+
+/** The SRP salt and verifier of a passcode. It blocks. */
+export function espressifRecord(crypto: Dispatcher, passcode: number): Uint8Array {
+  checkPasscode(passcode);
+  return withSecrets(
+    crypto.memory,
+    (secrets) => new Uint8Array(new Task(srpRecordOf(crypto, passcode, secrets)).finish()),
+  );
+}
+
+export function espressifQrOf({ passcode, discriminator }: { passcode: number; discriminator: number }): string {
+  const name = espressifName(discriminator);
+  return JSON.stringify({
+    ver: "v1",
+    name,
+    username: ESPRESSIF_USER,
+    pop: srpPasswordOf(passcode),
+    transport: "ble",
+    security: 2,
+  });
+}
+
+/** As `provision`, with an SRP verifier for the same passcode. `espressifQr` is the text that the apps scan. */
+export function provisionEspressif(
+  keys: KeyStore,
+  options: ProvisionOptions = {},
+): Provisioned & { espressifQr: string } {
+  const { crypto } = keys;
+  if (options.verifier && options.passcode === undefined)
+    throw invalid("Espressif's apps need a verifier of their own, which only the passcode can make: give it too");
+  let passcode = options.passcode ?? randomPasscode(crypto);
+  while (options.passcode === undefined && !suitsEspressif(crypto, passcode)) passcode = randomPasscode(crypto);
+  const srp = espressifRecord(crypto, passcode);
+  checkEspressifPasscode(crypto, passcode);
+  const made = provision(keys, { ...options, passcode, srp });
+  return { ...made, espressifQr: espressifQrOf({ passcode, discriminator: made.discriminator }) };
+}

@@ -1,0 +1,50 @@
+// The commissioner's side of the file service.
+import { encodeText } from "../../support/bytes.js";
+import { checkBytes, checkRange } from "../../support/error.js";
+import { encodeTlv } from "../../wire/tlv.js";
+import { MAX_DATA_SIZE } from "../../session/requests.js";
+import type { Session } from "../../commissioner/session.js";
+import { baseName, FileEndpoint, MAX_FILE_NAME_SIZE } from "./device.js";
+
+export interface OutgoingFile {
+  name: string;
+  /** In bytes, below 4 GiB. */
+  size: number;
+  /** In pieces of any size. */
+  content: Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
+  onProgress?(sent: number, size: number): void;
+}
+
+export function encodeFileHeader(path: string, size: number): Uint8Array {
+  const name = baseName(path);
+  checkBytes("the file's name", encodeText(name), 1, MAX_FILE_NAME_SIZE);
+  checkRange("the file's size", size, 0, 0xffffffff);
+  return encodeTlv([name, size]);
+}
+
+/** Resolves with the file's SHA-256, once the device has checked it. A session carries one file at a time. */
+export async function sendFile(
+  session: Session,
+  { name, size, content, onProgress }: OutgoingFile,
+): Promise<Uint8Array> {
+  await session.call(FileEndpoint.Open, encodeFileHeader(name, size));
+  const hash = session.wire.crypto.use("sha256").start();
+  try {
+    let sent = 0;
+    for await (const piece of content) {
+      for (let at = 0; at < piece.length; at += MAX_DATA_SIZE) {
+        const bytes = piece.subarray(at, at + MAX_DATA_SIZE);
+        hash.update(bytes);
+        await session.call(FileEndpoint.Write, bytes);
+        sent += bytes.length;
+        await onProgress?.(sent, size);
+      }
+    }
+    const digest = new Uint8Array(32);
+    hash.finish(digest);
+    await session.call(FileEndpoint.Close, digest);
+    return digest;
+  } finally {
+    hash.cancel();
+  }
+}

@@ -1,0 +1,123 @@
+// A file crosses as open, any number of writes, and close with its SHA-256. Neither side holds more than one piece.
+import type { RunningHash } from "../../driver/contract.js";
+import { decodeText, encodeText } from "../../support/bytes.js";
+import { invalid, PakeError } from "../../support/error.js";
+import { decodeTlv } from "../../wire/tlv.js";
+import type { Service } from "../../device/service.js";
+
+export const enum FileEndpoint {
+  Open = "pake.file.open",
+  Write = "pake.file.write",
+  Close = "pake.file.close",
+}
+export const MAX_FILE_NAME_SIZE = 255;
+
+/**
+ * Takes one file. Exactly one of `finish` and `abort` ends it, but for an `abort` after a `finish` that failed. Each
+ * method may return a promise, and the next is called only when that has settled.
+ */
+export interface FileSink {
+  write(bytes: Uint8Array): unknown;
+  /** The whole file has come, and its digest is right. */
+  finish(): unknown;
+  /** What was written is not to be used. */
+  abort(): unknown;
+}
+
+/** The last part of a path. It names a file in a directory, and nothing else. */
+export function baseName(path: string): string {
+  const name = path.slice(Math.max(path.lastIndexOf("/"), path.lastIndexOf("\\")) + 1);
+  if (name === "" || name === "." || name === "..") throw invalid("the file's name names no file");
+  // A loop over the characters would take XS longer than a slice may.
+  const escaped = encodeURIComponent(decodeText(encodeText(name)));
+  for (const control of ["%0", "%1", "%7F", "%C2%8", "%C2%9"])
+    if (escaped.includes(control)) throw invalid("the file's name holds a control character");
+  return name;
+}
+
+type OpenSink = (name: string, size: number) => FileSink | Promise<FileSink>;
+type Step = () => unknown;
+
+/** `open` gets a base name. It can throw a PakeError to refuse the file. */
+export function receiveFiles(open: OpenSink): Service {
+  /** The last step that had to wait for a sink. It outlasts its session, as the next one may name the same file. */
+  let pending: Promise<void> | undefined;
+
+  /** Runs the step after those before it. While no sink waits, that is at once. */
+  function inOrder(step: Step): Promise<void> | void {
+    const result = pending ? pending.then(step) : step();
+    if (!(result instanceof Promise)) return;
+    const settle = (): void => {
+      if (pending === settled) pending = undefined;
+    };
+    const settled: Promise<void> = (pending = result.then(settle, settle));
+    return result.then(() => {});
+  }
+
+  const service: Service = ({ crypto }) => {
+    let file: { sink: FileSink; hash: RunningHash; missing: number } | undefined;
+
+    function abort(): unknown {
+      const aborted = file;
+      file = undefined;
+      aborted?.hash.cancel();
+      return aborted?.sink.abort();
+    }
+
+    function abortWith(error: unknown): unknown {
+      return after(abort(), () => {
+        throw error;
+      });
+    }
+
+    /** A step on the open file, whose failure ends that file. */
+    function onFile(step: (current: NonNullable<typeof file>) => unknown): Promise<void> | void {
+      return inOrder(() => {
+        if (!file) throw new PakeError("BAD_STATE", "no file is open");
+        try {
+          const result = step(file);
+          return result instanceof Promise ? result.catch(abortWith) : undefined;
+        } catch (error) {
+          return abortWith(error);
+        }
+      });
+    }
+
+    function begin(request: Uint8Array): unknown {
+      const fields = decodeTlv(request);
+      const size = fields.number(2);
+      return after(open(baseName(decodeText(fields.bytes(1, 1, MAX_FILE_NAME_SIZE))), size), (sink) => {
+        file = { sink, hash: crypto.use("sha256").start(), missing: size };
+      });
+    }
+
+    return {
+      close: () => inOrder(abort),
+      endpoints: {
+        [FileEndpoint.Open]: (request) => inOrder(() => after(abort(), () => begin(request))),
+        [FileEndpoint.Write]: (bytes) =>
+          onFile((current) => {
+            if ((current.missing -= bytes.length) < 0) throw invalid("the file is longer than announced");
+            current.hash.update(bytes);
+            return current.sink.write(bytes);
+          }),
+        [FileEndpoint.Close]: (expected) =>
+          onFile(({ sink, hash, missing }) => {
+            if (missing) throw invalid("the file is shorter than announced");
+            const digest = new Uint8Array(32);
+            hash.finish(digest);
+            if (!crypto.memory.equal(digest, expected))
+              throw new PakeError("DATA_CORRUPT", "the file's digest does not match");
+            return after(sink.finish(), () => (file = undefined));
+          }),
+      },
+    };
+  };
+  service.isLazy = true;
+  return service;
+}
+
+/** As `await`, but a value that is no promise costs no promise and no turn. */
+function after<Value>(value: Value | Promise<Value>, next: (value: Value) => unknown): unknown {
+  return value instanceof Promise ? value.then(next) : next(value);
+}

@@ -1,0 +1,72 @@
+// Why a network was not joined, in words for its owner. What was typed is always tried as it is, and never mended.
+import { decodeText } from "../../support/bytes.js";
+import type { WifiNetwork, WifiOutcome } from "./messages.js";
+
+const invisible = (): RegExp => /[\u00ad\u200b-\u200f\u202a-\u202e\u2060\ufeff]/g;
+
+export interface WifiAttempt {
+  ssid: string;
+  password?: string;
+  /** From `scanWifi`, if there was a scan. */
+  networks?: readonly WifiNetwork[];
+}
+
+/** Why the device cannot use a network that is secured so, if it cannot. */
+export function whyUnsupported({ auth }: Pick<WifiNetwork, "auth">): string | undefined {
+  if (auth === "enterprise") return "That is an enterprise network, which needs a user name, and is not supported.";
+  if (auth === "wep") return "That network uses WEP, an old kind of security that is not supported.";
+  return undefined;
+}
+
+/** Whole sentences. They may quote a network's name, which a terminal must escape, and never hold the password. */
+export function explainWifiFailure(outcome: WifiOutcome, { ssid, password = "", networks = [] }: WifiAttempt): string {
+  const listed = networks.find((each) => nameOf(each) === ssid);
+  const unsupported = listed && whyUnsupported(listed);
+  if (unsupported) return unsupported;
+  if (outcome === "unsupported")
+    return "That network uses enterprise security, WEP or the original WPA, which is not supported.";
+  if (outcome === "no-address") return "The network gave the device no address. Restart the router, and try again.";
+  if (outcome === "wrong-password")
+    return password
+      ? `The Wi-Fi password is wrong. ${strayIn("It", password) ?? "Capital letters matter."}`
+      : "That network needs a password.";
+  const slip = listed ? undefined : slipInName(ssid, networks);
+  if (outcome === "not-found")
+    return `The device cannot find that network. ${slip ?? "Check the name, and that it is a 2.4 GHz network within reach."}`;
+  return `The device could not join the network. ${slip ?? strayIn("The password", password) ?? "Check the name and the password, or move the device nearer to the router."}`;
+}
+
+function slipInName(ssid: string, networks: readonly WifiNetwork[]): string | undefined {
+  const near = networks.map(nameOf).find((name) => name !== undefined && loosely(name) === loosely(ssid));
+  const stray = strayIn("The name", ssid);
+  if (near === undefined) return stray;
+  return `${stray ?? strayIn("The network's own name", near) ?? "The name must match exactly."} Did you mean “${near}”?`;
+}
+
+function strayIn(subject: string, text: string): string | undefined {
+  if (text.search(invisible()) >= 0) return `${subject} holds an invisible character.`;
+  if (/\s$/.test(text)) return `${subject} ends with a space.`;
+  if (/^\s/.test(text)) return `${subject} starts with a space.`;
+  if (/\s\s/.test(text)) return `${subject} has two spaces in a row.`;
+  if (/[^\S ]/.test(text)) return `${subject} holds an unusual kind of space.`;
+  return undefined;
+}
+
+/** Without the differences that a phone's keyboard makes by itself. */
+function loosely(name: string): string {
+  return name
+    .replace(invisible(), "")
+    .replace(/\s/g, "")
+    .replace(/[\u2018\u2019]/g, "'")
+    .replace(/[\u201c\u201d]/g, '"')
+    .replace(/[\u2010-\u2014]/g, "-")
+    .toLowerCase();
+}
+
+function nameOf({ ssid }: WifiNetwork): string | undefined {
+  try {
+    return decodeText(ssid);
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,123 @@
+// The saved network and the list of those in range, for every protocol that sets up Wi-Fi.
+import { KeyType } from "../../keys/attributes.js";
+import type { KeyStore } from "../../keys/store.js";
+import { PakeError } from "../../support/error.js";
+import type { Clock } from "../../support/timer.js";
+import { WIFI_KEY } from "../../device/credential.js";
+import { checkCredentials, MAX_SSID_SIZE, type WifiNetwork, type WifiOutcome, type WifiRadio } from "./messages.js";
+
+/** So many of the longest names fit one response. */
+const MAX_NETWORKS = 20;
+/** Where a radio carries the number of its latest trial. Preload would freeze a map of this module's. */
+const TRIALS = Symbol("trials");
+/** And its scan that is under way. */
+const SCAN = Symbol("scan");
+
+/** Lets the event loop run. Without a clock, the work goes on in the same turn. */
+export function nextTurn(clock?: Clock): Promise<void> | undefined {
+  return clock && new Promise((resolve) => clock.set(resolve, 0));
+}
+
+/** The slot holds the SSID's length, the SSID and the password. */
+export function savedNetwork(keys: KeyStore): [ssid: Uint8Array, password: Uint8Array] | undefined {
+  if (!keys.log.has(WIFI_KEY)) return undefined;
+  const { material } = keys.slot(WIFI_KEY);
+  return [material.subarray(1, 1 + material[0]), material.subarray(1 + material[0])];
+}
+
+/** Joins the saved network, as at start-up. Without one it leaves any other, and gives undefined. */
+export async function rejoinWifi(keys: KeyStore, radio: WifiRadio): Promise<WifiOutcome | undefined> {
+  const credentials = savedNetwork(keys);
+  if (credentials) return radio.join(...credentials);
+  radio.leave();
+  return undefined;
+}
+
+/**
+ * Saves the network if it connects and `isWanted()` still holds. Otherwise it goes back to the saved one.
+ * It reads `ssid` and `password` before it returns, so the caller can wipe them at once.
+ */
+export async function tryNetwork(
+  keys: KeyStore,
+  radio: WifiRadio,
+  ssid: Uint8Array,
+  password: Uint8Array,
+  isWanted: () => boolean,
+  clock?: Clock,
+): Promise<WifiOutcome> {
+  const record = keys.crypto.memory.allocate(1 + ssid.length + password.length);
+  let trial: number | undefined;
+  let kept = false;
+  try {
+    record[0] = ssid.length;
+    record.set(ssid, 1);
+    record.set(password, 1 + ssid.length);
+    password = record.subarray(1 + ssid.length);
+    ssid = record.subarray(1, 1 + ssid.length);
+    await nextTurn(clock);
+    checkCredentials(ssid, password);
+    await nextTurn(clock);
+    if (!isWanted()) throw unwanted();
+    const joining = radio.join(ssid, password);
+    trial = (Reflect.get(radio, TRIALS) ?? 0) + 1;
+    Reflect.set(radio, TRIALS, trial);
+    const outcome = await joining;
+    await nextTurn(clock);
+    if (!isWanted()) throw unwanted();
+    if (outcome !== "connected") return outcome;
+    await keys.saveKeys([[{ id: WIFI_KEY, type: KeyType.RAW_DATA }, record]]);
+    kept = true;
+    return outcome;
+  } finally {
+    keys.crypto.memory.release(record);
+    // Going back would break off a newer session's trial.
+    if (!kept && trial && Reflect.get(radio, TRIALS) === trial) rejoinWifi(keys, radio).catch(() => {});
+    await nextTurn(clock);
+  }
+}
+
+/** An owner who has gone, or has been forgotten, changes nothing. */
+function unwanted(): PakeError {
+  return new PakeError("CLOSED", "the session ended during the trial");
+}
+
+/** The strongest networks in range. Callers share a scan that is under way, as two lists would fill a small heap. */
+export function scanNetworks(radio: WifiRadio, clock?: Clock): Promise<readonly WifiNetwork[]> {
+  const scanning = Reflect.get(radio, SCAN) ?? finishScan(radio, radio.scan(), clock);
+  Reflect.set(radio, SCAN, scanning);
+  return scanning;
+}
+
+async function finishScan(radio: WifiRadio, found: Promise<WifiNetwork[]>, clock?: Clock): Promise<WifiNetwork[]> {
+  try {
+    return await strongestNetworks(await found, clock);
+  } finally {
+    Reflect.set(radio, SCAN, undefined);
+  }
+}
+
+/** At most 20, strongest first, each name once, and hidden networks left out. */
+export async function strongestNetworks(networks: readonly WifiNetwork[], clock?: Clock): Promise<WifiNetwork[]> {
+  const best: WifiNetwork[] = [];
+  const names: string[] = [];
+  for (let i = 0; i < networks.length; i++) {
+    await nextTurn(clock);
+    const network = networks[i];
+    const { ssid, rssi } = network;
+    if (best.length === MAX_NETWORKS && rssi <= best[MAX_NETWORKS - 1].rssi) continue;
+    if (ssid.length > MAX_SSID_SIZE || !(ssid[0] || ssid.some(Boolean))) continue;
+    const name = String.fromCharCode.apply(undefined, ssid as unknown as number[]);
+    const twin = names.indexOf(name);
+    if (twin >= 0 && best[twin].rssi >= rssi) continue;
+    // It moves up from its weaker twin's place, or else from the end.
+    let at = twin >= 0 ? twin : Math.min(best.length, MAX_NETWORKS - 1);
+    for (; at > 0 && best[at - 1].rssi < rssi; at--) {
+      best[at] = best[at - 1];
+      names[at] = names[at - 1];
+    }
+    best[at] = network;
+    names[at] = name;
+  }
+  await nextTurn(clock);
+  return best;
+}

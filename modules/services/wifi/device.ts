@@ -1,0 +1,69 @@
+// The device's side of the Wi-Fi service. A password goes in, and never comes back out.
+import { concat } from "../../support/bytes.js";
+import type { Clock } from "../../support/timer.js";
+import { decodeTlv, encodeTlv } from "../../wire/tlv.js";
+import { WIFI_KEY } from "../../device/credential.js";
+import type { Service } from "../../device/service.js";
+import { nextTurn, savedNetwork, scanNetworks, tryNetwork } from "./device-networks.js";
+import { WIFI_AUTHS, WifiEndpoint, type WifiNetwork, type WifiOutcome, type WifiRadio } from "./messages.js";
+
+export { rejoinWifi } from "./device-networks.js";
+export { checkCredentials, type WifiAuth, type WifiNetwork, type WifiOutcome, type WifiRadio } from "./messages.js";
+
+export function serveWifi(radio: WifiRadio): Service {
+  let clock: Clock | undefined;
+  const service: Service = (keys) => {
+    let open = true;
+
+    function join(request: Uint8Array): Promise<Uint8Array> {
+      try {
+        const fields = decodeTlv(request);
+        return tryNetwork(keys, radio, fields.bytes(1), fields.bytes(2), () => open, clock).then((outcome) =>
+          encodeOutcome(outcome, radio),
+        );
+      } finally {
+        request.fill(0);
+      }
+    }
+
+    return {
+      close: () => (open = false),
+      endpoints: {
+        [WifiEndpoint.JOIN]: join,
+        [WifiEndpoint.SCAN]: async () => encodeNetworks(await scanNetworks(radio, clock), clock),
+        [WifiEndpoint.STATUS]: () => encodeTlv([savedNetwork(keys)?.[0], radio.address()]),
+        async [WifiEndpoint.FORGET]() {
+          await keys.saveKeys([], [WIFI_KEY]);
+          radio.leave();
+          await nextTurn(clock);
+        },
+      },
+    };
+  };
+  return Object.assign(service, {
+    isLazy: true,
+    attach(gate: { clock: Clock }): void {
+      clock = gate.clock;
+    },
+  });
+}
+
+function encodeOutcome(outcome: WifiOutcome, radio: WifiRadio): Uint8Array {
+  // A commissioner that does not know of field 3 still gets an outcome that it can word.
+  if (outcome === "unsupported") return encodeTlv(["failed", undefined, true]);
+  return encodeTlv([outcome, outcome === "connected" ? radio.address() : undefined]);
+}
+
+/** One structure, which grows by a member in each turn. */
+async function encodeNetworks(networks: readonly WifiNetwork[], clock?: Clock): Promise<Uint8Array> {
+  let list = encodeTlv([]);
+  for (let i = 0; i < networks.length; i++) {
+    const { ssid, rssi, secured, auth } = networks[i];
+    const mode = WIFI_AUTHS.indexOf(auth!);
+    const members = new Array(i + 1);
+    members[i] = [ssid, Math.min(255, Math.max(0, -Math.round(rssi))), secured, mode < 0 ? undefined : mode];
+    list = concat(list.subarray(0, -1), encodeTlv(members).subarray(1));
+    await nextTurn(clock);
+  }
+  return list;
+}

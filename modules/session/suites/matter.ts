@@ -1,0 +1,7 @@
+import type { Suite } from "../suite.js";
+import { spake2pMatter } from "../../pake/spake2p-matter.js";
+import type { Spake2pSuite } from "../../pake/spake2p.js";
+import { AugmentedSuite } from "./augmented.js";
+
+/** Matter's PASE. */
+export const matterSuite: Suite = new AugmentedSuite("matter", spake2pMatter as Spake2pSuite);

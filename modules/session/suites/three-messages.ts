@@ -1,0 +1,45 @@
+// Pake1 to Pake3 as Matter has them: a share, a share with its confirmation, a confirmation.
+import type { HandshakeScript } from "../handshake.js";
+import type { Proving } from "../suite.js";
+import { PakeStep } from "../../pake/protocol.js";
+import { pack } from "../../support/bytes.js";
+import { Opcode } from "../../wire/status.js";
+import { Control, decodeTlv, encodeTlv, firstBytesIn } from "../../wire/tlv.js";
+import { freezeGenerators, type Job } from "../../support/task.js";
+
+export function* initiateInThree({ operation, send }: Proving): HandshakeScript<Uint8Array> {
+  yield operation;
+  send(Opcode.Pake1, encodeTlv([operation.output(PakeStep.KEY_SHARE)]));
+  const pake2 = decodeTlv(yield Opcode.Pake2);
+  operation.beginInput(PakeStep.KEY_SHARE, pake2.bytes(1));
+  yield operation;
+  operation.input(PakeStep.CONFIRM, pake2.bytes(2));
+  send(Opcode.Pake3, encodeTlv([operation.output(PakeStep.CONFIRM)]));
+  return operation.sharedSecret();
+}
+
+/** The operation must be waiting for the peer's share. */
+export function* respondInThree(
+  { operation, send }: Proving,
+  pake1: Uint8Array,
+  countAttempt: () => Job | undefined,
+): HandshakeScript<Uint8Array> {
+  operation.beginInput(PakeStep.KEY_SHARE, firstBytesIn(pake1));
+  yield;
+  const counting = countAttempt();
+  if (counting) yield counting;
+  yield operation;
+  const share = operation.output(PakeStep.KEY_SHARE);
+  const confirmation = operation.output(PakeStep.CONFIRM);
+  // prettier-ignore
+  send(Opcode.Pake2, pack(
+    1, Control.Structure,
+    1, Control.ShortBytes, 1, 1, 1, share.length, share,
+    1, Control.ShortBytes, 1, 2, 1, confirmation.length, confirmation,
+    1, Control.End,
+  ));
+  operation.input(PakeStep.CONFIRM, firstBytesIn(yield Opcode.Pake3));
+  return operation.sharedSecret();
+}
+
+freezeGenerators(initiateInThree, respondInThree);

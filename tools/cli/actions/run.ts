@@ -1,0 +1,52 @@
+// Runs a command's errands in a session, and reports what was done even if one of them fails.
+import { PakeError, type Session } from "../../../modules/index.js";
+import { printable } from "../../io/terminal.js";
+import { endAsInterrupted, wasInterrupted } from "../interrupt.js";
+import { type JsonFlag, printResult } from "../output.js";
+import { terminalQr } from "../terminal-qr.js";
+
+/** What has been done so far, as JSON and as text. The lines are made printable here, not by who adds them. */
+export interface Report {
+  result: Record<string, unknown>;
+  lines: (string | { qr: string })[];
+}
+
+/** One thing to do in a session. Its input was checked when it was made. */
+export interface Errand {
+  /** The flag that asked for it. It never holds a secret. */
+  name: string;
+  run(session: Session, report: Report): Promise<void>;
+}
+
+/** Failures after which the device may have done the last thing that it was asked. */
+const UNANSWERED = ["NO_ANSWER", "CLOSED"];
+
+function addFailure({ result, lines }: Report, error: unknown, [failed, ...skipped]: Errand[]): void {
+  const code = error instanceof PakeError ? error.code : "FAILED";
+  result.error = wasInterrupted()
+    ? { code: "INTERRUPTED", message: "interrupted" }
+    : { code, message: (error as Error).message };
+  result.failed = failed.name;
+  result.skipped = skipped.map(({ name }) => name);
+  lines.push(`${UNANSWERED.includes(code) ? "Not confirmed" : "Failed"}: ${failed.name}.`);
+  if (skipped.length) lines.push(`Not tried: ${skipped.map(({ name }) => name).join(", ")}.`);
+}
+
+/** It closes the session. */
+export async function visit(session: Session, errands: Errand[], report: Report, flags: JsonFlag): Promise<void> {
+  const close = (): void => session.close();
+  for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, close);
+  let done = 0;
+  try {
+    for (; done < errands.length; done++) await errands[done].run(session, report);
+  } catch (error) {
+    addFailure(report, error, errands.slice(done));
+    if (!wasInterrupted()) throw error;
+  } finally {
+    close();
+    const lines = report.lines.map((line) => (typeof line === "string" ? printable(line) : terminalQr(line.qr)));
+    printResult(flags, report.result, lines.join("\n"));
+    // Not at once, so that the device still hears that the session is over.
+    if (wasInterrupted()) process.once("beforeExit", endAsInterrupted);
+  }
+}
