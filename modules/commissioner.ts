@@ -1,4 +1,5 @@
-export { commission, type CommissionOptions, type Stage } from "./commissioner/commission.js";
+export { commission, type CommissionOptions } from "./commissioner/commission.js";
+export type { Stage } from "./commissioner/initiator.js";
 export { type OutgoingFile, sendFile } from "./services/file/client.js";
 export { sendMessage } from "./services/message/client.js";
 export type { Session } from "./commissioner/session.js";
@@ -8,12 +9,11 @@ export { forgetWifi, joinWifi, scanWifi, wifiStatus } from "./services/wifi/clie
 export {
   becomeOwner,
   type BecomeOwnerOptions,
-  connectAsOwner,
-  type ConnectOptions,
   type InvitationCode,
   invite,
   listOwners,
   revokeOwner,
 } from "./services/owners/client.js";
+export { connectAsOwner, type ConnectOptions } from "./commissioner/connect-as-owner.js";
 export { decodeOwnerKey, encodeOwnerKey, type OwnerKey } from "./commissioner/owner-key.js";
 export { connectBle, type GattClient } from "./wire/ble-central.js";

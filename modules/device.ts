@@ -1,4 +1,6 @@
-export type { Caller, Endpoint, Owner, Service } from "./device/service.js";
+export type { Caller, Endpoint } from "./device/endpoint.js";
+export type { Owner } from "./session/owner.js";
+export type { Service } from "./device/service.js";
 export type { DeviceEvent } from "./device/events.js";
 export { Device, type DeviceOptions } from "./device/device.js";
 export type { Host } from "./session/host.js";

@@ -11,9 +11,9 @@ import { buildSimulator, canBuildSimulator } from "../dist/tools/build/simulator
 const FILE_LIMIT = 600_000 * Number(process.env.XS_PAKE_FUZZ ?? 1);
 const folder = fileURLToPath(new URL(".", import.meta.url));
 const wanted = process.argv.slice(2);
-const queue = readdirSync(folder).filter(
-  (name) => name.endsWith(".test.js") && (!wanted.length || wanted.some((part) => name.includes(part))),
-);
+const queue = readdirSync(folder, { recursive: true })
+  .sort()
+  .filter((name) => name.endsWith(".test.js") && (!wanted.length || wanted.some((part) => name.includes(part))));
 let passed = 0;
 let failed = 0;
 const skipped = [];

@@ -33,7 +33,8 @@ export function attachButton(device: Device, pin = (globalThis as Target).device
   function poll(): void {
     held = input.read() ? undefined : (held ?? 0) + POLL;
     if (held) Timer.set(poll, POLL);
-    if (held === POLL || held === LONG_PRESS) device.press(held === LONG_PRESS);
+    if (held === POLL) device.shortPress();
+    else if (held === LONG_PRESS) device.longPress();
   }
   return true;
 }

@@ -72,7 +72,8 @@ export function runDevice(board: Board, drivers: Driver[], suite: Suite, app: Ap
   const seconds = settings.window ?? Infinity;
   const others = board.onSignal;
   board.onSignal = (signal, data) => {
-    if (signal === Signal.Button || signal === Signal.LongPress) device.press(signal === Signal.LongPress, seconds);
+    if (signal === Signal.Button) device.shortPress(seconds);
+    else if (signal === Signal.LongPress) device.longPress();
     else if (signal === Signal.Stop) {
       device.close();
       board.call(Call.Exit, "{}");

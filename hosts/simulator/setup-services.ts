@@ -7,7 +7,7 @@ import type { Extras } from "./device-app.js";
 import { pretendWifi } from "./pretend-wifi.js";
 
 /** `serveMore` gives one more service on the same radio. */
-export function ownerServices(
+export function setupServices(
   board: Board,
   serveMore?: (radio: WifiRadio) => Service,
   radio = pretendWifi(board.clock),

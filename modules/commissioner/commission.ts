@@ -1,15 +1,13 @@
 // Commissioning with a code.
-import { matterSuite } from "../session/suites/matter.js";
-import { checkRange } from "../support/error.js";
-import type { Link } from "../wire/link.js";
-import { Approach, type Stage } from "./initiator.js";
 import { parseSetupCode } from "../codes/parse.js";
 import { handshakeProtocol } from "../session/handshake.js";
 import { type Host, TEST_VENDOR } from "../session/host.js";
-import type { Session } from "./session.js";
 import type { Suite } from "../session/suite.js";
-
-export type { Stage };
+import { matterSuite } from "../session/suites/matter.js";
+import { checkRange } from "../support/error.js";
+import type { Link } from "../wire/link.js";
+import { Initiator, type Stage } from "./initiator.js";
+import type { Session } from "./session.js";
 
 export interface CommissionOptions {
   host: Host;
@@ -26,16 +24,16 @@ export interface CommissionOptions {
 /** Proves the code to a device, and gives the encrypted session. */
 export async function commission(options: CommissionOptions): Promise<Session> {
   const { host, link, suite = matterSuite } = options;
-  let approach: Approach | undefined;
+  let initiator: Initiator | undefined;
   try {
     const code = suite.takesPin ? undefined : parseSetupCode(options.code);
     const vendorId = options.vendorId ?? (code?.vendorId || TEST_VENDOR);
     checkRange("the vendor id", vendorId, 1, 0xffff);
-    approach = new Approach(host, link, options.onStage);
-    await approach.shakeHands(handshakeProtocol(suite.name, vendorId), suite, options.code);
-    return approach.session(vendorId, suite);
+    initiator = new Initiator(host, link, options.onStage);
+    await initiator.handshake(handshakeProtocol(suite.name, vendorId), suite, options.code);
+    return initiator.session(vendorId, suite);
   } catch (error) {
-    if (approach) approach.hangUp();
+    if (initiator) initiator.close();
     else link.close();
     throw error;
   }

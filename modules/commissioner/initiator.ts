@@ -1,39 +1,40 @@
 // The commissioner's side of a handshake.
+import { parseSetupCode } from "../codes/parse.js";
 import { Secrets } from "../driver/secrets.js";
 import { Usage } from "../keys/attributes.js";
 import { KeyStore } from "../keys/store.js";
 import { PakeOperation } from "../pake/operation.js";
+import {
+  contextOf,
+  Handshake,
+  HANDSHAKE_TIME_LIMIT,
+  type HandshakeListener,
+  type HandshakeScript,
+  handshakeTooLong,
+  randomSessionId,
+  type Send,
+} from "../session/handshake.js";
+import type { Host } from "../session/host.js";
+import { newExchange, requestProtocol, sessionChannel } from "../session/requests.js";
+import { passwordOf, type Suite } from "../session/suite.js";
+import { matterSuite } from "../session/suites/matter.js";
 import { encodeText } from "../support/bytes.js";
-import { type ErrorCode, hasCode, invalid, PakeError } from "../support/error.js";
-import { Timer } from "../support/timer.js";
+import { hasCode, invalid } from "../support/error.js";
 import { freezeGenerators } from "../support/task.js";
+import { Timer } from "../support/timer.js";
 import { Channel, randomWord, type Wire } from "../wire/channel.js";
 import { PlainFraming, SecureFraming } from "../wire/framing.js";
 import type { Link } from "../wire/link.js";
 import { decodePacket } from "../wire/message.js";
 import { decodeResponse, encodeRequest } from "../wire/pase-client.js";
 import { RANDOM_SIZE } from "../wire/pase.js";
-import { General, Opcode, type Status } from "../wire/status.js";
+import { Opcode } from "../wire/status.js";
 import { malformed } from "../wire/tlv.js";
-import { parseSetupCode } from "../codes/parse.js";
-import {
-  contextOf,
-  Handshake,
-  HANDSHAKE_TIME_LIMIT,
-  type HandshakeOwner,
-  handshakeTooLong,
-  type HandshakeScript,
-  randomSessionId,
-  type Send,
-} from "../session/handshake.js";
-import type { Host } from "../session/host.js";
-import { newExchange, requestProtocol, sessionChannel } from "../session/requests.js";
+import { Refusal } from "./refusal.js";
 import { Session } from "./session.js";
-import { matterSuite } from "../session/suites/matter.js";
-import { passwordOf, type Suite } from "../session/suite.js";
 
 /** How long to keep telling the device of a failure, so that it is free for the next try at once. */
-const FAREWELL_LIMIT = 2000;
+const REPORT_LIMIT = 2000;
 
 export type Stage = "contacting" | "stretching" | "proving";
 type OnStage = ((stage: Stage) => void) | undefined;
@@ -46,29 +47,8 @@ interface OwnerProof {
   answer(random: Uint8Array): Uint8Array | undefined;
 }
 
-/** A status report by which the device ended a handshake. */
-export class Refusal extends PakeError {
-  readonly #status: Status;
-  readonly #awaited: number | undefined;
-
-  constructor(status: Status, awaited: number | undefined) {
-    super(...explain(status));
-    this.#status = status;
-    this.#awaited = awaited;
-  }
-
-  get data(): Uint8Array {
-    return this.#status.data;
-  }
-
-  /** Whether it answered the first message. */
-  get atOnce(): boolean {
-    return this.#awaited === Opcode.ParameterResponse;
-  }
-}
-
 /** A link to a device, from the first handshake to the session. */
-export class Approach {
+export class Initiator {
   readonly wire: Wire;
   readonly #keys: KeyStore;
   readonly #onStage: OnStage;
@@ -89,7 +69,7 @@ export class Approach {
     );
   }
 
-  async shakeHands(protocol: number, suite: Suite, proof: string | number | OwnerProof): Promise<void> {
+  async handshake(protocol: number, suite: Suite, proof: string | number | OwnerProof): Promise<void> {
     const { wire } = this;
     const { crypto } = wire;
     // An id in Matter's operational range, which leaves out 0 and the top.
@@ -99,9 +79,9 @@ export class Approach {
     this.#channels.push(channel);
 
     const framing = await new Promise<SecureFraming>((resolve, reject) => {
-      const deadline = new Timer(wire.clock, () => handshake.onFailure(handshakeTooLong()));
-      const owner: HandshakeOwner = {
-        onEstablished(framing) {
+      const deadline: Timer = new Timer(wire.clock, () => handshake.onFailure(handshakeTooLong()));
+      const listener: HandshakeListener<SecureFraming> = {
+        onDone(framing) {
           deadline.stop();
           resolve(framing);
         },
@@ -113,7 +93,7 @@ export class Approach {
         },
         explain: (status, awaited) => new Refusal(status, awaited),
       };
-      const handshake = new Handshake(wire, channel, newExchange(wire), protocol, owner, (send) =>
+      const handshake = new Handshake(wire, channel, newExchange(wire), protocol, listener, (send) =>
         initiate(this.#keys, channel, send, suite, proof, this.#onStage),
       );
       deadline.start(HANDSHAKE_TIME_LIMIT);
@@ -125,10 +105,10 @@ export class Approach {
 
   /** `suite` is that of the device's codes, or only its name. */
   session(vendorId: number, suite: Suite | string): Session {
-    return new Session(this.wire, this.#channels[1], requestProtocol(vendorId), suite, () => this.hangUp());
+    return new Session(this.wire, this.#channels[1], requestProtocol(vendorId), suite, () => this.close());
   }
 
-  hangUp(): void {
+  close(): void {
     for (const channel of this.#channels) channel.close();
     this.wire.link.close();
   }
@@ -196,25 +176,8 @@ function afterDelivery(wire: Wire, channel: Channel, callback: () => void): void
     timer.stop();
     callback();
   };
-  timer.start(FAREWELL_LIMIT);
+  timer.start(REPORT_LIMIT);
   channel.listener = { onDelivered: finish, onFailure: finish, onMessage: finish };
-}
-
-function explain({ general, detail, data }: Status): [ErrorCode, string] {
-  const seconds = Math.ceil((data[0] | (data[1] << 8)) / 1000) || 1;
-  if (general === General.Unsupported) {
-    const name = Array.from(data.subarray(0, 64), (byte) =>
-      byte > 32 && byte < 127 ? String.fromCharCode(byte) : "?",
-    ).join("");
-    return ["INVALID_ARGUMENT", `the device has the suite ${name}, or another vendor id: commission it with those`];
-  }
-  if (general === General.Busy)
-    return ["BUSY", `the device is busy with another commissioner: try again in ${seconds} s`];
-  if (general === General.PermissionDenied)
-    return ["LOCKED", "the device is locked after too many wrong codes: unlock it at the device"];
-  if (general === General.BadPrecondition)
-    return ["WINDOW_CLOSED", "the device's commissioning window is closed: open it at the device"];
-  return ["REFUSED", `the device ended the handshake with status ${general}/${detail}`];
 }
 
 freezeGenerators(initiate);

@@ -1,7 +1,7 @@
 // What an owner's commissioner keeps, and its form as text. docs/owners.md has the format.
+import { hexOf, MAX_OWNER_ID, SCALAR_SIZE } from "../session/owner.js";
 import { constant, encodeText } from "../support/bytes.js";
 import { invalid, PakeError } from "../support/error.js";
-import { hexOf, MAX_OWNER_ID, SCALAR_SIZE } from "../services/owners/messages.js";
 
 const FORMAT = "xs-pake owner key";
 const VERSION = 1;

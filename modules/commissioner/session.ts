@@ -1,13 +1,5 @@
 // The commissioner's side of an open session.
 import type { Secrets } from "../driver/secrets.js";
-import { decodeText, EMPTY, encodeText } from "../support/bytes.js";
-import { checkBytes, invalid, PakeError } from "../support/error.js";
-import { type Script, Task } from "../support/task.js";
-import { Timer } from "../support/timer.js";
-import type { Channel, Wire } from "../wire/channel.js";
-import type { Message } from "../wire/message.js";
-import type { Stretching } from "../wire/pase.js";
-import { decodeTlv, encodeTlv } from "../wire/tlv.js";
 import {
   isClose,
   MAX_DATA_SIZE,
@@ -18,6 +10,14 @@ import {
   sendClose,
 } from "../session/requests.js";
 import { register, type Suite } from "../session/suite.js";
+import { decodeText, EMPTY, encodeText } from "../support/bytes.js";
+import { checkBytes, invalid, PakeError } from "../support/error.js";
+import { type Script, Task } from "../support/task.js";
+import { Timer } from "../support/timer.js";
+import type { Channel, Wire } from "../wire/channel.js";
+import type { Message } from "../wire/message.js";
+import type { Stretching } from "../wire/pase.js";
+import { decodeTlv, encodeTlv } from "../wire/tlv.js";
 
 export class Session {
   /** Resolves with the cause when the session ends, from either side. It never rejects. */

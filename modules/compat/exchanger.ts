@@ -1,17 +1,17 @@
 // libexchanger's client and server, up to their data channel.
-import type { Host } from "../session/host.js";
 import { Secrets } from "../driver/secrets.js";
 import { KeyType, Usage } from "../keys/attributes.js";
 import { spake2pType, verifierFrom } from "../keys/material.js";
 import { KeyStore } from "../keys/store.js";
+import { exchangerKeyPair, exchangerPake, MAX_TEXT_SIZE } from "../pake/exchanger.js";
 import { PakeOperation } from "../pake/operation.js";
 import { PakeRole, PakeStep } from "../pake/protocol.js";
 import type { Spake2pOptions } from "../pake/spake2p-rfc.js";
+import type { Host } from "../session/host.js";
 import { encodeText } from "../support/bytes.js";
 import { checkBytes, hasCode, PakeError } from "../support/error.js";
 import { type Job, type Script, Task } from "../support/task.js";
 import { Blocks, type ByteStream, ExchangerChannel } from "./exchanger-channel.js";
-import { exchangerKeyPair, exchangerPake, MAX_TEXT_SIZE } from "../pake/exchanger.js";
 
 /** Each is libexchanger's default when left out. */
 export interface ExchangerOptions extends Partial<Omit<Spake2pOptions, "confirmed">> {

@@ -1,27 +1,23 @@
 // The device, as its app sees it.
 import type { Flash } from "../keys/flash.js";
-import { KeyStore, type Slot } from "../keys/store.js";
-import { matterSuite } from "../session/suites/matter.js";
-import { checkRange, hasCode, PakeError } from "../support/error.js";
-import { freezeGenerators, type Script } from "../support/task.js";
-import { Timer } from "../support/timer.js";
-import { type Link, WindowState } from "../wire/link.js";
-import {
-  activeVerifier,
-  attemptsIn,
-  clearAttempts,
-  forgetting,
-  isLocked,
-  loadSetup,
-  type Setup,
-  VERIFIER_KEY,
-} from "./credential.js";
-import type { DeviceEvent } from "./events.js";
-import { Gate } from "./gate/gate.js";
+import { KeyStore } from "../keys/store.js";
 import type { Host } from "../session/host.js";
-import { Reception } from "./pase/server.js";
-import type { AppEndpoints, Owner, Service } from "./service.js";
+import type { Owner } from "../session/owner.js";
 import type { Suite } from "../session/suite.js";
+import { matterSuite } from "../session/suites/matter.js";
+import { checkRange, closed, hasCode, PakeError } from "../support/error.js";
+import { freezeGenerators, type Script } from "../support/task.js";
+import { type Link, WindowState } from "../wire/link.js";
+import { Announcer } from "./announcer.js";
+import { loadSetup, resetting, type Setup } from "./credential.js";
+import type { AppEndpoints } from "./endpoint.js";
+import { type DeviceEvent, Events } from "./events.js";
+import { Gate } from "./gate/gate.js";
+import { attemptsIn, clearingAttempts, isLocked } from "./gate/guess-limits.js";
+import { PaseServer } from "./pase/server.js";
+import { Router } from "./router.js";
+import type { DeviceParts, Service } from "./service.js";
+import { VERIFIER_KEY } from "./slots.js";
 
 export interface DeviceOptions {
   host: Host;
@@ -40,58 +36,53 @@ export class Device {
   /** The store on the device's flash, for keys of the app's own. */
   readonly keys: KeyStore;
   /** @internal */
-  readonly gate: Gate;
+  readonly parts: DeviceParts;
+  readonly #gate: Gate;
   readonly #link: Link;
-  readonly #reception: Reception;
-  /** That of the stored code, for as long as `#setupSlot` holds its verifier. */
-  #setup: Setup;
-  #setupSlot: Slot | undefined;
-  /** What the link was last told. */
-  #window: WindowState | undefined;
-  #deviceId: string | undefined;
+  readonly #announcer: Announcer;
+  readonly #server: PaseServer;
 
   /** The window starts closed. */
   constructor(options: DeviceOptions) {
     const { host, link, suites = [matterSuite], services = [] } = options;
+    const { clock } = host;
     const crypto = { drivers: host.drivers, random: host.random?.bind(host), setsDriversAside: true };
     const keys = (this.keys = new KeyStore(crypto, options.flash));
-    const gate = (this.gate = new Gate(keys, host.clock, options));
+    const events = new Events(options);
     // The device starts in spite of these, or nobody could reset it. The app hears once it has its Device.
     const troubles: unknown[] = [];
-    let setup: Setup;
+    let identity: Setup;
     try {
-      setup = this.#currentSetup();
+      identity = loadSetup(keys);
     } catch (error) {
       if (hasCode(error, "DOES_NOT_EXIST")) throw error;
       troubles.push(error);
-      setup = loadSetup(keys, VERIFIER_KEY);
+      identity = loadSetup(keys, VERIFIER_KEY);
     }
-    gate.identity = this.#setup = setup;
-    let suite: Suite | undefined;
-    for (const each of suites) if (each.name === setup.suite) suite ??= each;
-    if (!suite)
-      throw new PakeError("NOT_SUPPORTED", `the flash is provisioned for the suite ${setup.suite}: add it to "suites"`);
-    keys.attach(host.clock, (reason) => gate.emit({ event: "storage-damaged", reason }));
-    host.watchVendor?.((call, code) => gate.emit({ event: "vendor-failed", call, code }));
+    const suite = suiteNamed(identity.suite, suites);
+    const gate = (this.#gate = new Gate(keys, clock, events, (caller) => new Router(this.parts, options, caller)));
+    const parts = (this.parts = { keys, clock, events, gate, identity });
+    keys.attach(clock, (reason) => events.emit({ event: "storage-damaged", reason }));
+    host.watchVendor?.((call, code) => events.emit({ event: "vendor-failed", call, code }));
     keys.crypto.watch((driver, primitive, reason) =>
-      host.clock.set(() => gate.emit({ event: "driver-failed", driver, primitive, reason }), 0),
+      clock.set(() => events.emit({ event: "driver-failed", driver, primitive, reason }), 0),
     );
     for (const service of services) {
       try {
-        service.attach?.(gate);
+        service.attach?.(parts);
       } catch (error) {
         troubles.push(error);
       }
     }
-    for (const error of troubles) host.clock.set(() => gate.emit({ event: "error", error }), 0);
+    for (const error of troubles) clock.set(() => events.fail(error), 0);
     this.#link = link;
-    gate.watch(() => this.#tellLink(true));
-    this.#reception = new Reception(gate, link, suite, setup.vendorId, () => this.#currentSetup());
-    gate.changed();
+    this.#announcer = new Announcer(parts, link);
+    this.#server = new PaseServer(parts, link, suite);
+    events.changed();
   }
 
   get discriminator(): number {
-    return this.gate.identity.discriminator;
+    return this.parts.identity.discriminator;
   }
 
   /** Failed attempts since the last success or unlock. */
@@ -104,123 +95,100 @@ export class Device {
   }
 
   get windowOpen(): boolean {
-    return this.gate.window !== WindowState.Closed;
+    return this.#gate.window.state !== WindowState.Closed;
   }
 
   /** Empty without the service `acceptOwners`. */
   get owners(): Owner[] {
-    return this.gate.owners?.list.slice() ?? [];
+    return this.#gate.owners?.list.slice() ?? [];
   }
 
   /** Takes one commissioner after another for so many seconds, which may be Infinity. It ends an invitation. */
   openWindow(seconds = 900): void {
-    if (this.gate.closed) throw new PakeError("BAD_STATE", "the device is closed");
+    if (this.#gate.isClosed) throw new PakeError("BAD_STATE", "the device is closed");
     if (seconds !== Infinity) checkRange("the window's seconds", seconds, 1, 7 * 86_400);
-    // The link hears of each opening, also of a window that is open.
-    if (this.#window === WindowState.Open) this.#window = undefined;
-    this.gate.openWindow(seconds);
+    this.#announcer.expectOpening();
+    this.#gate.window.open(seconds);
   }
 
   /** Ends a handshake under way, unless it is an owner's. An open session goes on. */
   closeWindow(): void {
-    this.gate.closeWindow();
+    this.#gate.window.close();
   }
 
   /** Clears the failed attempts. Call it only for someone who is at the device. */
   unlock(): void {
-    clearAttempts(this.keys);
+    this.keys.log.run(clearingAttempts(this.keys));
     this.#cleared("unlocked");
   }
 
   /** Forgets one owner, and ends that owner's session and invitation. */
   revokeOwner(id: number): void {
-    if (!this.gate.owners) throw new PakeError("DOES_NOT_EXIST", `the device has no owner ${id}`);
-    this.gate.owners.revokeNow(id);
+    const { owners } = this.#gate;
+    if (!owners) throw new PakeError("DOES_NOT_EXIST", `the device has no owner ${id}`);
+    this.keys.log.run(owners.revoking(id));
+    this.#gate.onRevoked(id);
   }
 
-  /** A factory reset: the label's code works again, and the owners, the saved network and the attempts are gone. The app's keys stay. */
-  forgetOwner(): void {
-    this.gate.dismiss("the device was reset");
-    this.keys.log.run(resetting(this.gate));
+  /** The label's code works again, and the owners, the saved network and the attempts are gone. The app's keys stay. */
+  factoryReset(): void {
+    this.keys.log.run(this.#beginReset());
     this.#cleared("owner-forgotten");
   }
 
-  /**
-   * @internal For a button: `unlock` and then `openWindow`, or for a long press `forgetOwner`. The flash is written
-   * in slices, and its failure is an event, which does not keep the window shut.
-   */
-  press(isLong: boolean, seconds?: number): void {
-    // Ending a session fills a slice, so it waits for a timer's turn, which no collection shares.
-    new Timer(this.gate.clock, () => this.#pressed(isLong, seconds)).start(0);
+  /** Another name for `factoryReset`. */
+  forgetOwner(): void {
+    this.factoryReset();
   }
 
-  #pressed(isLong: boolean, seconds?: number): void {
-    const { gate, keys } = this;
-    if (gate.closed) return;
-    if (isLong) gate.dismiss("the device was reset");
-    keys.log
-      .save(isLong ? resetting(gate) : keys.storing([], [], [0, 0]))
-      .then(
-        () => this.#cleared(isLong ? "owner-forgotten" : "unlocked"),
-        (error) => gate.emit({ event: "error", error }),
-      )
-      .then(() => {
-        if (!isLong && !gate.closed) gate.guard(() => this.openWindow(seconds));
-      });
+  /** @internal For a button: `unlock` in slices, and then `openWindow`, even if the flash has failed. */
+  shortPress(seconds?: number): void {
+    if (this.#gate.isClosed) return;
+    this.#clearInSlices(clearingAttempts(this.keys), "unlocked").then(() => {
+      if (!this.#gate.isClosed) this.parts.events.guard(() => this.openWindow(seconds));
+    });
+  }
+
+  /** @internal For a button: `factoryReset` in slices. */
+  longPress(): void {
+    if (!this.#gate.isClosed) this.#clearInSlices(this.#beginReset(), "owner-forgotten");
   }
 
   close(): void {
-    const { gate, keys } = this;
-    if (gate.closed) return;
-    gate.closed = true;
-    gate.closeWindow();
-    gate.dismiss("the device closed");
-    gate.changed();
-    this.#reception.close();
-    keys.close();
+    if (this.#gate.isClosed) return;
+    this.#gate.close();
+    this.#server.close();
+    this.keys.close();
     this.#link.close();
   }
 
+  /** Turns everyone out, and gives the steps of the write. */
+  #beginReset(): Script<void> {
+    this.#gate.endAll(closed("the device was reset"));
+    return resettingDevice(this.parts);
+  }
+
+  /** The flash's failure is an event. */
+  #clearInSlices(steps: Script<void>, event: "unlocked" | "owner-forgotten"): Promise<void> {
+    return this.keys.log.save(steps).then(() => {
+      if (!this.#gate.isClosed) this.#cleared(event);
+    }, this.parts.events.fail);
+  }
+
   #cleared(event: "unlocked" | "owner-forgotten"): void {
-    this.gate.forgive();
-    this.gate.changed({ event });
-  }
-
-  /** Follows the flash, where a session can have replaced the verifier. */
-  #currentSetup(): Setup {
-    const { keys } = this;
-    const key = activeVerifier(keys);
-    if (this.#setupSlot?.info.id !== key || this.#setupSlot.released) {
-      this.#setup = loadSetup(keys);
-      this.#setupSlot = keys.slot(key);
-    }
-    return this.#setup;
-  }
-
-  #tellLink(mayWait: boolean): void {
-    const { gate } = this;
-    const { window, owners } = gate;
-    const deviceId = owners?.deviceId;
-    const before = this.#window;
-    if (window === before && deviceId === this.#deviceId) return;
-    // A turn that serves a commissioner has much else to do.
-    if (mayWait && !gate.closed && !gate.idle)
-      return void gate.clock.set(() => gate.guard(() => this.#tellLink(false)), 0);
-    this.#window = window;
-    this.#deviceId = deviceId;
-    const link = this.#link;
-    const { discriminator, vendorId, productId } = this.gate.identity;
-    const connectable = window !== WindowState.Closed || (deviceId !== undefined && owners?.stayConnectable === true);
-    // In this order, a link that stays connectable has no gap.
-    if (window && window !== before) link.advertise?.({ discriminator, vendorId, productId });
-    link.announce?.({ discriminator, vendorId, productId, window, deviceId, connectable });
-    if (!window && before) link.advertise?.();
+    this.#gate.clearRateLimits();
+    this.parts.events.changed({ event });
   }
 }
 
-function* resetting(gate: Gate): Script<void> {
-  yield* forgetting(gate.keys);
+function suiteNamed(name: string, suites: readonly Suite[]): Suite {
+  for (const suite of suites) if (suite.name === name) return suite;
+  throw new PakeError("NOT_SUPPORTED", `the flash is provisioned for the suite ${name}: add it to "suites"`);
+}
+
+function* resettingDevice({ keys, gate }: DeviceParts): Script<void> {
+  yield* resetting(keys);
   gate.owners?.load();
 }
 
-freezeGenerators(resetting);
+freezeGenerators(resettingDevice);

@@ -1,3 +1,4 @@
+// What a device tells its app, and how its parts hear of each other's changes.
 import type { ErrorCode } from "../support/error.js";
 
 /** `owner` and `invitedBy` are owners' ids. Until `session-opened`, `owner` is only what the peer claims. */
@@ -13,3 +14,40 @@ export type DeviceEvent =
   | { event: "vendor-failed"; call: string; code: number }
   | { event: "driver-failed"; driver: string; primitive: string; reason: string }
   | { event: "error"; error: unknown };
+
+/** No method throws. Each runs code of the app's, which may change anything about the device before it returns. */
+export class Events {
+  private readonly watchers: (() => void)[] = [];
+
+  constructor(private readonly app: { onEvent?(event: DeviceEvent): unknown }) {}
+
+  /** Calls back after each change of the device's state. */
+  watch(watcher: () => void): void {
+    this.watchers.push(watcher);
+  }
+
+  /** Tells the watchers, and then the app. */
+  changed(event?: DeviceEvent): void {
+    for (let i = 0; i < this.watchers.length; i++) this.guard(this.watchers[i]);
+    if (event) this.emit(event);
+  }
+
+  emit(event: DeviceEvent): void {
+    // The failure to hear of an error is dropped, or it would never end.
+    this.guard(() => this.app.onEvent?.(event), event.event === "error" ? ignore : this.fail);
+  }
+
+  readonly fail = (error: unknown): void => this.emit({ event: "error", error });
+
+  /** Runs code of the app's or the platform's, and makes an event of what it throws or rejects with. */
+  guard(action: () => unknown, onFailure = this.fail): void {
+    try {
+      const result = action();
+      if (result instanceof Promise) result.catch(onFailure);
+    } catch (error) {
+      onFailure(error);
+    }
+  }
+}
+
+function ignore(): void {}

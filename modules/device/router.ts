@@ -1,26 +1,25 @@
-// The services and endpoints that one session can reach. What they throw as they start or close is an event.
+// Starts the services of one session, and finds the endpoint that a request names.
 import { PakeError } from "../support/error.js";
-import type { Gate, GateOptions, GateService } from "./gate/gate.js";
-import type { AppEndpoints, Caller, Reply, Service } from "./service.js";
+import type { AppEndpoints, Caller, Reply } from "./endpoint.js";
+import type { SessionEndpoints } from "./gate/active-session.js";
+import type { DeviceParts, Service, StartService } from "./service.js";
 
 type Started = ReturnType<Service>;
 
-export class SessionServices {
+/** What a service throws as it starts or closes is an event. */
+export class Router implements SessionEndpoints {
   /** By their place in the options. A lazy one is missing until it is needed. */
   private readonly started: (Started | undefined)[] = [];
   private isClosed = false;
-  /** The endpoint that was called last, and where it was found. */
-  private lastName: string | undefined;
-  private lastEndpoints: AppEndpoints | undefined;
 
   constructor(
-    private readonly gate: Gate,
-    private readonly options: GateOptions,
-    readonly caller: Caller,
+    private readonly device: DeviceParts,
+    private readonly app: { readonly services?: readonly Service[]; readonly endpoints?: AppEndpoints },
+    private readonly caller: Caller,
   ) {}
 
   open(): void {
-    const { services = [] } = this.options;
+    const { services = [] } = this.app;
     // Each call to the app can end the session.
     for (let i = 0; i < services.length && !this.isClosed; i++)
       if (!services[i].isLazy) this.started[i] = this.start(services[i]);
@@ -29,17 +28,13 @@ export class SessionServices {
 
   /** The app's own endpoints come first, and then each service's in turn. */
   call(name: string, data: Uint8Array): Reply | Promise<Reply> {
-    if (name !== this.lastName || !this.lastEndpoints?.[name]) {
-      const { services = [] } = this.options;
-      let { endpoints } = this.options;
-      for (let i = 0; !endpoints?.[name] || !Object.prototype.hasOwnProperty.call(endpoints, name); i++) {
-        if (i === services.length) throw new PakeError("DOES_NOT_EXIST", `the device has no endpoint "${name}"`);
-        endpoints = (this.started[i] ??= this.start(services[i])).endpoints;
-      }
-      this.lastName = name;
-      this.lastEndpoints = endpoints;
+    const { services } = this.app;
+    let { endpoints } = this.app;
+    for (let i = 0; !endpoints?.[name] || !Object.prototype.hasOwnProperty.call(endpoints, name); i++) {
+      if (!services?.[i]) throw new PakeError("DOES_NOT_EXIST", `the device has no endpoint "${name}"`);
+      endpoints = (this.started[i] ??= this.start(services[i])).endpoints;
     }
-    const endpoint = (this.lastEndpoints as AppEndpoints)[name];
+    const endpoint = endpoints[name];
     return endpoint(data, this.caller);
   }
 
@@ -49,16 +44,16 @@ export class SessionServices {
     for (let i = 0; i < started.length; i++) {
       const service = started[i];
       started[i] = undefined;
-      if (service?.close) this.gate.guard(() => service.close?.());
+      if (service?.close) this.device.events.guard(() => service.close?.());
     }
   }
 
-  private start(service: GateService): Started {
-    const { gate } = this;
+  private start(service: StartService): Started {
+    const { device } = this;
     try {
-      return service(gate.keys, this.caller, gate);
+      return service(device.keys, this.caller, device);
     } catch (error) {
-      gate.emit({ event: "error", error });
+      device.events.fail(error);
       return { endpoints: {} };
     }
   }

@@ -4,7 +4,7 @@ import type { BlePeripheral } from "../wire/ble-peripheral.js";
 /** From an app's first call to its session. The apps can ask for the code after they have connected. */
 const CODE_LIMIT = 120_000;
 /** For the last answer to be read. */
-const FAREWELL_LIMIT = 2000;
+const LAST_READ_LIMIT = 2000;
 
 /** A GATT transport passes on what it is told, and what happens on its connection. */
 export class BleHold {
@@ -21,7 +21,7 @@ export class BleHold {
   }
 
   hold(held: boolean): void {
-    this.#peripheral.keep(held ? Infinity : FAREWELL_LIMIT);
+    this.#peripheral.keep(held ? Infinity : LAST_READ_LIMIT);
   }
 
   /** Before each call. Only the first of a connection gains it time. */

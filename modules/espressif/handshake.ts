@@ -1,11 +1,12 @@
 // The two calls to prov-session, in which SRP-6a agrees on the cipher's key.
-import type { Gate, Visit } from "../device/gate/gate.js";
-import { wrongCode } from "../session/handshake.js";
+import type { Attempt } from "../device/gate/attempt.js";
+import type { DeviceParts } from "../device/service.js";
 import type { Dispatcher } from "../driver/dispatch.js";
 import { SRP_PRIME, SRP_SIZE } from "../driver/srp-group.js";
 import { KeyType } from "../keys/attributes.js";
 import type { PakeOperation } from "../pake/operation.js";
 import { PakeStep } from "../pake/protocol.js";
+import { wrongCode } from "../session/handshake.js";
 import { checkBytes, hasCode, invalid, PakeError } from "../support/error.js";
 import { Timer } from "../support/timer.js";
 import { Cipher } from "./cipher.js";
@@ -52,20 +53,22 @@ function answerTo(type: Command, first: Uint8Array, second: Uint8Array): Uint8Ar
 }
 
 export class SrpHandshake {
-  readonly #gate: Gate;
-  readonly #visit: Visit;
+  readonly #device: DeviceParts;
   readonly #operation: PakeOperation;
   readonly #timer: Timer;
 
-  constructor(gate: Gate, visit: Visit, operation: PakeOperation) {
-    this.#gate = gate;
-    this.#visit = visit;
+  constructor(
+    device: DeviceParts,
+    readonly attempt: Attempt,
+    operation: PakeOperation,
+  ) {
+    this.#device = device;
     this.#operation = operation;
-    this.#timer = new Timer(gate.clock, () => {
+    this.#timer = new Timer(device.clock, () => {
       try {
         if (!operation.step()) this.#timer.start(0);
       } catch (error) {
-        gate.leave(visit, error);
+        device.gate.end(attempt.peer, error);
       }
     });
   }
@@ -84,9 +87,9 @@ export class SrpHandshake {
   /** Takes M1, and gives M2 and the nonce. It blocks for what is left of S. */
   prove(body: Fields): { answer: Uint8Array; cipher: Cipher } {
     const operation = this.#operation;
-    const { keys } = this.#gate;
+    const { keys } = this.#device;
     this.#timer.stop();
-    this.#gate.check(this.#visit);
+    this.attempt.check();
     try {
       operation.input(PakeStep.CONFIRM, body.bytes(1));
     } catch (error) {

@@ -1,33 +1,37 @@
 // One client of Espressif's protocol: its handshake, and then its session.
-import { type Gate, STALLED_AFTER, type Visit } from "../device/gate/gate.js";
+import { srpBeside } from "../device/credential.js";
+import type { Reply } from "../device/endpoint.js";
+import { type Peer, STALLED_AFTER } from "../device/gate/peer.js";
+import type { Preparer } from "../device/gate/preparer.js";
+import type { DeviceParts } from "../device/service.js";
+import type { KeyId } from "../keys/attributes.js";
 import { MAX_DATA_SIZE, RESPONSE_LIMIT } from "../session/requests.js";
-import type { Reply } from "../device/service.js";
 import { EMPTY } from "../support/bytes.js";
 import { checkBytes, PakeError } from "../support/error.js";
+import { Task } from "../support/task.js";
 import type { Cipher } from "./cipher.js";
 import { Command, readCommand, type Share, SrpHandshake } from "./handshake.js";
 import { malformed } from "./protobuf.js";
-import type { Standby } from "./standby.js";
 import type { WifiEndpoints } from "./wifi.js";
 
 export const SESSION_ENDPOINT = "prov-session";
 /** Our own services speak TLV, and expect our own commissioner. */
 const RESERVED_PREFIX = "pake.";
 
-export interface VisitHost {
-  readonly gate: Gate;
-  readonly standby: Standby;
+export interface PeerHost {
+  readonly device: DeviceParts;
+  readonly preparer: Preparer;
   /** The app's endpoints that can be called. Undefined for all. */
   readonly exposed: readonly string[] | undefined;
   /** The session has opened. Gives its Wi-Fi endpoints. */
-  onOpened(visit: EspressifVisit): WifiEndpoints;
-  onEnded(visit: EspressifVisit, wasOpen: boolean): void;
+  onOpened(peer: EspressifPeer): WifiEndpoints;
+  onEnded(peer: EspressifPeer, wasOpen: boolean): void;
 }
 
-export class EspressifVisit implements Visit {
+export class EspressifPeer implements Peer {
   /** Whether its own call or its transport ends it, so that the transport need not be told. */
   isLeaving = false;
-  readonly #host: VisitHost;
+  readonly #host: PeerHost;
   #handshake: SrpHandshake | undefined;
   #cipher: Cipher | undefined;
   #wifi: WifiEndpoints | undefined;
@@ -36,24 +40,29 @@ export class EspressifVisit implements Visit {
   #movedAt: number | undefined;
 
   constructor(
-    host: VisitHost,
-    readonly peer: string,
+    host: PeerHost,
+    readonly address: string,
   ) {
     this.#host = host;
   }
 
   /** An endpoint that outlasts a client's patience keeps nobody out. */
   get waitingSince(): number | undefined {
-    const isWorking = this.#isAnswering && this.#host.gate.clock.now() - (this.#movedAt as number) < RESPONSE_LIMIT;
+    const isWorking = this.#isAnswering && this.#host.device.clock.now() - (this.#movedAt as number) < RESPONSE_LIMIT;
     return isWorking ? undefined : this.#movedAt;
   }
 
-  /** Follows the gate's admission. */
+  verifierBeside(key: KeyId): KeyId | undefined {
+    return srpBeside(this.#host.device.keys, key);
+  }
+
+  /** Asks the gate for the handshake, and answers its first message. */
   begin(share: Share): Uint8Array {
-    const { gate, standby } = this.#host;
+    const { device, preparer } = this.#host;
+    const attempt = device.gate.admit(this);
     // Only M1 tests a guess. Counting here also bounds how often a stranger can make the chip prepare a new B.
-    gate.count(this);
-    this.#handshake = new SrpHandshake(gate, this, standby.take());
+    new Task(attempt.counting()).finish();
+    this.#handshake = new SrpHandshake(device, attempt, preparer.take(attempt));
     return this.#answered(this.#handshake.share(share));
   }
 
@@ -67,13 +76,13 @@ export class EspressifVisit implements Visit {
     const reply = this.#wifi?.call(endpoint, text) ?? this.#callApp(endpoint, text);
     if (!(reply instanceof Promise)) return this.#seal(reply);
     this.#isAnswering = true;
-    this.#movedAt = this.#host.gate.clock.now();
+    this.#movedAt = this.#host.device.clock.now();
     return reply.then((late) => this.#seal(late));
   }
 
   /** Lets the next commissioner in at once, as if it had stalled. Its next call takes that back. */
   giveWay(): void {
-    this.#movedAt = this.#host.gate.clock.now() - STALLED_AFTER;
+    this.#movedAt = this.#host.device.clock.now() - STALLED_AFTER;
   }
 
   end(): void {
@@ -86,8 +95,8 @@ export class EspressifVisit implements Visit {
   }
 
   #callApp(endpoint: string, text: Uint8Array): Reply | Promise<Reply> {
-    const { gate, exposed } = this.#host;
-    if (!exposed || exposed.includes(endpoint)) return gate.call(this, endpoint, text);
+    const { device, exposed } = this.#host;
+    if (!exposed || exposed.includes(endpoint)) return device.gate.call(this, endpoint, text);
     // It may be a Wi-Fi password, sent here by whoever sits on the link.
     text.fill(0);
     throw new PakeError("DOES_NOT_EXIST", `the device has no endpoint "${endpoint}" for Espressif's apps`);
@@ -96,8 +105,7 @@ export class EspressifVisit implements Visit {
   #open(handshake: SrpHandshake, request: Uint8Array): Uint8Array {
     const { answer, cipher } = handshake.prove(readCommand(request, Command.Proof));
     this.#cipher = cipher;
-    this.#handshake = undefined;
-    this.#host.gate.open(this);
+    new Task(this.#host.device.gate.opening(handshake.attempt, () => (this.#handshake = undefined))).finish();
     // The app has heard of the session, and may have ended it.
     if (!this.#cipher) throw ended();
     this.#wifi = this.#host.onOpened(this);
@@ -113,7 +121,7 @@ export class EspressifVisit implements Visit {
 
   #answered(answer: Uint8Array): Uint8Array {
     this.#isAnswering = false;
-    this.#movedAt = this.#host.gate.clock.now();
+    this.#movedAt = this.#host.device.clock.now();
     return answer;
   }
 }

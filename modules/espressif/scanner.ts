@@ -1,5 +1,6 @@
 // The networks in range, found ahead of time: a GATT answer cannot wait for a scan, and the apps ask only once.
-import { nextTurn, scanNetworks } from "../services/wifi/device-networks.js";
+import type { DeviceParts } from "../device/service.js";
+import { nextTurn, scanNetworks, type WifiState, wifiStateOf } from "../services/wifi/device-networks.js";
 import { WIFI_AUTHS, type WifiNetwork, type WifiRadio } from "../services/wifi/messages.js";
 import { concat, EMPTY } from "../support/bytes.js";
 import type { Clock } from "../support/timer.js";
@@ -60,13 +61,15 @@ export class Scanner {
   running: Promise<void> | undefined;
   readonly #radio: WifiRadio;
   readonly #clock: Clock;
+  readonly #state: WifiState;
   readonly #onError: (error: unknown) => void;
   #startedAt = -Infinity;
 
-  constructor(radio: WifiRadio, clock: Clock, onError: (error: unknown) => void) {
+  constructor(radio: WifiRadio, device: DeviceParts) {
     this.#radio = radio;
-    this.#clock = clock;
-    this.#onError = onError;
+    this.#clock = device.clock;
+    this.#state = wifiStateOf(device);
+    this.#onError = device.events.fail;
   }
 
   /** Starts a scan, unless one is under way or recent. */
@@ -81,7 +84,7 @@ export class Scanner {
 
   async #scan(): Promise<void> {
     const results = new ScanResults();
-    const networks = await scanNetworks(this.#radio, this.#clock);
+    const networks = await scanNetworks(this.#radio, this.#state);
     while (results.count < Math.min(networks.length, MAX_NETWORKS)) {
       results.add(networks[results.count]);
       await nextTurn(this.#clock);

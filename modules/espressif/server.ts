@@ -1,18 +1,20 @@
 // Espressif's provisioning protocol, with its security 2. Every client passes through the device's one gate.
-import { loadSetup } from "../device/credential.js";
-import type { Gate } from "../device/gate/gate.js";
-import { MAX_DATA_SIZE } from "../session/requests.js";
-import type { Service } from "../device/service.js";
+import { srpBeside } from "../device/credential.js";
+import { isLocked } from "../device/gate/guess-limits.js";
+import { Preparer, type Protocol } from "../device/gate/preparer.js";
+import type { DeviceParts, Service } from "../device/service.js";
+import { srpServer } from "../pake/srp-server.js";
 import type { WifiRadio } from "../services/wifi/messages.js";
+import { MAX_DATA_SIZE } from "../session/requests.js";
 import { encodeText } from "../support/bytes.js";
 import { PakeError } from "../support/error.js";
+import { WindowState } from "../wire/link.js";
 import { TAG_SIZE } from "./cipher.js";
 import { readShare } from "./handshake.js";
+import { EspressifPeer, type PeerHost, SESSION_ENDPOINT } from "./peer.js";
 import { malformed } from "./protobuf.js";
 import { Scanner } from "./scanner.js";
-import { Standby } from "./standby.js";
-import { type EspressifServer, type EspressifTransport, espressifName } from "./transport.js";
-import { EspressifVisit, SESSION_ENDPOINT, type VisitHost } from "./peer.js";
+import { espressifName, type EspressifServer, type EspressifTransport } from "./transport.js";
 import { WifiEndpoints } from "./wifi.js";
 
 export const MAX_REQUEST_SIZE = MAX_DATA_SIZE + TAG_SIZE;
@@ -20,6 +22,8 @@ export const MAX_REQUEST_SIZE = MAX_DATA_SIZE + TAG_SIZE;
 const VERSION = encodeText(
   '{"prov":{"ver":"netprov-v1.2","sec_ver":2,"sec_patch_ver":1,"cap":["wifi_prov","wifi_scan"]}}',
 );
+
+const SRP: Protocol = Object.freeze({ cipherSuite: srpServer, preparesEarly: true, configure() {} });
 
 /**
  * Lets Espressif's apps set up the device's Wi-Fi over the transport. `endpoints` names those of the app's own that
@@ -32,103 +36,109 @@ export function serveEspressif(
   endpoints?: readonly string[],
 ): Service {
   const service: Service = () => ({ endpoints: {} });
-  service.attach = (gate) => transport.listen(new Server(gate, radio, transport, endpoints));
+  service.attach = (device) => transport.listen(new Server(device, radio, transport, endpoints));
   return service;
 }
 
-class Server implements EspressifServer, VisitHost {
-  readonly gate: Gate;
-  readonly standby: Standby;
+class Server implements EspressifServer, PeerHost {
+  readonly preparer: Preparer;
   readonly #radio: WifiRadio;
   readonly #transport: EspressifTransport;
   readonly #scanner: Scanner;
-  /** At most two: the gate's handshake, and its session. */
-  readonly #visits = new Map<string, EspressifVisit>();
+  /** By address. At most two: the gate's handshake, and its session. */
+  readonly #peers = new Map<string, EspressifPeer>();
   #isAdvertising = false;
 
   constructor(
-    gate: Gate,
+    readonly device: DeviceParts,
     radio: WifiRadio,
     transport: EspressifTransport,
     readonly exposed: readonly string[] | undefined,
   ) {
-    this.gate = gate;
-    this.standby = new Standby(gate);
+    this.preparer = new Preparer(device, SRP);
     this.#radio = radio;
     this.#transport = transport;
-    this.#scanner = new Scanner(radio, gate.clock, (error) => gate.emit({ event: "error", error }));
-    gate.watch(() => this.#followGate());
+    this.#scanner = new Scanner(radio, device);
+    device.events.watch(() => this.#followGate());
   }
 
-  call(peer: string, endpoint: string, request: Uint8Array): Uint8Array | Promise<Uint8Array> {
-    const visit = this.#visits.get(peer);
+  call(address: string, endpoint: string, request: Uint8Array): Uint8Array | Promise<Uint8Array> {
+    const peer = this.#peers.get(address);
     const fail = (error: unknown): never => {
-      this.#leave(visit, error);
+      this.#end(peer, error);
       throw error;
     };
     try {
       if (request.length > MAX_REQUEST_SIZE) throw malformed(`is longer than ${MAX_REQUEST_SIZE} bytes`);
       if (endpoint === "proto-ver") {
         // An app asks this first, some seconds before it wants the networks.
-        if (this.#isAdvertising && this.gate.idle) this.#scanner.refresh();
+        if (this.#isAdvertising && this.device.gate.isIdle) this.#scanner.refresh();
         return new Uint8Array(VERSION);
       }
-      if (!visit) return this.#begin(peer, endpoint, request);
-      const answer = visit.call(endpoint, request);
+      if (!peer) return this.#begin(address, endpoint, request);
+      const answer = peer.call(endpoint, request);
       return answer instanceof Promise ? answer.catch(fail) : answer;
     } catch (error) {
       return fail(error);
     }
   }
 
-  disconnect(peer: string, mayReturn = false): void {
-    const visit = this.#visits.get(peer);
-    if (mayReturn) visit?.giveWay();
-    else this.#leave(visit, new PakeError("CLOSED", "the app disconnected"));
+  disconnect(address: string, mayReturn = false): void {
+    const peer = this.#peers.get(address);
+    if (mayReturn) peer?.giveWay();
+    else this.#end(peer, new PakeError("CLOSED", "the app disconnected"));
   }
 
-  onOpened({ peer }: EspressifVisit): WifiEndpoints {
-    this.#transport.hold?.(peer, true);
-    return new WifiEndpoints(this.gate, this.#radio, this.#scanner, this.#transport.canWait?.(peer) ?? false);
+  onOpened({ address }: EspressifPeer): WifiEndpoints {
+    this.#transport.hold?.(address, true);
+    return new WifiEndpoints(this.device, this.#radio, this.#scanner, this.#transport.canWait?.(address) ?? false);
   }
 
-  onEnded({ peer, isLeaving }: EspressifVisit, wasOpen: boolean): void {
-    this.#visits.delete(peer);
-    if (wasOpen) this.#transport.hold?.(peer, false);
-    if (!isLeaving) this.#transport.drop?.(peer);
+  onEnded({ address, isLeaving }: EspressifPeer, wasOpen: boolean): void {
+    this.#peers.delete(address);
+    if (wasOpen) this.#transport.hold?.(address, false);
+    if (!isLeaving) this.#transport.drop?.(address);
   }
 
-  #begin(peer: string, endpoint: string, request: Uint8Array): Uint8Array {
+  /** Whether the stored code may be tried. */
+  get #expectsCode(): boolean {
+    return this.device.gate.window.state === WindowState.Open && !isLocked(this.device.keys);
+  }
+
+  #begin(address: string, endpoint: string, request: Uint8Array): Uint8Array {
     if (endpoint !== SESSION_ENDPOINT) throw malformed("came without a session");
-    const share = readShare(this.gate.keys.crypto, request);
-    if (this.gate.expectsCode && !this.#isAdvertising)
+    const share = readShare(this.device.keys.crypto, request);
+    if (this.#expectsCode && !this.#isAdvertising)
       throw new PakeError("NOT_SUPPORTED", "the device's code has no verifier for Espressif's apps");
-    const visit = new EspressifVisit(this, peer);
-    this.#visits.set(peer, visit);
+    const peer = new EspressifPeer(this, address);
+    this.#peers.set(address, peer);
     try {
-      this.gate.admit(visit);
-      return visit.begin(share);
+      return peer.begin(share);
     } catch (error) {
-      this.#leave(visit, error);
-      this.#visits.delete(peer);
+      this.#end(peer, error);
+      this.#peers.delete(address);
       throw error;
     }
   }
 
-  #leave(visit: EspressifVisit | undefined, error: unknown): void {
-    if (!visit) return;
-    visit.isLeaving = true;
-    if (visit === this.gate.session && !(error instanceof PakeError)) this.gate.emit({ event: "error", error });
-    this.gate.leave(visit, error);
+  #end(peer: EspressifPeer | undefined, error: unknown): void {
+    if (!peer) return;
+    const { gate, events } = this.device;
+    peer.isLeaving = true;
+    if (peer === gate.session?.peer && !(error instanceof PakeError)) events.fail(error);
+    gate.end(peer, error);
   }
 
   #followGate(): void {
+    const { gate, keys, identity } = this.device;
+    const key = this.#expectsCode ? srpBeside(keys, gate.window.key) : undefined;
     // An xs-pake session needs the heap more. After one of Espressif's, the app may be back at once.
-    const { session } = this.gate;
-    const isWanted = this.standby.update(session !== undefined && !(session instanceof EspressifVisit));
+    this.preparer.prepare(!gate.session || gate.session.peer instanceof EspressifPeer ? key : undefined);
+    if (gate.handshake) this.preparer.pause();
+    const isWanted = key !== undefined;
     if (isWanted === this.#isAdvertising) return;
     this.#isAdvertising = isWanted;
     if (isWanted) this.#scanner.refresh();
-    this.#transport.advertise?.(isWanted ? espressifName(loadSetup(this.gate.keys).discriminator) : undefined);
+    this.#transport.advertise?.(isWanted ? espressifName(identity.discriminator) : undefined);
   }
 }

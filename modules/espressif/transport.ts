@@ -27,6 +27,3 @@ export interface EspressifTransport {
 export function espressifName(discriminator: number): string {
   return `PROV_${(0x1000 + discriminator).toString(16).slice(1).toUpperCase()}`;
 }
-
-/** The one that the apps use unless they are told another. */
-export const ESPRESSIF_USER = "wifiprov";

@@ -1,8 +1,8 @@
 // One session's prov-scan, prov-config and prov-ctrl. A request's body is in the field 10 above its type.
-import type { Gate } from "../device/gate/gate.js";
-import { savedNetwork, tryNetwork } from "../services/wifi/device-networks.js";
-import { checkCredentials, type WifiOutcome, type WifiRadio } from "../services/wifi/messages.js";
+import type { DeviceParts } from "../device/service.js";
 import { Secrets } from "../driver/secrets.js";
+import { savedNetwork, tryNetwork, wifiStateOf } from "../services/wifi/device-networks.js";
+import { checkCredentials, type WifiOutcome, type WifiRadio } from "../services/wifi/messages.js";
 import { EMPTY, encodeText } from "../support/bytes.js";
 import { hasCode } from "../support/error.js";
 import { encode, Fields, malformed } from "./protobuf.js";
@@ -52,7 +52,7 @@ function unknownType(): Error {
 }
 
 export class WifiEndpoints {
-  readonly #gate: Gate;
+  readonly #device: DeviceParts;
   readonly #radio: WifiRadio;
   readonly #scanner: Scanner;
   readonly #canWait: boolean;
@@ -63,12 +63,12 @@ export class WifiEndpoints {
   /** The last that was applied. Its outcome is undefined while it is under way. */
   #trial: { outcome?: WifiOutcome } | undefined;
 
-  constructor(gate: Gate, radio: WifiRadio, scanner: Scanner, canWait: boolean) {
-    this.#gate = gate;
+  constructor(device: DeviceParts, radio: WifiRadio, scanner: Scanner, canWait: boolean) {
+    this.#device = device;
     this.#radio = radio;
     this.#scanner = scanner;
     this.#canWait = canWait;
-    this.#secrets = new Secrets(gate.keys.crypto.memory);
+    this.#secrets = new Secrets(device.keys.crypto.memory);
   }
 
   /** Undefined for an endpoint that is none of the three. */
@@ -137,13 +137,13 @@ export class WifiEndpoints {
 
   #apply(): Status {
     if (!this.#credentials) return Status.Internal;
-    const gate = this.#gate;
+    const device = this.#device;
     const trial: { outcome?: WifiOutcome } = (this.#trial = {});
-    tryNetwork(gate.keys, this.#radio, ...this.#credentials, () => this.#trial === trial, gate.clock).then(
+    tryNetwork(device.keys, this.#radio, ...this.#credentials, () => this.#trial === trial, wifiStateOf(device)).then(
       (outcome) => (trial.outcome = outcome),
       (error) => {
         trial.outcome = "failed";
-        if (!hasCode(error, "CLOSED")) gate.emit({ event: "error", error });
+        if (!hasCode(error, "CLOSED")) device.events.fail(error);
       },
     );
     this.#forgetCredentials();
@@ -156,7 +156,7 @@ export class WifiEndpoints {
     if (outcome === "wrong-password") return encode(2, State.Failed, 10, Reason.WrongPassword);
     if (outcome === "not-found") return encode(2, State.Failed, 10, Reason.NotFound);
     const address = this.#radio.address();
-    const ssid = savedNetwork(this.#gate.keys)?.[0];
+    const ssid = savedNetwork(this.#device.keys)?.[0];
     // The protocol has no other reason, and the apps would read a failure without one as a wrong password.
     if (outcome !== "connected" || !address || !ssid) return encode(2, State.Disconnected);
     const seen = this.#scanner.results?.named(ssid);

@@ -1,19 +1,21 @@
 // The board's side of `xs-pake hil`. It obeys whoever holds the serial line, so it belongs in test firmware only.
-import { isProvisioned, setAttempts, SETUP_KEY, storeCredential, VERIFIER_KEY } from "../device/credential.js";
-import { Device } from "../device/device.js";
-import { type Host, TEST_VENDOR } from "../session/host.js";
-import { matterSuite } from "../session/suites/matter.js";
 import { type DriverCall, execute, offeredBy, toHex } from "../conformance/call.js";
+import { isProvisioned, storeCredential } from "../device/credential.js";
+import { Device } from "../device/device.js";
+import { clearingAttempts } from "../device/gate/guess-limits.js";
+import { SETUP_KEY, VERIFIER_KEY } from "../device/slots.js";
 import type { Flash } from "../keys/flash.js";
 import { KeyStore } from "../keys/store.js";
+import { type Host, TEST_VENDOR } from "../session/host.js";
+import { matterSuite } from "../session/suites/matter.js";
 import { constant } from "../support/bytes.js";
 import { checkRange, invalid, PakeError } from "../support/error.js";
 import { freezeGenerators, type Script, Task } from "../support/task.js";
 import { Timer } from "../support/timer.js";
 import { MAX_MESSAGE_SIZE } from "../wire/message.js";
 import { MAX_ITERATIONS, MAX_SALT_SIZE } from "../wire/pase.js";
-import { encodeLine, ENQUIRY, LineReader } from "./lines.js";
 import { bytesIn, checkCall, isSmallJson } from "./limits.js";
+import { encodeLine, ENQUIRY, LineReader } from "./lines.js";
 
 export const AGENT_VERSION = 1;
 const MAX_ID_LENGTH = 64;
@@ -145,7 +147,7 @@ export class Agent {
           productId: 0,
         };
         storeCredential(keys, matterSuite, setup, verifier);
-        return setAttempts(keys, 0);
+        return keys.log.run(clearingAttempts(keys));
       }
       case "start":
         if (this.#device) throw new PakeError("BAD_STATE", "the device runs already");

@@ -1,7 +1,9 @@
 // Types, usage flags and algorithms have PSA Crypto's numbers, which is also how flash stores them.
 
-/** A handle. Persistent keys have ids from 1 to 0x3fffffff; a device keeps 1 to 15 for itself. */
+/** A handle. Persistent keys have ids from 1 to 0x3fffffff. */
 export type KeyId = number;
+/** The ids below it are a device's own. Only those keys have caches. */
+export const FIRST_APP_KEY = 16;
 
 export const KeyType = Object.freeze({
   RAW_DATA: 0x1001,

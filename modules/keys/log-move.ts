@@ -2,14 +2,13 @@
 import { copyBytes, readInt32 } from "../support/bytes.js";
 import { PakeError } from "../support/error.js";
 import { freezeGenerators, type Script } from "../support/task.js";
+import { FIRST_APP_KEY } from "./attributes.js";
 import { IdMap } from "./id-map.js";
 import { type Counts, type Entry, Format, Kind, type LogState, Stage } from "./log-format.js";
 import { type Medium, padded } from "./log-medium.js";
 
 /** So many bytes are written between two yields. */
 const WRITTEN_AT_ONCE = 1024;
-/** Only these keys have caches. */
-const LAST_RESERVED_KEY = 15;
 
 /** New bytes for each id, or undefined to remove it. */
 export type Changes = IdMap<Uint8Array | undefined>;
@@ -58,7 +57,6 @@ export function* move(
   try {
     state.next = 0;
     medium.fault = undefined;
-    if (onCommit) yield;
     const entries = yield* gather(medium, state, changes, sequence, snapshot);
     const geometry = (blockCount << 16) | ((31 - Math.clz32(blockSize)) << 24) | (state.sealed < 0 ? 1 << 31 : 0);
     const tail = snapshot.length;
@@ -90,7 +88,6 @@ export function* move(
         state.sealed = block;
         state.copies = [block];
         onCommit?.();
-        if (onCommit) yield;
       } else state.copies.push(block);
       allSealed = medium.put(block, tail + Format.Unit, status(medium, state, Stage.Sealed, counts)) && allSealed;
     }
@@ -123,7 +120,7 @@ function tailAfter({ entries, size: tail }: LogState, changes: Changes, blockSiz
   const { ids } = changes;
   for (let i = 0; i < ids.length; i++) tail += roomFor(changes.get(ids[i])?.length) - roomFor(entries.get(ids[i]));
   const limit = blockSize - Format.Reserved;
-  for (let id = -LAST_RESERVED_KEY; id < 0 && tail > limit; id++) {
+  for (let id = 1 - FIRST_APP_KEY; id < 0 && tail > limit; id++) {
     tail -= roomFor(changes.has(id) ? changes.get(id)?.length : entries.get(id));
     changes.set(id, undefined);
   }

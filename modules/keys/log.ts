@@ -40,10 +40,6 @@ export class FlashLog {
     if (format) this.run(move(this.medium, this.state));
   }
 
-  get counts(): Counts {
-    return this.state.counts;
-  }
-
   /** The damage that has been survived since the log was opened. */
   get damage(): readonly string[] {
     return this.medium.damage;
@@ -82,36 +78,22 @@ export class FlashLog {
     return medium.read(copies[0], at, one, () => medium.read(copies[1], at, other, agrees, 0), 0) ? one : undefined;
   }
 
-  /** One of the counts, from 1. */
-  counter(id: 1 | 2): number {
-    return this.counts[id - 1];
-  }
-
-  setCounter(id: 1 | 2, value: number): void {
-    this.count((counts) => (id === 1 ? [value, counts[1]] : [counts[0], value]));
-  }
-
-  /**
-   * Changes the counts that the writes before it leave. With `sliced`, and unless the tail takes them at once, a job
-   * does so. It cannot be cancelled.
-   */
-  count(change: (counts: Counts) => Counts, sliced?: boolean): Job | undefined {
+  /** The steps of a write that changes the counts, from what the writes before it have left. */
+  *counting(change: (counts: Counts) => Counts): Script<void> {
     const { medium, state } = this;
-    const counts = this.queue.length ? undefined : change(state.counts);
-    if (counts && isCounted(medium, state, counts)) return void this.schedule();
-    const steps = counting(medium, state, counts ?? change);
-    if (!sliced) return void this.run(steps);
-    const task = new Task(steps);
-    let failure: [unknown] | undefined;
-    this.enqueue({ task, reject: (error) => (failure = [error]) });
-    return {
-      step: () => {
-        if (!task.done && !failure) this.step();
-        if (failure) throw failure[0];
-        return task.done;
-      },
-      cancel() {},
-    };
+    const counts = change(state.counts);
+    if (areSame(counts, state.counts)) {
+      if (!medium.hurt) return;
+    } else {
+      state.early = 0;
+      if (append(medium, state, counts)) return;
+    }
+    try {
+      yield* move(medium, state, counts);
+    } catch (error) {
+      // One copy may have taken them.
+      if (!areSame(counts, state.counts)) throw error;
+    }
   }
 
   /** Makes all the changes or none, and erases what they replace. Counts that are left out stay as they are. */
@@ -122,7 +104,7 @@ export class FlashLog {
       if (!changes.get(id) && !state.entries.has(id)) changes.delete(id);
     }
     if (changes.ids.length) yield* move(this.medium, state, counts, changes, onCommit);
-    else if (counts) yield* counting(this.medium, this.state, counts);
+    else if (counts) yield* this.counting(() => counts);
   }
 
   /** Does a write now, after those that wait. */
@@ -138,6 +120,21 @@ export class FlashLog {
   /** Does a write in slices, after those that wait. Without a clock it is done now. */
   save<Result>(steps: Script<Result>): Promise<Result> {
     return new Promise((resolve, reject) => this.enqueue({ task: new Task(steps), resolve, reject }));
+  }
+
+  /** As `save`, for a script that waits for it. Stepping the job hastens the write, and cancelling does not stop it. */
+  start(steps: Script<void>): Job {
+    const task = new Task(steps);
+    let failure: [unknown] | undefined;
+    this.enqueue({ task, reject: (error) => (failure = [error]) });
+    return {
+      step: () => {
+        if (!task.done && !failure) this.step();
+        if (failure) throw failure[0];
+        return task.done;
+      },
+      cancel() {},
+    };
   }
 
   /** The first count after a start needs a move. This makes it now, in slices, as a count may soon come. */
@@ -222,26 +219,8 @@ function* preparing(medium: Medium, state: LogState): Script<void> {
   yield* move(medium, state);
 }
 
-/** Appends the counts, unless they are the same. Returns whether no move is needed. */
-function isCounted(medium: Medium, state: LogState, counts: Counts): boolean {
-  if (areSame(counts, state.counts)) return !medium.hurt;
-  state.early = 0;
-  return append(medium, state, counts);
-}
-
-function* counting(medium: Medium, state: LogState, wanted: Counts | ((counts: Counts) => Counts)): Script<void> {
-  const counts = typeof wanted === "function" ? wanted(state.counts) : wanted;
-  if (isCounted(medium, state, counts)) return;
-  try {
-    yield* move(medium, state, counts);
-  } catch (error) {
-    // One copy may have taken them.
-    if (!areSame(counts, state.counts)) throw error;
-  }
-}
-
 function areSame(one: Counts, other: Counts): boolean {
   return one[0] === other[0] && one[1] === other[1];
 }
 
-freezeGenerators(FlashLog.prototype.committing, preparing, counting);
+freezeGenerators(FlashLog.prototype.counting, FlashLog.prototype.committing, preparing);

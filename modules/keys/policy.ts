@@ -7,8 +7,9 @@ import { isKeyPair, isSpake2p } from "./material.js";
 const TAG_BITS = 0x003f0000;
 const AT_LEAST = 0x00008000;
 const MAX_JPAKE_SIZE = 128;
-/** A salt of 16 bytes, then a verifier of 384. */
-export const SRP_RECORD_SIZE = 400;
+/** An SRP server's key is a salt, and then a verifier in RFC 5054's group of 3,072 bits. */
+export const SRP_SALT_SIZE = 16;
+export const SRP_RECORD_SIZE = SRP_SALT_SIZE + 3072 / 8;
 
 const enum Category {
   Mac = 0x03,

@@ -5,7 +5,7 @@ import { copyBytes, pack, readUint } from "../support/bytes.js";
 import { checkBytes, checkRange, invalid, PakeError } from "../support/error.js";
 import { freezeGenerators, type Script, Task } from "../support/task.js";
 import type { Clock } from "../support/timer.js";
-import { Algorithm, type KeyAttributes, type KeyId, type KeyInfo, Usage } from "./attributes.js";
+import { Algorithm, FIRST_APP_KEY, type KeyAttributes, type KeyId, type KeyInfo, Usage } from "./attributes.js";
 import type { Flash } from "./flash.js";
 import { IdMap } from "./id-map.js";
 import type { Counts } from "./log-format.js";
@@ -14,7 +14,6 @@ import { FlashLog } from "./log.js";
 import { checkMaterial, curveOf, isKeyPair, isSpake2p, MAX_KEY_SIZE, verifierFrom } from "./material.js";
 import { checkUse, narrower } from "./policy.js";
 
-const FIRST_APP_ID = 16;
 const FIRST_VOLATILE_ID = 0x40000000;
 const MAX_VOLATILE_KEYS = 64;
 /** Type, bits, usage and algorithm, before the material of a stored key. */
@@ -30,6 +29,8 @@ export interface Slot {
   cache?: Uint8Array;
   /** More of them, which are never in flash. */
   table?: Uint8Array;
+  /** The public record that is stored with it, as its reader has parsed it. */
+  record?: object;
   released?: boolean;
 }
 
@@ -43,7 +44,7 @@ export class KeyStore {
   readonly crypto: Dispatcher;
   readonly #log: FlashLog | undefined;
   readonly #slots = new IdMap<Slot>();
-  /** Whether a device owns the ids below 16. */
+  /** Whether a device owns the ids below the first app key. */
   #reserved = false;
   #volatileCount = 0;
   #nextId = FIRST_VOLATILE_ID;
@@ -178,12 +179,7 @@ export class KeyStore {
     this.log.run(this.storing(stored, destroyed, counts));
   }
 
-  /** @internal `replaceKeys` in slices. It has copied the keys' bytes when it returns, and checks them later. */
-  saveKeys(stored: StoredKey[], destroyed?: readonly KeyId[], counts?: Counts): Promise<void> {
-    return this.log.save(this.storing(stored, destroyed, counts));
-  }
-
-  /** @internal Copies the keys' bytes, and gives the steps of the write, which the log must run. */
+  /** @internal Copies the keys' bytes, and gives the steps that check and write them, which the log must run. */
   storing(stored: StoredKey[], destroyed: readonly KeyId[] = [], counts?: Counts): Script<void> {
     const secrets = new Secrets(this.crypto.memory);
     try {
@@ -211,7 +207,6 @@ export class KeyStore {
     try {
       const changes: Changes = new IdMap();
       for (let i = 0; i < destroyed.length; i++) {
-        if (i % 4 === 3) yield;
         const id = destroyed[i];
         if (this.log.has(id) || this.log.has(-id)) change(changes, id);
       }
@@ -223,13 +218,10 @@ export class KeyStore {
         copyBytes(record, 0, pack(2, type, 2, bits, 4, usage, 4, algorithm), 0, ATTRIBUTES_SIZE);
         change(changes, id, record, precompute && (yield* precompute(this.crypto, data, secrets)));
       }
-      yield;
       yield* this.log.committing(changes, counts, () => changes.ids.forEach((id) => this.#unload(id)));
     } finally {
       secrets.release();
     }
-    // Whoever waits for the write goes on in a slice of its own.
-    yield;
   }
 
   /** @internal The bytes of one of the device's records that is no secret. It loads no key. */
@@ -256,7 +248,10 @@ export class KeyStore {
 
   #checkUnreserved(id: KeyId): void {
     if (this.#reserved && isReserved(id))
-      throw new PakeError("NOT_PERMITTED", `key slot ${id} is the device's own: an app's ids start at ${FIRST_APP_ID}`);
+      throw new PakeError(
+        "NOT_PERMITTED",
+        `key slot ${id} is the device's own: an app's ids start at ${FIRST_APP_KEY}`,
+      );
   }
 
   #describe(attributes: KeyAttributes, id: KeyId, data: Uint8Array): KeyInfo {
@@ -308,7 +303,7 @@ function change(changes: Changes, id: KeyId, record?: Uint8Array, cache?: Uint8A
 
 /** Whether it is one of the device's own, which alone can have a cache. */
 function isReserved(id: KeyId): boolean {
-  return id > 0 && id < FIRST_APP_ID;
+  return id > 0 && id < FIRST_APP_KEY;
 }
 
 function noSuchKey(id: KeyId): PakeError {

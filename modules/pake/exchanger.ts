@@ -3,13 +3,13 @@ import type { Dispatcher } from "../driver/dispatch.js";
 import type { Secrets } from "../driver/secrets.js";
 import { type Curve, stretchedSize } from "../keys/material.js";
 import { hashSize } from "../keys/policy.js";
-import { transcriptOf, type Party } from "./protocol.js";
-import { CONFIRMATION_KEYS } from "./spake2p-matter.js";
-import { HashAndMac, spake2pCurve, type Spake2pOptions } from "./spake2p-rfc.js";
-import { type KeySchedule, Spake2pSuite, type Transcript } from "./spake2p.js";
 import { concat, constant, EMPTY } from "../support/bytes.js";
 import { checkBytes, invalid } from "../support/error.js";
 import { freezeGenerators, type Script } from "../support/task.js";
+import { type Party, transcriptOf } from "./protocol.js";
+import { CONFIRMATION_KEYS } from "./spake2p-matter.js";
+import { HashAndMac, spake2pCurve, type Spake2pOptions } from "./spake2p-rfc.js";
+import { type KeySchedule, Spake2pSuite, type Transcript } from "./spake2p.js";
 
 export const EXCHANGER_ITERATIONS = 2000;
 export const MAX_TEXT_SIZE = 255;

@@ -1,9 +1,11 @@
 // SPAKE2+ (RFC 9383, section 3). A suite supplies the curve and the key schedule.
 import { type Group, ONE_TIME, Table } from "../driver/contract.js";
+import type { Dispatcher } from "../driver/dispatch.js";
+import type { Secrets } from "../driver/secrets.js";
 import { type Curve, isKeyPair } from "../keys/material.js";
-import { copyBytes, EMPTY } from "../support/bytes.js";
+import { EMPTY } from "../support/bytes.js";
 import { invalid, PakeError } from "../support/error.js";
-import { freezeGenerators } from "../support/task.js";
+import { freezeGenerators, type Script } from "../support/task.js";
 import {
   type CipherSuite,
   confirm,
@@ -93,7 +95,7 @@ function* prover(party: Party, { curve, schedule }: Spake2pSuite): PakeScript {
   const group = crypto.use(curve.group);
   const w0 = key.subarray(0, scalarSize);
   const w1 = key.subarray(scalarSize);
-  const { w0M, w0N } = yield* masks(party, curve, group, w0);
+  const { w0M, w0N } = yield* masks(party, curve);
 
   const x = randomScalar(party, group, scalarSize);
   const X = new Uint8Array(pointSize);
@@ -124,7 +126,7 @@ function* verifier(party: Party, { curve, schedule }: Spake2pSuite): PakeScript 
     const w1 = L;
     yield group.multiply((L = secrets.allocate(pointSize)), w1);
   }
-  const { w0M, w0N } = yield* masks(party, curve, group, w0);
+  const { w0M, w0N } = yield* masks(party, curve);
   if (!slot.table) yield* tabulate(party, group, L);
 
   // Y and V do not depend on the peer, so they can be ready before it speaks.
@@ -148,24 +150,29 @@ function* verifier(party: Party, { curve, schedule }: Spake2pSuite): PakeScript 
   confirm(crypto, keys.confirmP, yield input(PakeStep.CONFIRM));
 }
 
-/** w0·M and w0·N, worked out once for as long as the key stays in memory. */
+/** w0·M and then w0·N, for a key that starts with w0. This is the key's cache, in memory and in flash. */
+export function* computeMasks(
+  crypto: Dispatcher,
+  { group, scalarSize, M, N }: Spake2pCurve,
+  key: Uint8Array,
+  secrets: Secrets,
+): Script<Uint8Array> {
+  const w0 = key.subarray(0, scalarSize);
+  const both = secrets.allocate(2 * M.length);
+  yield crypto.use(group).multiply(both.subarray(0, M.length), w0, M);
+  yield crypto.use(group).multiply(both.subarray(M.length), w0, N);
+  return both;
+}
+
+/** Worked out once for as long as the key stays in memory. */
 function* masks(
-  party: Party,
-  { M, N }: Spake2pCurve,
-  group: Group,
-  w0: Uint8Array,
+  { crypto, secrets, slot, key }: Party,
+  curve: Spake2pCurve,
 ): PakeScript<Record<"w0M" | "w0N", Uint8Array>> {
-  const { slot } = party;
-  const both = party.secrets.allocate(2 * M.length);
-  const w0M = both.subarray(0, M.length);
-  const w0N = both.subarray(M.length);
-  if (slot.cache && !slot.released) copyBytes(both, 0, slot.cache, 0, slot.cache.length);
-  else {
-    yield group.multiply(w0M, w0, M);
-    yield group.multiply(w0N, w0, N);
-    if (!slot.released) slot.cache ??= slot.secrets.copy(both);
-  }
-  return { w0M, w0N };
+  const both =
+    slot.cache && !slot.released ? secrets.copy(slot.cache) : yield* computeMasks(crypto, curve, key, secrets);
+  if (!slot.released) slot.cache ??= slot.secrets.copy(both);
+  return { w0M: both.subarray(0, curve.pointSize), w0N: both.subarray(curve.pointSize) };
 }
 
 /** Making L's table and using it once cost what one multiplication does. The key keeps it, and wipes it when it goes. */
@@ -176,4 +183,4 @@ function* tabulate({ slot, secrets }: Party, group: Group, L: Uint8Array): PakeS
   if (!slot.released) slot.table ??= slot.secrets.copy(table);
 }
 
-freezeGenerators(prover, verifier, masks, tabulate);
+freezeGenerators(prover, verifier, computeMasks, masks, tabulate);

@@ -1,6 +1,7 @@
 // SRP-6a's server. It is apart from the client, which a device has no use for.
 import { SRP_SIZE } from "../driver/srp-group.js";
 import { Algorithm, KeyType } from "../keys/attributes.js";
+import { SRP_RECORD_SIZE, SRP_SALT_SIZE } from "../keys/policy.js";
 import { hasCode, invalid, PakeError } from "../support/error.js";
 import { freezeGenerators, type Job } from "../support/task.js";
 import {
@@ -22,7 +23,6 @@ import {
   join,
   multiplier,
   pad,
-  SALT_SIZE,
   scrambler,
   sessionKey,
   withoutLeadingZeros,
@@ -38,13 +38,15 @@ export const srpServer: CipherSuite = Object.freeze<CipherSuite>({
   settings: Object.freeze({ role: false, user: true, peer: true }),
   stepSize(step) {
     if (step === PakeStep.KEY_SHARE) return SRP_SIZE;
-    if (step === PakeStep.SALT) return SALT_SIZE;
+    if (step === PakeStep.SALT) return SRP_SALT_SIZE;
     return step === PakeStep.CONFIRM ? HASH_SIZE : 0;
   },
   accept({ slot, key, role = PakeRole.SERVER }) {
     if (role !== PakeRole.SERVER) throw invalid("an SRP verifier can only be the server");
-    if (slot.info.type !== KeyType.PASSWORD_HASH || key.length !== SALT_SIZE + SRP_SIZE)
-      throw invalid(`SRP's server needs a password hash: a salt of ${SALT_SIZE} bytes, and a verifier of ${SRP_SIZE}`);
+    if (slot.info.type !== KeyType.PASSWORD_HASH || key.length !== SRP_RECORD_SIZE)
+      throw invalid(
+        `SRP's server needs a password hash: a salt of ${SRP_SALT_SIZE} bytes, and a verifier of ${SRP_SIZE}`,
+      );
   },
   run: server,
 });
@@ -52,8 +54,8 @@ export const srpServer: CipherSuite = Object.freeze<CipherSuite>({
 function* server(party: Party): PakeScript {
   const { crypto, secrets, key } = party;
   const group = crypto.use("srp3072");
-  const salt = key.subarray(0, SALT_SIZE);
-  const v = key.subarray(SALT_SIZE);
+  const salt = key.subarray(0, SRP_SALT_SIZE);
+  const v = key.subarray(SRP_SALT_SIZE);
   const prefix = yield* groupHash(crypto);
 
   const kv = secrets.allocate(SRP_SIZE);

@@ -8,7 +8,6 @@ import type { Party } from "./protocol.js";
 export const HASH_SIZE = 64;
 /** Of a and b. */
 export const EXPONENT_SIZE = 32;
-export const SALT_SIZE = 16;
 
 /** A block of SHA-512 is dear on a 32-bit chip, so each long item has a slice of its own. */
 export function* H(crypto: Dispatcher, digest: Uint8Array, ...items: Uint8Array[]): Script<Uint8Array> {

@@ -1,11 +1,11 @@
 // SRP-6a with both roles, and the verifier that a password becomes.
-import type { Dispatcher } from "../driver/dispatch.js";
-import { type Secrets, withSecrets } from "../driver/secrets.js";
+import { withSecrets } from "../driver/secrets.js";
 import { SRP_PRIME, SRP_SIZE } from "../driver/srp-group.js";
 import { KeyType } from "../keys/attributes.js";
+import { SRP_SALT_SIZE } from "../keys/policy.js";
 import type { KeyStore } from "../keys/store.js";
 import { checkBytes, invalid, PakeError } from "../support/error.js";
-import { freezeGenerators, type Script, Task } from "../support/task.js";
+import { freezeGenerators, Task } from "../support/task.js";
 import {
   type CipherSuite,
   confirm,
@@ -16,6 +16,7 @@ import {
   PakeStep,
   type Party,
 } from "./protocol.js";
+import { passwordHash, srpRecord } from "./srp-record.js";
 import { refusingZero, srpServer } from "./srp-server.js";
 import {
   EXPONENT_SIZE,
@@ -26,12 +27,9 @@ import {
   join,
   multiplier,
   pad,
-  SALT_SIZE,
   scrambler,
   sessionKey,
 } from "./srp-values.js";
-
-const COLON = 0x3a;
 
 /** SRP-6a with RFC 5054's group of 3,072 bits and SHA-512, in the form of Espressif's security 2. */
 export const srp6a: CipherSuite = Object.freeze<CipherSuite>({
@@ -42,26 +40,6 @@ export const srp6a: CipherSuite = Object.freeze<CipherSuite>({
   },
   run: (party) => (party.slot.info.type === KeyType.PASSWORD ? client(party) : srpServer.run(party)),
 });
-
-/** H(user, colon, password). */
-export function* passwordHash(
-  crypto: Dispatcher,
-  user: Uint8Array,
-  password: Uint8Array,
-  secrets: Secrets,
-): Script<Uint8Array> {
-  return yield* H(crypto, secrets.allocate(HASH_SIZE), user, Uint8Array.of(COLON), password);
-}
-
-/** The server's key: a fresh salt, then v = g^x. Some clients drop a salt's leading zeros, so it gets none. */
-export function* srpRecord(crypto: Dispatcher, hashed: Uint8Array, secrets: Secrets): Script<Uint8Array> {
-  const record = secrets.allocate(SALT_SIZE + SRP_SIZE);
-  const salt = record.subarray(0, SALT_SIZE);
-  while (!salt[0]) crypto.random(salt);
-  const x = yield* H(crypto, secrets.allocate(HASH_SIZE), salt, hashed);
-  yield crypto.use("srp3072").power(record.subarray(SALT_SIZE), generator(), x);
-  return record;
-}
 
 /** What a server keeps for a user's password, to import as a `PASSWORD_HASH`. It blocks. */
 export function srpVerifier(keys: KeyStore, user: Uint8Array, password: Uint8Array): Uint8Array {
@@ -82,7 +60,7 @@ function* client(party: Party): PakeScript {
 
   const B = yield input(PakeStep.KEY_SHARE);
   const salt = yield input(PakeStep.SALT);
-  checkBytes("the salt", salt, 1, SALT_SIZE);
+  checkBytes("the salt", salt, 1, SRP_SALT_SIZE);
   const { user } = party;
   if (!user) throw new PakeError("BAD_STATE", "SRP's client needs its user name");
   const u = yield* scrambler(crypto, A, B);
@@ -110,4 +88,4 @@ function* client(party: Party): PakeScript {
   party.shared = K;
 }
 
-freezeGenerators(passwordHash, srpRecord, client);
+freezeGenerators(client);

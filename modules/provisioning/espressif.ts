@@ -1,15 +1,19 @@
 // What a passcode becomes for Espressif's apps: an SRP verifier in flash, and the text of a QR code.
 import { checkPasscode, randomPasscode } from "../codes/passcode.js";
-import { provision, type Provisioned, type ProvisionOptions } from "./provision.js";
-import { checkEspressifPasscode, srpPasswordOf, srpRecordOf, suitsEspressif } from "../session/espressif-code.js";
 import type { Dispatcher } from "../driver/dispatch.js";
 import { withSecrets } from "../driver/secrets.js";
+import { espressifName } from "../espressif/transport.js";
 import type { KeyStore } from "../keys/store.js";
+import {
+  checkEspressifPasscode,
+  ESPRESSIF_USER,
+  srpPasswordOf,
+  srpRecordOf,
+  suitsEspressif,
+} from "../session/espressif-code.js";
 import { invalid } from "../support/error.js";
 import { Task } from "../support/task.js";
-import { ESPRESSIF_USER, espressifName } from "../espressif/transport.js";
-
-export { checkEspressifPasscode, suitsEspressif };
+import { provision, type Provisioned, type ProvisionOptions } from "./provision.js";
 
 /** The SRP salt and verifier of a passcode. It blocks. */
 export function espressifRecord(crypto: Dispatcher, passcode: number): Uint8Array {
@@ -42,8 +46,9 @@ export function provisionEspressif(
     throw invalid("Espressif's apps need a verifier of their own, which only the passcode can make: give it too");
   let passcode = options.passcode ?? randomPasscode(crypto);
   while (options.passcode === undefined && !suitsEspressif(crypto, passcode)) passcode = randomPasscode(crypto);
-  const srp = espressifRecord(crypto, passcode);
+  checkPasscode(passcode);
   checkEspressifPasscode(crypto, passcode);
+  const srp = espressifRecord(crypto, passcode);
   const made = provision(keys, { ...options, passcode, srp });
   return { ...made, espressifQr: espressifQrOf({ passcode, discriminator: made.discriminator }) };
 }

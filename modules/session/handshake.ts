@@ -5,7 +5,6 @@ import { hasCode, PakeError } from "../support/error.js";
 import { type Script, Task } from "../support/task.js";
 import { type Clock, Timer } from "../support/timer.js";
 import { type Channel, type ChannelListener, randomWord, type Wire } from "../wire/channel.js";
-import type { SecureFraming } from "../wire/framing.js";
 import type { Message } from "../wire/message.js";
 import { decodeStatus, Detail, encodeStatus, General, Opcode, SECURE_CHANNEL, type Status } from "../wire/status.js";
 
@@ -18,38 +17,38 @@ const CONTEXT_PREFIX = encodeText("CHIP PAKE V1 Commissioning");
 export type HandshakeScript<Result> = Script<Result, Uint8Array>;
 export type Send = (opcode: Opcode, payload: Uint8Array) => void;
 
-export interface HandshakeOwner {
-  onEstablished(framing: SecureFraming): void;
+export interface HandshakeListener<Result> {
+  onDone(result: Result): void;
   /** With `reported`, a status report is on its way to the peer. */
   onFailed(error: unknown, reported: boolean): void;
   /** Words a status report that ends the handshake, by the message that was awaited. */
   explain(status: Status, awaited: number | undefined): PakeError;
 }
 
-export class Handshake implements ChannelListener {
+export class Handshake<Result> implements ChannelListener {
   /** Since when the next move has been the peer's. */
   waitingSince: number | undefined;
   private readonly clock: Clock;
   private readonly channel: Channel;
   private readonly exchange: number;
   private readonly protocol: number;
-  private readonly task: Task<SecureFraming, Uint8Array>;
+  private readonly task: Task<Result, Uint8Array>;
   private readonly sliceTimer: Timer;
-  private owner: HandshakeOwner | undefined;
+  private listener: HandshakeListener<Result> | undefined;
 
   constructor(
     wire: Wire,
     channel: Channel,
     exchange: number,
     protocol: number,
-    owner: HandshakeOwner,
-    script: (send: Send) => HandshakeScript<SecureFraming>,
+    listener: HandshakeListener<Result>,
+    script: (send: Send) => HandshakeScript<Result>,
   ) {
     this.clock = wire.clock;
     this.channel = channel;
     this.exchange = exchange;
     this.protocol = protocol;
-    this.owner = owner;
+    this.listener = listener;
     this.task = new Task(
       script((opcode, payload) => channel.send(exchange, protocolOf(opcode, protocol), opcode, payload)),
     );
@@ -68,10 +67,7 @@ export class Handshake implements ChannelListener {
     try {
       const waits = payload ? task.answer(payload) : task.step();
       // What the script called may have ended the handshake, and a running script cannot be cancelled.
-      if (!this.owner) {
-        task.result?.close();
-        return task.cancel();
-      }
+      if (!this.listener) return task.cancel();
       if (waits) this.waitingSince = this.clock.now();
       else {
         this.waitingSince = undefined;
@@ -80,7 +76,7 @@ export class Handshake implements ChannelListener {
     } catch (error) {
       return this.reject(hasCode(error, "INVALID_SIGNATURE") ? wrongCode() : error);
     }
-    if (task.done) this.end()?.onEstablished(task.result as SecureFraming);
+    if (task.done) this.end()?.onDone(task.result as Result);
   }
 
   onMessage({ exchange, protocol, opcode, payload }: Message): void {
@@ -94,7 +90,7 @@ export class Handshake implements ChannelListener {
         return this.reject(error);
       }
       if (awaited !== opcode || status.general !== General.Success || status.detail !== Detail.Established)
-        return this.onFailure((this.owner as HandshakeOwner).explain(status, awaited));
+        return this.onFailure((this.listener as HandshakeListener<Result>).explain(status, awaited));
     }
     if (opcode === awaited && protocol === protocolOf(opcode, this.protocol)) this.advance(payload);
     else this.reject(new PakeError("PROTOCOL_ERROR", `message 0x${opcode.toString(16)} came out of order`));
@@ -107,22 +103,22 @@ export class Handshake implements ChannelListener {
   }
 
   private reject(error: unknown): void {
-    const owner = this.end();
+    const listener = this.end();
     this.channel.send(
       this.exchange,
       SECURE_CHANNEL,
       Opcode.StatusReport,
       encodeStatus(General.Failure, Detail.InvalidParameter),
     );
-    owner?.onFailed(error, true);
+    listener?.onFailed(error, true);
   }
 
-  private end(): HandshakeOwner | undefined {
-    const owner = this.owner;
-    this.owner = this.channel.listener = undefined;
+  private end(): HandshakeListener<Result> | undefined {
+    const listener = this.listener;
+    this.listener = this.channel.listener = undefined;
     this.sliceTimer.stop();
     this.task.cancel();
-    return owner;
+    return listener;
   }
 }
 

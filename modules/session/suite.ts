@@ -2,7 +2,7 @@ import type { Dispatcher } from "../driver/dispatch.js";
 import type { Secrets } from "../driver/secrets.js";
 import type { PakeOperation } from "../pake/operation.js";
 import type { CipherSuite } from "../pake/protocol.js";
-import { freezeGenerators, type Job, type Script } from "../support/task.js";
+import { freezeGenerators, type Script } from "../support/task.js";
 import type { Stretching } from "../wire/pase.js";
 import type { HandshakeScript, Send } from "./handshake.js";
 
@@ -26,6 +26,8 @@ export interface Suite {
   readonly deviceKeyType: number;
   /** @internal Whether the device can step its operation before it has the context. If so, `respond` gets it stepped. */
   readonly preparesEarly: boolean;
+  /** @internal Whether the peer's first round has nothing of the password in it, and so can be checked for free. */
+  readonly sharesArePublic?: boolean;
   /** @internal */
   commissionerKey(
     crypto: Dispatcher,
@@ -41,8 +43,8 @@ export interface Suite {
   configure(operation: PakeOperation, isDevice: boolean): void;
   /** @internal The commissioner's messages from Pake1 on, up to the device's status report. Returns the confirmed key, which the operation holds. */
   initiate(proving: Proving): HandshakeScript<Uint8Array>;
-  /** @internal The device's. It yields what `countAttempt` returns before any work that a guess could steer. */
-  respond(proving: Proving, pake1: Uint8Array, countAttempt: () => Job | undefined): HandshakeScript<Uint8Array>;
+  /** @internal The device's. Until it has run `counting`, its operation refuses all work that a guess could steer. */
+  respond(proving: Proving, pake1: Uint8Array, counting: Script<void>): HandshakeScript<Uint8Array>;
 }
 
 export function passwordOf(passcode: number, secrets: Secrets): Uint8Array {

@@ -48,6 +48,10 @@ export function invalid(message: string): PakeError {
   return new PakeError("INVALID_ARGUMENT", message);
 }
 
+export function closed(reason: string): PakeError {
+  return new PakeError("CLOSED", reason);
+}
+
 export function checkRange(what: string, value: number, min: number, max: number): void {
   if (!Number.isInteger(value) || value < min || value > max)
     throw invalid(`${what} must be a whole number from ${min} to ${max}`);

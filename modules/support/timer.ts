@@ -1,11 +1,3 @@
-import { makeRoom } from "./heap.js";
-
-/** What one slice of work allocates at most. */
-const enum Slice {
-  Slots = 256,
-  Bytes = 2560,
-}
-
 export interface Clock {
   /** Milliseconds since any fixed moment. It never goes back. */
   now(): number;
@@ -20,17 +12,13 @@ export class Timer {
   private readonly clock: Clock;
   private readonly fire: () => void;
   private handle: unknown;
-  private hasWaited = false;
 
   /** The callback's `this` is `self`. A method then serves without a closure, which costs XS ten slots. */
   constructor(clock: Clock, callback: () => void, self?: object) {
     this.clock = clock;
     this.fire = () => {
       this.handle = undefined;
-      // The collector gets a turn of its own, but never two in a row: a tight heap may want one before every turn.
-      this.hasWaited = !this.hasWaited && makeRoom(Slice.Slots, Slice.Bytes);
-      if (this.hasWaited) this.start(0);
-      else callback.call(self);
+      callback.call(self);
     };
   }
 

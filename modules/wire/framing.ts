@@ -3,7 +3,7 @@ import type { Aead, Memory } from "../driver/contract.js";
 import type { Dispatcher } from "../driver/dispatch.js";
 import { constant, copyBytes, EMPTY, encodeText, pack, readInt32, writeUint } from "../support/bytes.js";
 import { hasCode } from "../support/error.js";
-import { decodeMessage, type Message, MessageFlag, nodeAt, type Packet, type SealedPacket } from "./message.js";
+import { decodeMessage, type Message, MessageFlag, nodeAt, type Packet } from "./message.js";
 
 const enum Size {
   Key = 16,
@@ -84,23 +84,17 @@ export class SecureFraming implements Framing {
     return packet.sessionId === this.localId;
   }
 
-  /** The costly part of `open`, which may be done in a turn before. Returns whether the packet is authentic. */
-  decrypt(packet: SealedPacket): boolean {
-    const { header, body } = packet;
-    copyBytes(this.nonce, 0, header, 3, Size.Header);
+  /** It decrypts in place. */
+  open({ bytes, size, headerSize }: Packet): Message | undefined {
+    const body = bytes.subarray(headerSize);
+    copyBytes(this.nonce, 0, bytes, 3, Size.Header);
     try {
-      this.ccm.open(body, this.receiveKey, this.nonce, header, body, Size.Tag);
+      this.ccm.open(body, this.receiveKey, this.nonce, bytes.subarray(0, headerSize), body, Size.Tag);
     } catch (error) {
-      if (hasCode(error, "INVALID_SIGNATURE")) return false;
+      if (hasCode(error, "INVALID_SIGNATURE")) return undefined;
       throw error;
     }
-    packet.openedBy = this;
-    return true;
-  }
-
-  open(packet: SealedPacket): Message | undefined {
-    if (packet.openedBy !== this && !this.decrypt(packet)) return undefined;
-    return decodeMessage(packet.bytes, packet.headerSize, packet.size - Size.Tag);
+    return decodeMessage(bytes, headerSize, size - Size.Tag);
   }
 
   seal(message: Uint8Array, counter: number): Uint8Array {

@@ -7,24 +7,21 @@ const MAX_WAITING_BYTES = MAX_MESSAGE_SIZE + 512;
 /** Lost peers wait on top of the packets. Past this, a peer that has left is only found to be silent. */
 const MAX_ARRIVALS = 2 * MAX_WAITING;
 
-/** A packet, the name of a peer that was lost, or the rest of the work on a packet. */
-export type Arrival = Packet | string | (() => void);
+/** A packet, or the name of a peer that was lost. */
+type Arrival = Packet | string;
 
 /** Gives each packet a turn of the event loop to itself, however many the link delivers at once. A flood is dropped. */
 export class Inbox {
   private readonly timer: Timer;
   private waiting: Arrival[] | undefined = [];
   private waitingBytes = 0;
-  private unfinished: Arrival | undefined;
 
-  /** What `deliver` returns is delivered in the next turn, before anything else. */
-  constructor(clock: Clock, deliver: (arrival: Arrival) => Arrival | void) {
+  constructor(clock: Clock, deliver: (arrival: Arrival) => void) {
     this.timer = new Timer(clock, () => {
-      const waiting = this.waiting as Arrival[];
-      const arrival = this.unfinished ?? (waiting.shift() as Arrival);
-      if (!this.unfinished && typeof arrival === "object") this.waitingBytes -= arrival.size;
-      this.unfinished = deliver(arrival) as Arrival | undefined;
-      if (this.waiting && (this.unfinished || waiting.length)) this.timer.start(0);
+      const arrival = (this.waiting as Arrival[]).shift() as Arrival;
+      if (typeof arrival === "object") this.waitingBytes -= arrival.size;
+      deliver(arrival);
+      if (this.waiting?.length) this.timer.start(0);
     });
   }
 
@@ -45,7 +42,7 @@ export class Inbox {
   }
 
   close(): void {
-    this.waiting = this.unfinished = undefined;
+    this.waiting = undefined;
     this.timer.stop();
   }
 }

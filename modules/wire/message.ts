@@ -43,14 +43,6 @@ export interface Packet {
   readonly headerSize: number;
 }
 
-/** A packet of a session. Its views are made as it arrives, so that decrypting it allocates nothing. */
-export interface SealedPacket extends Packet {
-  header: Uint8Array;
-  body: Uint8Array;
-  /** The framing that has decrypted the body in place. */
-  openedBy: object | undefined;
-}
-
 export interface Message {
   /** The vendor id in the high half and the protocol id in the low one, as a signed number. */
   readonly protocol: number;
@@ -73,21 +65,7 @@ export function decodePacket(bytes: Uint8Array, peer: string): Packet | undefine
   if (flags & MessageFlag.Foreign || security & SecurityFlag.Foreign || headerSize > size) return undefined;
   const sessionId = readUint(bytes, 1, 2);
   const counter = readUint(bytes, 4, 4);
-  if (!sessionId) return { bytes, size, peer, flags, sessionId, counter, headerSize };
-  const header = bytes.subarray(0, headerSize);
-  const body = bytes.subarray(headerSize);
-  return {
-    bytes,
-    size,
-    peer,
-    flags,
-    sessionId,
-    counter,
-    headerSize,
-    header,
-    body,
-    openedBy: undefined,
-  } as SealedPacket;
+  return { bytes, size, peer, flags, sessionId, counter, headerSize };
 }
 
 /** Where the packet's source or its destination is, or 0 if it has none. */

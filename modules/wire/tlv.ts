@@ -1,7 +1,6 @@
 // Matter TLV, as far as messages need it: structures whose members have context tags.
 import { constant, encodeText, pack, readInt32, readUint } from "../support/bytes.js";
 import { PakeError } from "../support/error.js";
-import { freezeGenerators, type Script } from "../support/task.js";
 
 const MAX_DEPTH = 4;
 /** So that 16 bits tell where a member starts. */
@@ -45,20 +44,7 @@ export type Members = readonly (number | boolean | string | Uint8Array | Members
 /** Numbers are whole, from 0 to 2^32 − 1. */
 export function encodeTlv(members: Members): Uint8Array {
   const parts: Parts = [1, Type.Structure];
-  addMembers(parts, members, 0, members.length);
-  return pack(parts, 1, Type.End);
-}
-
-/** As `encodeTlv`, for a long list: it ends a slice after each structure. */
-export function* encodeTlvInSlices(members: Members): Script<Uint8Array> {
-  const parts: Parts = [1, Type.Structure];
-  for (let i = 0; i < members.length; i++) {
-    const value = members[i];
-    if (value instanceof Array) {
-      parts.push(2, Type.ContextTag | Type.Structure | ((i + 1) << 8), (yield* encodeTlvInSlices(value)).subarray(1));
-      yield;
-    } else addMembers(parts, members, i, i + 1);
-  }
+  addMembers(parts, members);
   return pack(parts, 1, Type.End);
 }
 
@@ -66,8 +52,8 @@ export function* encodeTlvInSlices(members: Members): Script<Uint8Array> {
 type Parts = (number | Uint8Array)[];
 
 /** A member starts with its type and its tag, a byte each. A number or a length follows, whose width is in the type. */
-function addMembers(parts: Parts, members: Members, from: number, to: number): void {
-  for (let i = from; i < to; i++) {
+function addMembers(parts: Parts, members: Members): void {
+  for (let i = 0; i < members.length; i++) {
     const value = members[i];
     const start = Type.ContextTag | ((i + 1) << 8);
     if (typeof value === "number") {
@@ -82,7 +68,7 @@ function addMembers(parts: Parts, members: Members, from: number, to: number): v
     } else if (typeof value === "boolean") parts.push(2, start | (value ? Type.True : Type.False));
     else if (value) {
       parts.push(2, start | Type.Structure);
-      addMembers(parts, value, 0, value.length);
+      addMembers(parts, value);
       parts.push(1, Type.End);
     }
   }
@@ -216,5 +202,3 @@ function passMembers(bytes: Uint8Array, at: number, depth: number, reader?: Stru
   }
   throw malformed("it is cut short");
 }
-
-freezeGenerators(encodeTlvInSlices);

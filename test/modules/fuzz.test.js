@@ -2,7 +2,7 @@
 import * as assert from "uvu/assert";
 import { MemoryFlash } from "../../dist/hosts/node/index.js";
 import { Agent } from "../../dist/modules/agent.js";
-import { loadSetup, setAttempts } from "../../dist/modules/device/credential.js";
+import { loadSetup } from "../../dist/modules/device/credential.js";
 import { decodeCall } from "../../dist/modules/session/requests.js";
 import { decodeText } from "../../dist/modules/support/bytes.js";
 import { Blocks, ExchangerChannel } from "../../dist/modules/compat/exchanger-channel.js";
@@ -29,6 +29,7 @@ import { mutated as mutatedBy } from "../support/costly.js";
 import { bytes, describe, FUZZ, seeded, throws, utf8 } from "../support/harness.js";
 import { ownableWorld } from "../support/owned.js";
 import { quickWorld } from "../support/quick.js";
+import { setCounts } from "../support/counts.js";
 
 const random = seeded(`fuzz ${FUZZ.seed}`);
 const mutated = (original) => mutatedBy(random, original);
@@ -218,7 +219,7 @@ describe("fuzzing", (test) => {
 
   test("the flash log, also with its checks made right again", async () => {
     const { host, flash, device } = quickWorld();
-    setAttempts(device.keys, 3);
+    setCounts(device.keys, 3, 3);
     const start = Buffer.from(flash.image).indexOf("kpx") - 1;
     const blind = { name: "blind", primitives: { sha256: { digest: (output) => output.fill(0).length } } };
     const hosts = [host, { ...host, drivers: [blind, ...host.drivers] }];
@@ -236,7 +237,7 @@ describe("fuzzing", (test) => {
       const keys = new KeyStore(hosts[which], new MemoryFlash(image));
       keys.listKeys().forEach((id) => keys.getKeyAttributes(id));
       keys.log.tidy();
-      setAttempts(keys, 1);
+      setCounts(keys, 1, 1);
       loadSetup(keys);
     });
   });

@@ -23,6 +23,8 @@ import { bytes, describe, hex, rejects, throws, utf8 } from "../support/harness.
 import { ownableWorld } from "../support/owned.js";
 import { quickWorld } from "../support/quick.js";
 import { PASSCODE } from "../support/world.js";
+import { proven } from "../support/attempts.js";
+import { Task } from "../../dist/modules/support/task.js";
 
 const { Algorithm, KeyStore, KeyType, PakeOperation, PakeRole, PakeStep, Usage } = api;
 const zeros = (size) => new Uint8Array(size);
@@ -114,7 +116,7 @@ describe("a device and its commissioner", (test) => {
     ]);
     device.close();
     throws(() => device.openWindow(), "BAD_STATE", /closed/);
-    throws(() => device.gate.admit({ peer: "late", end() {} }), "CLOSED");
+    throws(() => device.parts.gate.admit({ address: "late", end() {} }), "CLOSED");
   });
 
   test("a commissioner refuses bad arguments before it sends anything", async () => {
@@ -226,16 +228,19 @@ describe("a device and its commissioner", (test) => {
   });
 
   test("the gate tests no guess once the device is locked, even of a handshake that it has admitted", () => {
-    const { gate, keys } = quickWorld().device;
-    const visit = { peer: "another protocol", end() {} };
-    gate.admit(visit);
-    for (let attempt = 0; attempt < 20; attempt++) gate.count(visit);
-    throws(() => gate.count(visit), "LOCKED");
-    assert.equal(keys.log.counts, [20, 20]);
-    throws(() => gate.call(visit, "who", zeros(0)), "CLOSED", /session has ended/);
-    gate.open(visit);
-    assert.equal(keys.log.counts, [0, 19]);
-    throws(() => gate.count(visit), "CLOSED", /handshake has ended/);
+    const { device } = quickWorld();
+    const { gate, keys } = device.parts;
+    const peer = { address: "another protocol", end() {} };
+    const attempt = gate.admit(peer);
+    const count = () => new Task(attempt.counting()).finish();
+    const operation = proven(device, attempt);
+    for (let attempts = 1; attempts < 20; attempts++) count();
+    throws(count, "LOCKED");
+    assert.equal(keys.log.state.counts, [20, 20]);
+    throws(() => gate.call(peer, "who", zeros(0)), "CLOSED", /session has ended/);
+    new Task(gate.opening(attempt, () => operation.abort())).finish();
+    assert.equal(keys.log.state.counts, [0, 19]);
+    throws(count, "CLOSED", /handshake has ended/);
   });
 });
 

@@ -13,6 +13,7 @@ import { ownableWorld } from "../support/owned.js";
 import { quickWorld } from "../support/quick.js";
 import { radio, verifierOf } from "../support/stores.js";
 import { WRONG } from "../support/world.js";
+import { setCounts } from "../support/counts.js";
 
 const { Algorithm, KeyStore, KeyType, Usage } = api;
 
@@ -96,7 +97,7 @@ describe("no secret is left behind", (test) => {
         let turn = 0;
         await world.clock.runUntil(() => turn++ === turns || isDone);
         await world.assertClean();
-        world.device.keys.log.count(() => [0, 0]);
+        setCounts(world.device.keys, 0, 0);
       }
     });
 

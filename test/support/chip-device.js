@@ -21,7 +21,7 @@ const programOf = (espressif) =>
     "native",
     `import { runDevice } from "./hosts/simulator/device-app.js";
     import { simulatedBle } from "./hosts/simulator/gatt.js";
-    import { ownerServices } from "./hosts/simulator/setup-services.js";
+    import { setupServices } from "./hosts/simulator/setup-services.js";
     ${espressif ? 'import { simulatedEspressif } from "./hosts/simulator/espressif.js";' : ""}
     import { crowdedRadio } from "./tools/bench/radio.js";
     import { joinLinks } from "./modules/device.js";
@@ -42,7 +42,7 @@ const programOf = (espressif) =>
     const ble = simulatedBle(board, 247);
     const more = ${espressif ? "(radio) => simulatedEspressif(board, radio, ble)" : "undefined"};
     runDevice(board, drivers, matterSuite, { endpoints: { echo: (data) => data } }, {
-      ...ownerServices(board, more, crowdedRadio(board.clock)),
+      ...setupServices(board, more, crowdedRadio(board.clock)),
       link: joinLinks(ble, udp),
     });`,
     espressif ? ["srp", "sha512", "gcm"] : [],

@@ -1,6 +1,5 @@
 // What a device does to its flash, without the device, and a check of any of it against power cuts.
 import * as assert from "uvu/assert";
-import { countAttempt } from "../../dist/modules/device/credential.js";
 import { Secrets } from "../../dist/modules/driver/secrets.js";
 import { acceptRekeying, KeyStore, KeyType, provision, serveWifi, Usage } from "../../dist/modules/index.js";
 import { encodeTlv } from "../../dist/modules/wire/tlv.js";
@@ -8,6 +7,7 @@ import { PowerCut } from "./flash-model.js";
 import { FUZZ, hex, utf8 } from "./harness.js";
 import { quickWorld } from "./quick.js";
 import { PASSCODE } from "./world.js";
+import { countAttempt } from "./counts.js";
 
 export const { host } = quickWorld();
 export const salt = new Uint8Array(32);
@@ -40,7 +40,7 @@ function entriesIn({ log, crypto }) {
 /** A setup record is public, and may end as another does. */
 const secretsAmong = (entries) => entries.filter((entry) => !/^[24]:/.test(entry));
 
-export const stateOf = (keys) => ({ keys: entriesIn(keys).join(), counts: keys.log.counts.join() });
+export const stateOf = (keys) => ({ keys: entriesIn(keys).join(), counts: keys.log.state.counts.join() });
 
 /** Gives the flash after a cut in each write and erase in turn, and whether the action claimed success even so. */
 export async function* cuts(flash, first, action) {

@@ -1,5 +1,4 @@
 import { nodeHost } from "../../hosts/node/index.js";
-import { matterSuite } from "../../modules/session/suites/matter.js";
 import { Secrets } from "../../modules/driver/secrets.js";
 import {
   Algorithm,
@@ -11,6 +10,7 @@ import {
   spake2pMatter,
   Usage,
 } from "../../modules/psa.js";
+import { matterSuite } from "../../modules/session/suites/matter.js";
 import { Task } from "../../modules/support/task.js";
 import { hex, INPUTS, SALT, seededRandom } from "./fixture.js";
 

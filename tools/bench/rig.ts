@@ -22,12 +22,12 @@ export const PROGRAM = programFor(
   "native",
   `import { runDevice } from "./hosts/simulator/device-app.js";
   import { simulatedBle } from "./hosts/simulator/gatt.js";
-  import { ownerServices } from "./hosts/simulator/setup-services.js";
+  import { setupServices } from "./hosts/simulator/setup-services.js";
   import { crowdedRadio } from "./tools/bench/radio.js";
   import { joinLinks } from "./modules/device.js";
   import { matterSuite } from "./modules/session/suites/matter.js";`,
   `const link = joinLinks(simulatedBle(board, ${MTU}), board.udp);
-  runDevice(board, drivers, matterSuite, undefined, { ...ownerServices(board, undefined, crowdedRadio(board.clock)), link });`,
+  runDevice(board, drivers, matterSuite, undefined, { ...setupServices(board, undefined, crowdedRadio(board.clock)), link });`,
   [],
 );
 

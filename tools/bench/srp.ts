@@ -2,12 +2,11 @@
 import { MemoryFlash, nodeHost } from "../../hosts/node/index.js";
 import { Call, Signal } from "../../hosts/simulator/board.js";
 import { Espressif, packEspressif, unpackEspressif } from "../../hosts/simulator/espressif.js";
-import { srpPasswordOf } from "../../modules/session/espressif-code.js";
 import { Command } from "../../modules/espressif/handshake.js";
 import { encode, Fields } from "../../modules/espressif/protobuf.js";
 import { provisionEspressif } from "../../modules/provisioning/espressif.js";
-import { ESPRESSIF_USER } from "../../modules/espressif/transport.js";
 import { Algorithm, KeyStore, KeyType, PakeOperation, PakeRole, PakeStep, Usage } from "../../modules/psa.js";
+import { ESPRESSIF_USER, srpPasswordOf } from "../../modules/session/espressif-code.js";
 import { srp6a } from "../../modules/srp.js";
 import { deviceProgram } from "../simulator/device.js";
 import { PASSCODE, SALT, seededRandom } from "./fixture.js";

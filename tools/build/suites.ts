@@ -34,7 +34,7 @@ export interface SuiteChoice {
 }
 
 function choice(suite: Suite, module: string, name: string, argument: unknown, parts: string[]): SuiteChoice {
-  const statement = `import { ${name} as chosen } from "./modules/suites/${module}.js";`;
+  const statement = `import { ${name} as chosen } from "./modules/session/suites/${module}.js";`;
   return {
     suite,
     source: [statement, argument ? `chosen(${JSON.stringify(argument)})` : "chosen"],

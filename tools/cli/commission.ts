@@ -11,12 +11,12 @@ import {
 import { invalid } from "../../modules/support/error.js";
 import { type Attempt, checkAddress, reach } from "../commissioner/candidates.js";
 import { tell } from "../io/terminal.js";
-import { type ErrandFlags, errandsFor } from "./actions/basic.js";
-import type { JsonFlag } from "./output.js";
-import { listErrands, type OwnerFlags, revokeErrand, saveErrands, type SaveFlags } from "./actions/owners.js";
+import { type ActionFlags, actionsFor } from "./actions/basic.js";
+import { listActions, type OwnerFlags, revokeAction, saveActions, type SaveFlags } from "./actions/owners.js";
 import { visit } from "./actions/run.js";
+import type { JsonFlag } from "./output.js";
 
-export interface CommissionFlags extends JsonFlag, ErrandFlags, OwnerFlags, SaveFlags {
+export interface CommissionFlags extends JsonFlag, ActionFlags, OwnerFlags, SaveFlags {
   code?: string;
   suite?: Suite;
   vendorId?: number;
@@ -37,11 +37,11 @@ export async function commissionCommand(given: string | undefined, flags: Commis
     throw invalid("the address looks like a code or a port: give a code with --code, and an address as HOST:PORT");
   checkAddress(given);
   // Revoking makes room. The key comes before the rest, because a device may close its window once it has a network.
-  const errands = [
-    ...[...new Set(flags.revoke)].map((id) => revokeErrand(id)),
-    ...saveErrands(flags, given),
-    ...errandsFor(flags),
-    ...listErrands(flags),
+  const actions = [
+    ...[...new Set(flags.revoke)].map((id) => revokeAction(id)),
+    ...saveActions(flags, given),
+    ...actionsFor(flags),
+    ...listActions(flags),
   ];
   const { suite } = flags;
   if (suite?.takesPin && given === undefined)
@@ -54,7 +54,7 @@ export async function commissionCommand(given: string | undefined, flags: Commis
     return commission({ host: nodeHost, link, code, suite, vendorId, onStage: (stage) => tell(STAGES[stage]) });
   };
   const { result: session, address } = await reach(given, { code: parsed }, attempt, tell);
-  await visit(session, errands, { result: { paired: true, address }, lines: [`Paired with ${address}.`] }, flags);
+  await visit(session, actions, { result: { paired: true, address }, lines: [`Paired with ${address}.`] }, flags);
 }
 
 async function askForCode(): Promise<string> {

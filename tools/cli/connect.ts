@@ -1,19 +1,19 @@
 import { nodeHost } from "../../hosts/node/host.js";
 import { connectAsOwner, type Link, PakeError, type Session } from "../../modules/index.js";
 import { hasCode, invalid } from "../../modules/support/error.js";
+import { chooseSuite } from "../build/suites.js";
 import { checkAddress, reach } from "../commissioner/candidates.js";
 import { loadKey } from "../commissioner/saved-keys.js";
-import { chooseSuite } from "../build/suites.js";
 import { shellWord, tell } from "../io/terminal.js";
-import { type ErrandFlags, errandsFor } from "./actions/basic.js";
+import { type ActionFlags, actionsFor } from "./actions/basic.js";
+import { inviteActions, type InviteFlags, listActions, type OwnerFlags, revokeAction } from "./actions/owners.js";
+import { type Action, visit } from "./actions/run.js";
 import type { JsonFlag } from "./output.js";
-import { inviteErrands, type InviteFlags, listErrands, type OwnerFlags, revokeErrand } from "./actions/owners.js";
-import { type Errand, visit } from "./actions/run.js";
 
-interface ConnectFlags extends JsonFlag, ErrandFlags, OwnerFlags, InviteFlags {}
+interface ConnectFlags extends JsonFlag, ActionFlags, OwnerFlags, InviteFlags {}
 
 /** An owner that revokes itself ends its session, so that comes last. */
-function errandsAs(id: number, name: string, flags: ConnectFlags): Errand[] {
+function actionsAs(id: number, name: string, flags: ConnectFlags): Action[] {
   const revoked = [...new Set(flags.revoke)];
   const isLeaving = revoked.includes(id);
   if (isLeaving && flags.invite)
@@ -21,11 +21,11 @@ function errandsAs(id: number, name: string, flags: ConnectFlags): Errand[] {
   if (flags.invite && flags.newPasscode !== undefined)
     throw invalid("--invite and --new-passcode each give a code: run them one after the other");
   return [
-    ...revoked.filter((each) => each !== id).map((each) => revokeErrand(each)),
-    ...errandsFor(flags),
-    ...listErrands(flags),
-    ...inviteErrands(flags),
-    ...(isLeaving ? [revokeErrand(id, name)] : []),
+    ...revoked.filter((each) => each !== id).map((each) => revokeAction(each)),
+    ...actionsFor(flags),
+    ...listActions(flags),
+    ...inviteActions(flags),
+    ...(isLeaving ? [revokeAction(id, name)] : []),
   ];
 }
 
@@ -33,7 +33,7 @@ export async function connectCommand(name: string, given: string | undefined, fl
   // All that can be wrong with the input is found before anything is sent.
   const key = loadKey(name, tell);
   checkAddress(given);
-  const errands = errandsAs(key.id, name, flags);
+  const actions = actionsAs(key.id, name, flags);
   const suite = flags.invite || flags.newPasscode !== undefined ? chooseSuite(key.suite).suite : undefined;
 
   function attempt(link: Link): Promise<Session> {
@@ -46,5 +46,5 @@ export async function connectCommand(name: string, given: string | undefined, fl
     throw new PakeError(error.code, `${error.message}\nThe key is kept. ${advice}`);
   });
   const result = { connected: true, address, owner: { id: key.id, name: key.name } };
-  await visit(session, errands, { result, lines: [`Connected to ${name} at ${address}, as owner ${key.id}.`] }, flags);
+  await visit(session, actions, { result, lines: [`Connected to ${name} at ${address}, as owner ${key.id}.`] }, flags);
 }

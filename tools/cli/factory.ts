@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { BLOCK_SIZE } from "../../hosts/simulator/board.js";
 import { invalid, PakeError } from "../../modules/support/error.js";
 import { MIN_ITERATIONS } from "../../modules/wire/pase.js";
+import { chooseSuite } from "../build/suites.js";
 import { chosenColumns } from "../factory/columns.js";
 import { ADDED_BY, addedColumns } from "../factory/formats.js";
 import type { SheetOrders } from "../factory/input.js";
@@ -11,7 +12,6 @@ import { countedOrders, type LotSettings, type Orders } from "../factory/lot.js"
 import { checkOrders, makeLot } from "../factory/run.js";
 import { UF2_END, UF2_START } from "../factory/uf2.js";
 import { unusableFile } from "../io/files.js";
-import { chooseSuite } from "../build/suites.js";
 import { printable, tell } from "../io/terminal.js";
 import { withImageLock } from "./image-lock.js";
 import { adviseOnInterrupt } from "./interrupt.js";

@@ -4,8 +4,8 @@ import { AgentClient } from "../hil/client.js";
 import { type Line, withEmulatedBoard, withSerialPort } from "../hil/line.js";
 import { asJUnit, asTables, count } from "../hil/report.js";
 import { type HilResults, runHil } from "../hil/run.js";
-import { type DriverName, TARGET_NAMES, type XsTarget } from "../simulator/xs.js";
 import { unusableFile } from "../io/files.js";
+import { type DriverName, TARGET_NAMES, type XsTarget } from "../simulator/xs.js";
 import { type JsonFlag, printResult } from "./output.js";
 
 export interface HilFlags extends JsonFlag {

@@ -1,9 +1,9 @@
 // The flags of the two commands that make images.
 import { type Command, Option } from "commander";
 import { DEFAULT_BLOCKS, MAX_BLOCKS, MIN_BLOCKS } from "../../hosts/node/flash.js";
-import { base64 } from "../io/base64.js";
 import { MAX_DEVICES } from "../factory/lot.js";
 import { pageAddress } from "../factory/page-link.js";
+import { base64 } from "../io/base64.js";
 import { encodingNamed } from "../io/text-file.js";
 import { suiteNamed, wholeNumber } from "./arguments.js";
 import { RepeatableOption } from "./check-flags.js";

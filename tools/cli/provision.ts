@@ -3,8 +3,6 @@ import { DEFAULT_BLOCKS, MemoryFlash } from "../../hosts/node/flash.js";
 import { nodeHost } from "../../hosts/node/host.js";
 import { BLOCK_SIZE } from "../../hosts/simulator/board.js";
 import { groupDigits } from "../../modules/codes/manual.js";
-import { EXCHANGER_ITERATIONS } from "../../modules/pake/exchanger.js";
-import { saltOfNames } from "../../modules/session/suites/exchanger.js";
 import { isProvisioned } from "../../modules/device/credential.js";
 import {
   exchangerSuite,
@@ -15,11 +13,13 @@ import {
   provisionEspressif,
   type ProvisionOptions,
 } from "../../modules/index.js";
+import { EXCHANGER_ITERATIONS } from "../../modules/pake/exchanger.js";
+import { saltOfNames } from "../../modules/session/suites/exchanger.js";
 import { invalid } from "../../modules/support/error.js";
 import type { SuiteFlags } from "../exchanger/common.js";
 import { readVerifier } from "../exchanger/files.js";
-import { unusableFile } from "../io/files.js";
 import { pageLink } from "../factory/page-link.js";
+import { unusableFile } from "../io/files.js";
 import { table } from "../io/terminal.js";
 import { withImageLock } from "./image-lock.js";
 import { type Image, loadImage, saveImage } from "./image.js";

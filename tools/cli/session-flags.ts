@@ -1,13 +1,14 @@
 // The flags of the commands that open a session with a device.
 import type { Command } from "commander";
-import { MAX_INVITATION_SECONDS, MAX_OWNER_ID } from "../../modules/services/owners/messages.js";
+import { MAX_INVITATION_SECONDS } from "../../modules/services/owners/messages.js";
+import { MAX_OWNER_ID } from "../../modules/session/owner.js";
 import { suiteNamed, wholeNumber } from "./arguments.js";
 import { RepeatableOption } from "./check-flags.js";
 import { command } from "./command.js";
 
 const ADDRESS = "HOST:PORT, ble:// for Bluetooth, or ble-sim://HOST:PORT (default: look on the network)";
 
-function withErrands(command: Command): Command {
+function withActions(command: Command): Command {
   return command
     .addOption(new RepeatableOption("--message <text>", "send at most 1,024 bytes"))
     .addOption(new RepeatableOption("--file <path>", "send a file below 4 GiB"))
@@ -44,14 +45,14 @@ export function addSessions(program: Command): void {
       "the device's, if its firmware is 0.1.0 and the code is no QR payload",
       wholeNumber("--vendor-id", 1, 0xffff),
     );
-  withErrands(commission).action(async (address, flags) =>
+  withActions(commission).action(async (address, flags) =>
     (await import("./commission.js")).commissionCommand(address, flags),
   );
 
   const connect = command(program, "connect", "come back to a device as its owner, without the code")
     .argument("<name>", "the key that commission --save kept")
     .argument("[address]", ADDRESS);
-  withErrands(connect)
+  withActions(connect)
     .option("--invite", "show a fresh code, which admits one more commissioner")
     .option(
       "--invite-seconds <n>",

@@ -1,23 +1,24 @@
+import { isProvisioned, loadSetup, resetting } from "../../modules/device/credential.js";
 import {
   attemptsIn,
-  clearAttempts,
+  clearingAttempts,
   failuresIn,
-  FIRST_OWNER_KEY,
-  forgetOwner,
   isLocked,
-  isProvisioned,
-  loadSetup,
   MAX_ATTEMPTS,
   MAX_FAILURES,
-  OWNER_SRP_KEY,
-  OWNER_VERIFIER_KEY,
+} from "../../modules/device/gate/guess-limits.js";
+import {
+  FIRST_OWNER_KEY,
   OWNERS_KEY,
+  REKEYED_SRP_KEY,
+  REKEYED_VERIFIER_KEY,
   SETUP_KEY,
   SRP_KEY,
   VERIFIER_KEY,
   WIFI_KEY,
-} from "../../modules/device/credential.js";
+} from "../../modules/device/slots.js";
 import { Algorithm, type KeyStore, KeyType, Usage } from "../../modules/index.js";
+import { FIRST_APP_KEY } from "../../modules/keys/attributes.js";
 import { hasCode, PakeError } from "../../modules/support/error.js";
 import { printable, table } from "../io/terminal.js";
 import { pressButton, withImageLock } from "./image-lock.js";
@@ -41,14 +42,13 @@ interface SlotListing {
 const PURPOSES: Record<number, string> = {
   [VERIFIER_KEY]: "verifier",
   [SETUP_KEY]: "setup record",
-  [OWNER_VERIFIER_KEY]: "owner's verifier",
-  [OWNER_VERIFIER_KEY + 1]: "owner's setup record",
+  [REKEYED_VERIFIER_KEY]: "owner's verifier",
+  [REKEYED_VERIFIER_KEY + 1]: "owner's setup record",
   [WIFI_KEY]: "Wi-Fi network",
   [SRP_KEY]: "SRP verifier",
-  [OWNER_SRP_KEY]: "owner's SRP verifier",
+  [REKEYED_SRP_KEY]: "owner's SRP verifier",
   [OWNERS_KEY]: "list of owners",
 };
-const FIRST_APP_KEY = 16;
 
 function purposeOf(keys: KeyStore, id: number): string {
   const isOwners = id >= FIRST_OWNER_KEY && id < FIRST_APP_KEY && keys.log.has(OWNERS_KEY);
@@ -139,7 +139,7 @@ export async function unlockCommand(flags: ImageFlags): Promise<void> {
       const { flash, keys } = loadImage(flags.flash);
       inImage(flags.flash, () => loadSetup(keys));
       if (!attemptsIn(keys) && !failuresIn(keys)) return;
-      clearAttempts(keys);
+      keys.log.run(clearingAttempts(keys));
       saveImage(flags.flash, flash);
     });
   printResult(flags, { locked: false, attempts: 0, cleared }, `Unlocked. Failed attempts cleared: ${cleared}.`);
@@ -149,7 +149,7 @@ export async function resetCommand(flags: ImageFlags): Promise<void> {
   loadImage(flags.flash);
   await withImageLock(flags.flash, () => {
     const { flash, keys } = loadImage(flags.flash);
-    inImage(flags.flash, () => forgetOwner(keys));
+    inImage(flags.flash, () => keys.log.run(resetting(keys)));
     saveImage(flags.flash, flash);
   });
   printResult(flags, { reset: true }, "The owner is forgotten, and the label's code works again.");

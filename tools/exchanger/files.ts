@@ -2,9 +2,9 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { nodeHost } from "../../hosts/node/host.js";
-import { withoutLeadingZeros } from "../../modules/pake/exchanger.js";
 import { KeyStore, KeyType } from "../../modules/index.js";
 import { CURVES } from "../../modules/keys/material.js";
+import { withoutLeadingZeros } from "../../modules/pake/exchanger.js";
 import { invalid } from "../../modules/support/error.js";
 import { base64 } from "../io/base64.js";
 import { unusableFile } from "../io/files.js";

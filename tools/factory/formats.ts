@@ -1,8 +1,8 @@
 // The text that a lot is written in: CSV, labels and Intel HEX.
 import { encode } from "uqr";
 import { espressifQrOf } from "../../modules/provisioning/espressif.js";
-import { pageLink } from "./page-link.js";
 import type { LotSettings, Row } from "./lot.js";
+import { pageLink } from "./page-link.js";
 
 /** An apostrophe keeps a spreadsheet from running a cell. */
 export function csvLine(row: Row): string {

@@ -1,8 +1,8 @@
 // What `xs-pake hil` asks of a board.
 import assert from "node:assert/strict";
 import { MemoryFlash, nodeHost } from "../../hosts/node/index.js";
-import { casesFor, casesOffered, judge, runCall } from "../../modules/conformance/cases.js";
 import type { DriverCall } from "../../modules/conformance/call.js";
+import { casesFor, casesOffered, judge, runCall } from "../../modules/conformance/cases.js";
 import { commission, type DriverReport, KeyStore, PakeError, provision, type Session } from "../../modules/index.js";
 import { nobleDriver } from "../../modules/noble.js";
 import { hasCode } from "../../modules/support/error.js";

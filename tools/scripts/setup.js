@@ -2,7 +2,7 @@
 import { execSync } from "node:child_process";
 import { statSync } from "node:fs";
 
-const cwd = new URL("..", import.meta.url);
+const cwd = new URL("../..", import.meta.url);
 const changedAt = (path) => statSync(new URL(path, cwd), { throwIfNoEntry: false })?.mtimeMs ?? 0;
 // Standard output is left to the command that follows.
 const run = (command) => execSync(command, { cwd, stdio: ["ignore", 2, 2] });

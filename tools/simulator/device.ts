@@ -1,19 +1,19 @@
 // Starts the device program on a target, and supervises it.
 import { join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
+import { openAdvertiser } from "../../hosts/node/advertise.js";
 import { announcedUdp } from "../../hosts/simulator/announce.js";
 import { type Board, Call, Signal } from "../../hosts/simulator/board.js";
 import { type App, type DeviceSettings, runDevice } from "../../hosts/simulator/device-app.js";
 import { simulatedEspressif } from "../../hosts/simulator/espressif.js";
 import { simulatedBle } from "../../hosts/simulator/gatt.js";
-import { ownerServices } from "../../hosts/simulator/setup-services.js";
+import { setupServices } from "../../hosts/simulator/setup-services.js";
 import { type ErrorCode, PakeError } from "../../modules/index.js";
 import { nobleDriver } from "../../modules/noble.js";
 import { bundleForNode } from "../build/bundle.js";
 import { withTemporaryFolder } from "../build/cache.js";
-import { openAdvertiser } from "../../hosts/node/advertise.js";
-import type { DesktopOptions } from "./desktop.js";
 import { chooseSuite } from "../build/suites.js";
+import type { DesktopOptions } from "./desktop.js";
 import { listenEspressif } from "./espressif-http.js";
 import { EspressifRelay } from "./espressif-relay.js";
 import { type GattAir, listenGatt } from "./gatt.js";
@@ -160,7 +160,7 @@ async function start(options: SimulationOptions, supervisor: Supervisor): Promis
   function program(board: Board): void {
     const ble = mtu ? simulatedBle(board, mtu) : undefined;
     runDevice(board, [nobleDriver], chooseSuite(options.suite).suite, app, {
-      ...ownerServices(
+      ...setupServices(
         board,
         espressif ? (radio) => simulatedEspressif(board, radio, ble, app?.espressifEndpoints) : undefined,
       ),
@@ -180,7 +180,7 @@ export function deviceProgram(options: ProgramOptions & { suite?: string; owner?
     ${source[0]}
     ${mtu ? 'import { simulatedBle } from "./hosts/simulator/gatt.js";' : ""}
     ${advertise ? 'import { announcedUdp } from "./hosts/simulator/announce.js";' : ""}
-    ${owner ? 'import { ownerServices } from "./hosts/simulator/setup-services.js";' : ""}
+    ${owner ? 'import { setupServices } from "./hosts/simulator/setup-services.js";' : ""}
     ${espressif ? 'import { simulatedEspressif } from "./hosts/simulator/espressif.js";' : ""}
     const suite = ${source[1]};
     ${app ? `import app from ${JSON.stringify(resolve(app))};` : "const app = undefined;"}`;
@@ -189,7 +189,7 @@ export function deviceProgram(options: ProgramOptions & { suite?: string; owner?
     ? `(radio) => simulatedEspressif(board, radio, ${mtu ? "link" : "undefined"}, app?.espressifEndpoints)`
     : "undefined";
   const body = `const link = ${link};
-    runDevice(board, drivers, suite, app, { link, ${owner ? `...ownerServices(board, ${serveMore})` : ""} });`;
+    runDevice(board, drivers, suite, app, { link, ${owner ? `...setupServices(board, ${serveMore})` : ""} });`;
   const needed = new Set([...extras, ...(espressif ? ESPRESSIF_EXTRAS : [])]);
   return programFor(driver, imports, body, app ? undefined : [...needed]);
 }

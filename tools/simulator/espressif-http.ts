@@ -4,8 +4,8 @@ import { once } from "node:events";
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import type { AddressInfo, Socket } from "node:net";
 import type { Address } from "../../hosts/node/address.js";
-import { MAX_NAME_SIZE } from "../../modules/session/requests.js";
 import { MAX_REQUEST_SIZE } from "../../modules/espressif/server.js";
+import { MAX_NAME_SIZE } from "../../modules/session/requests.js";
 import type { EspressifRelay } from "./espressif-relay.js";
 
 const MAX_CONNECTIONS = 16;

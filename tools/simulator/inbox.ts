@@ -2,7 +2,7 @@
 import { createHash, type Hash, randomUUID } from "node:crypto";
 import { closeSync, mkdirSync, openSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { extname, join } from "node:path";
-import { baseName } from "../../modules/services/file/device.js";
+import { baseName } from "../../modules/services/file/messages.js";
 
 const MAX_NAME_BYTES = 255;
 

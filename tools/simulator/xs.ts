@@ -1,7 +1,7 @@
 // A program on XS, on whichever target.
 import { invalid } from "../../modules/support/error.js";
-import { buildPsaSimulator } from "../build/simulator.js";
 import { buildFirmware, type ChipName } from "../build/firmware.js";
+import { buildPsaSimulator } from "../build/simulator.js";
 import { NATIVE_EXTRAS } from "../build/suites.js";
 import { type DesktopOptions, startDesktop } from "./desktop.js";
 import { type EmulatorOptions, startEmulator } from "./emulator.js";

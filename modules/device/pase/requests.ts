@@ -1,15 +1,5 @@
 // The device's side of an open session: it takes each request to the gate's endpoints, and sends the answer.
-import { constant } from "../../support/bytes.js";
-import { checkBytes, PakeError } from "../../support/error.js";
-import { Timer } from "../../support/timer.js";
-import type { Channel, ChannelListener } from "../../wire/channel.js";
-import type { SecureFraming } from "../../wire/framing.js";
-import type { Message } from "../../wire/message.js";
-import { Detail, encodeStatus, General, Opcode, SECURE_CHANNEL } from "../../wire/status.js";
-import { encodeTlv } from "../../wire/tlv.js";
-import type { Visit } from "../gate/gate.js";
 import { TEST_VENDOR } from "../../session/host.js";
-import type { Reception } from "./server.js";
 import {
   decodeCall,
   isClose,
@@ -21,141 +11,114 @@ import {
   RESPONSE_LIMIT,
   sendClose,
 } from "../../session/requests.js";
-import type { Reply } from "../service.js";
+import { constant } from "../../support/bytes.js";
+import { checkBytes, PakeError } from "../../support/error.js";
+import type { Channel, ChannelListener, Wire } from "../../wire/channel.js";
+import type { Message } from "../../wire/message.js";
+import { Detail, encodeStatus, General, Opcode, SECURE_CHANNEL } from "../../wire/status.js";
+import { encodeTlv } from "../../wire/tlv.js";
+import type { Reply } from "../endpoint.js";
+import type { Peer } from "../gate/peer.js";
+import type { DeviceParts } from "../service.js";
 
-/** Decrypting so many bytes gets a turn of its own. */
-export const LONG_MESSAGE = 256;
 const MAX_REASON_LENGTH = 256;
 /** A commissioner whose code has no vendor id speaks this. */
 const DEFAULT_PROTOCOL = requestProtocol(TEST_VENDOR);
 /** The TLV of a response without data. */
 const NO_DATA = constant("1530010018");
 
-export class DeviceSession implements ChannelListener {
-  private readonly reception: Reception;
-  private readonly visit: Visit;
-  private readonly timer: Timer;
+export class RequestServer implements ChannelListener {
+  private readonly protocol: number;
   /** Until it is answered. */
   private request: Message | undefined;
-  /** The next turn's work on it: the endpoint's name and data, or without a name the response. */
-  private name: string | undefined;
-  private data = NO_DATA;
-  private serving = false;
-  private closed = false;
+  /** Whether an endpoint is running now. */
+  private isServing = false;
+  private isClosed = false;
   /** Whether the commissioner knows that the session is over, or cannot be told. */
-  private gone = false;
+  private isGone = false;
 
   constructor(
-    reception: Reception,
-    visit: Visit,
+    private readonly device: DeviceParts,
+    private readonly wire: Wire,
+    private readonly peer: Peer,
     readonly channel: Channel,
-    readonly framing: SecureFraming,
   ) {
-    this.reception = reception;
-    this.visit = visit;
-    this.timer = new Timer(reception.wire.clock, this.serve, this);
+    this.protocol = requestProtocol(device.identity.vendorId);
     channel.listener = this;
   }
 
   /** An endpoint that outlasts the commissioner's patience keeps nobody out. */
   get waitingSince(): number | undefined {
     const { heardAt } = this.channel;
-    return this.request && this.reception.wire.clock.now() - heardAt < RESPONSE_LIMIT ? undefined : heardAt;
+    return this.request && this.wire.clock.now() - heardAt < RESPONSE_LIMIT ? undefined : heardAt;
   }
 
   onMessage(message: Message): void {
     const { protocol, opcode } = message;
-    if (
-      (protocol !== this.reception.requestProtocol && protocol !== DEFAULT_PROTOCOL) ||
-      opcode !== RequestOpcode.Request
-    ) {
-      if (isClose(message)) return this.onFailure(new PakeError("CLOSED", "the commissioner closed it"));
-      if (isStatusReport(message)) return;
-      const status = encodeStatus(General.Unsupported, Detail.InvalidParameter);
-      return this.channel.send(message.exchange, SECURE_CHANNEL, Opcode.StatusReport, status, false);
-    }
-    if (this.request)
+    if ((protocol === this.protocol || protocol === DEFAULT_PROTOCOL) && opcode === RequestOpcode.Request) {
+      if (!this.request) return this.serve(message);
       return this.refuse(message, new PakeError("BUSY", "the device is still working on the request before"));
-    try {
-      const { name, data } = decodeCall(message.payload);
-      this.data = data;
-      this.name = name;
-    } catch (error) {
-      return this.refuse(message, error);
     }
-    this.request = message;
-    // The endpoint does not share a turn with the decrypting.
-    if (this.data.length < LONG_MESSAGE) this.timer.start(0);
-    else this.serve();
+    if (isClose(message)) return this.onFailure(new PakeError("CLOSED", "the commissioner closed it"));
+    if (isStatusReport(message)) return;
+    const status = encodeStatus(General.Unsupported, Detail.InvalidParameter);
+    this.channel.send(message.exchange, SECURE_CHANNEL, Opcode.StatusReport, status, false);
   }
 
   onFailure(error: PakeError): void {
-    this.gone = true;
-    this.reception.gate.leave(this.visit, error);
+    this.isGone = true;
+    this.device.gate.end(this.peer, error);
   }
 
   /** For the gate. An endpoint that ends its own session still has its answer sent. */
   close(): void {
-    this.closed = true;
-    if (this.serving) return;
-    this.timer.stop();
+    this.isClosed = true;
+    if (this.isServing) return;
     try {
-      if (!this.gone && this.data !== NO_DATA && this.name === undefined) this.sendResponse();
-      if (!this.gone) sendClose(this.channel, newExchange(this.reception.wire));
+      if (!this.isGone) sendClose(this.channel, newExchange(this.wire));
     } finally {
       this.channel.close();
     }
   }
 
-  private serve(): void {
-    const { gate } = this.reception;
-    const request = this.request as Message;
-    const name = this.name;
-    const data = this.data;
-    this.serving = true;
+  private serve(request: Message): void {
+    this.request = request;
+    this.isServing = true;
     try {
-      if (name === undefined) return this.sendResponse();
-      this.name = undefined;
-      this.data = NO_DATA;
-      const reply = gate.call(this.visit, name, data);
+      const { name, data } = decodeCall(request.payload);
+      const reply = this.device.gate.call(this.peer, name, data);
       if (reply instanceof Promise)
-        reply.then((late) => this.respond(late)).catch((error) => this.refuse(request, error));
-      else this.respond(reply);
+        reply.then((late) => this.respond(request, late)).catch((error) => this.refuse(request, error));
+      else this.respond(request, reply);
     } catch (error) {
       this.refuse(request, error);
     } finally {
-      this.serving = false;
-      if (this.closed) gate.guard(() => this.close());
+      this.isServing = false;
+      if (this.isClosed) this.device.events.guard(() => this.close());
     }
   }
 
-  private respond(reply: Reply): void {
-    if (!(reply instanceof Uint8Array)) return this.sendResponse();
-    checkBytes("an endpoint's response", reply, 0, MAX_DATA_SIZE);
-    this.data = encodeTlv([reply]);
-    if (this.closed) this.sendResponse();
-    else this.timer.start(0);
-  }
-
-  private sendResponse(): void {
-    const { exchange, protocol } = this.request as Message;
-    const data = this.data;
+  private respond({ exchange, protocol }: Message, reply: Reply): void {
+    let payload = NO_DATA;
+    if (reply instanceof Uint8Array) {
+      checkBytes("an endpoint's response", reply, 0, MAX_DATA_SIZE);
+      payload = encodeTlv([reply]);
+    }
     this.request = undefined;
-    this.data = NO_DATA;
-    this.channel.send(exchange, protocol, RequestOpcode.Response, data);
+    this.channel.send(exchange, protocol, RequestOpcode.Response, payload);
   }
 
   private refuse(request: Message, error: unknown): void {
-    const { gate } = this.reception;
+    const { events } = this.device;
     if (request === this.request) this.request = undefined;
     // Other errors were not written for the peer's eyes.
     const worded = error instanceof PakeError;
     const reason = worded ? shortened(error.message) : "the endpoint failed";
-    gate.guard(() => {
+    events.guard(() => {
       const refusal = encodeTlv([worded ? error.code : "REFUSED", reason]);
       this.channel.send(request.exchange, request.protocol, RequestOpcode.Refusal, refusal);
     });
-    if (!worded && !this.closed) gate.emit({ event: "error", error });
+    if (!worded && !this.isClosed) events.fail(error);
   }
 }
 

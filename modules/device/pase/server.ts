@@ -1,41 +1,28 @@
-// The device's end of Matter's message layer: it takes each packet to a handshake or a session, or to the gate.
-import { matterSuite } from "../../session/suites/matter.js";
-import { EMPTY, encodeText, pack, readInt32 } from "../../support/bytes.js";
-import { hasCode, PakeError } from "../../support/error.js";
-import { Channel, type Wire } from "../../wire/channel.js";
-import { PlainFraming, type SecureFraming } from "../../wire/framing.js";
-import { type Arrival, Inbox } from "../../wire/inbox.js";
-import { type Link, WindowState } from "../../wire/link.js";
-import {
-  decodeMessage,
-  Exchange,
-  type Message,
-  MessageFlag,
-  nodeAt,
-  type Packet,
-  type SealedPacket,
-} from "../../wire/message.js";
-import { decodeRequest, type ParameterRequest } from "../../wire/pase.js";
-import { Detail, encodeStatus, General, Opcode, SECURE_CHANNEL, type Status } from "../../wire/status.js";
-import { activeVerifier, isLocked, type Setup } from "../credential.js";
-import { DeviceSession, LONG_MESSAGE } from "./requests.js";
-import type { Gate } from "../gate/gate.js";
-import { Handshake, handshakeProtocol, type HandshakeOwner, VENDOR_HANDSHAKE, wrongCode } from "../../session/handshake.js";
+// The device's end of Matter's message layer: it takes each packet to the handshake or the session, or to the gate.
+import { handshakeProtocol, VENDOR_HANDSHAKE } from "../../session/handshake.js";
 import { TEST_VENDOR } from "../../session/host.js";
-import { requestProtocol, sessionChannel } from "../../session/requests.js";
-import { type Guest, Responder } from "./responder.js";
 import type { Suite } from "../../session/suite.js";
+import { matterSuite } from "../../session/suites/matter.js";
+import { encodeText, readInt32 } from "../../support/bytes.js";
+import { hasCode } from "../../support/error.js";
+import { Channel, type Wire } from "../../wire/channel.js";
+import { PlainFraming } from "../../wire/framing.js";
+import { Inbox } from "../../wire/inbox.js";
+import type { Link } from "../../wire/link.js";
+import { decodeMessage, Exchange, MessageFlag, nodeAt, type Packet } from "../../wire/message.js";
+import { decodeRequest, type ParameterRequest } from "../../wire/pase.js";
+import { Detail, encodeStatus, General, Opcode, SECURE_CHANNEL } from "../../wire/status.js";
+import type { Attempt } from "../gate/attempt.js";
+import { isLocked } from "../gate/guess-limits.js";
+import type { DeviceParts } from "../service.js";
+import { busy, PasePeer } from "./peer.js";
+import { Responder } from "./responder.js";
 
 /** So many ended handshakes are remembered, lest a late copy of a request start one that nobody wants. */
 const REMEMBERED = 4;
 
-export class Reception {
-  readonly wire: Wire;
-  readonly requestProtocol: number;
-  private readonly vendorId: number;
-  /** The open session, if it is of this protocol. */
-  session: DeviceSession | undefined;
-  private readonly suite: Suite;
+export class PaseServer {
+  private readonly wire: Wire;
   private readonly inbox: Inbox;
   /** Half of each id is enough to know it again. */
   private readonly recentNodes: number[] = [];
@@ -45,26 +32,22 @@ export class Reception {
   private channel: Channel | undefined;
 
   constructor(
-    readonly gate: Gate,
+    private readonly device: DeviceParts,
     link: Link,
-    suite: Suite,
-    vendorId: number,
-    currentSetup: () => Setup,
+    private readonly suite: Suite,
   ) {
-    this.wire = { link, clock: gate.clock, crypto: gate.keys.crypto };
-    this.requestProtocol = requestProtocol(vendorId);
-    this.vendorId = vendorId;
-    this.suite = suite;
-    this.forCode = new Responder(gate, suite, currentSetup);
-    this.forOwner = gate.owners && new Responder(gate, matterSuite);
-    this.inbox = new Inbox(gate.clock, (arrival) => {
+    const { keys, clock, events } = device;
+    this.wire = { link, clock, crypto: keys.crypto };
+    this.forCode = new Responder(device, suite);
+    this.forOwner = device.gate.owners && new Responder(device, matterSuite);
+    this.inbox = new Inbox(clock, (arrival) => {
       try {
-        return this.take(arrival);
+        this.receive(arrival);
       } catch (error) {
-        return gate.emit({ event: "error", error });
+        events.fail(error);
       }
     });
-    gate.watch(() => this.prepare());
+    events.watch(() => this.prepare());
     link.listen(
       (bytes, peer) => this.inbox.add(bytes, peer),
       (peer) => this.inbox.lose(peer),
@@ -77,165 +60,81 @@ export class Reception {
   }
 
   private prepare(): void {
-    const { window, invitation, owners, keys, idle, closed } = this.gate;
-    this.forCode.review();
-    this.forOwner?.review();
-    if (!window) this.forCode.prepare();
-    else if (idle && !isLocked(keys)) this.forCode.prepare(invitation?.key ?? activeVerifier(keys));
-    if (closed) this.forOwner?.prepare();
-    else if (idle) this.forOwner?.prepare(owners?.keyOf(owners.likely));
+    const { window, owners, isIdle, isClosed } = this.device.gate;
+    if (!window.state) this.forCode.preparer.prepare();
+    else if (isIdle && !isLocked(this.device.keys)) this.forCode.preparer.prepare(window.key);
+    if (isClosed) this.forOwner?.preparer.prepare();
+    else if (isIdle) this.forOwner?.preparer.prepare(owners?.keyOf(owners.likely));
   }
 
-  /** Returns what is left for the next turn. */
-  private take(arrival: Arrival): Arrival | void {
-    const { session } = this;
-    if (typeof arrival === "function") return arrival();
+  /** Takes a packet, or the name of a peer that was lost. */
+  private receive(arrival: Packet | string): void {
+    const peer = this.device.gate.session?.peer;
+    const session = peer instanceof PasePeer ? peer.session?.channel : undefined;
     if (typeof arrival === "string") {
       this.channel?.lose(arrival);
-      return session?.channel.lose(arrival);
-    }
-    if (!arrival.sessionId) return this.channel?.receive(arrival) ? undefined : this.greet(arrival);
-    const packet = arrival as SealedPacket;
-    if (packet.size < LONG_MESSAGE || packet.openedBy) session?.channel.receive(packet);
-    else if (session?.framing.claims(packet) && session.framing.decrypt(packet)) return packet;
+      session?.lose(arrival);
+    } else if (arrival.sessionId) session?.receive(arrival);
+    else if (!this.channel?.receive(arrival)) this.receiveFirst(arrival);
   }
 
   /** Reads a packet that may be a handshake's first. */
-  private greet(packet: Packet): Arrival | undefined {
-    const { bytes, peer } = packet;
+  private receiveFirst(packet: Packet): void {
+    const { bytes } = packet;
     const at = nodeAt(packet, MessageFlag.Source);
     const message = at ? decodeMessage(bytes, packet.headerSize, packet.size) : undefined;
-    if (message?.opcode !== Opcode.ParameterRequest) return undefined;
-    const { protocol, exchange } = message;
+    if (message?.opcode !== Opcode.ParameterRequest) return;
+    const { protocol, exchange, payload } = message;
     const node = readInt32(bytes, at);
-    if (exchange & Exchange.Ours || this.recentNodes.includes(node)) return undefined;
-    if (protocol !== SECURE_CHANNEL && (protocol & 0xffff) !== VENDOR_HANDSHAKE) return undefined;
-    const request = requestIn(message.payload);
-    const channel = new Channel(this.wire, new PlainFraming(node, readInt32(bytes, at + 4), false), [peer]);
-    const guest = new PaseVisit(this, channel, exchange, peer, request?.passcodeId || undefined);
-    return () => {
-      channel.accept(packet, message);
-      const refusal = this.admit(guest, protocol, request);
-      if (refusal) guest.refuse(refusal);
-      // Of a refusal nothing is kept: if it is lost, the request comes again. The app may also have ended the handshake.
-      if (this.gate.handshake !== guest) return channel.close();
-      if (this.recentNodes.push(node) > REMEMBERED) this.recentNodes.shift();
-      this.begin(guest, message, request);
-    };
-  }
-
-  private begin(
-    guest: PaseVisit,
-    { exchange, protocol, payload }: Message,
-    request: ParameterRequest | undefined,
-  ): void {
-    const { channel, owner } = guest;
+    if (exchange & Exchange.Ours || this.recentNodes.includes(node)) return;
+    if (protocol !== SECURE_CHANNEL && (protocol & 0xffff) !== VENDOR_HANDSHAKE) return;
+    const request = requestIn(payload);
+    const channel = new Channel(this.wire, new PlainFraming(node, readInt32(bytes, at + 4), false), [packet.peer]);
+    const peer = new PasePeer(this.device, this.wire, channel, exchange, packet.peer, request?.passcodeId || undefined);
+    channel.accept(packet, message);
+    const attempt = this.admit(peer, protocol, request);
+    // Of a refusal nothing is kept: if it is lost, the request comes again. The app may also have ended the handshake.
+    if (!attempt || this.device.gate.handshake !== peer) return channel.close();
+    if (this.recentNodes.push(node) > REMEMBERED) this.recentNodes.shift();
     this.channel?.close();
     this.channel = channel;
-    const responder = owner ? (this.forOwner as Responder) : this.forCode;
-    guest.handshake = new Handshake(this.wire, channel, exchange, protocol, guest, (send) =>
-      responder.respond(guest, payload, request, send),
-    );
-    guest.handshake.start();
+    const responder = peer.ownerId ? (this.forOwner as Responder) : this.forCode;
+    peer.run(protocol, (send) => responder.respond(peer, attempt, payload, request, send));
   }
 
   /** An owner speaks Matter's PASE whatever the suite. A code without a vendor id comes under the test vendor's. */
   private speaks(protocol: number, request: ParameterRequest | undefined): boolean {
     if (request?.passcodeId) return protocol === SECURE_CHANNEL;
     const { name } = this.suite;
-    if (protocol !== handshakeProtocol(name, this.vendorId) && protocol !== handshakeProtocol(name, TEST_VENDOR))
+    const { vendorId } = this.device.identity;
+    if (protocol !== handshakeProtocol(name, vendorId) && protocol !== handshakeProtocol(name, TEST_VENDOR))
       return false;
     return protocol === SECURE_CHANNEL || request?.suite === name;
   }
 
-  /** Gives the status report that turns the guest away, if there is cause. */
-  private admit(guest: PaseVisit, protocol: number, request: ParameterRequest | undefined): Uint8Array | undefined {
+  /** Gives the peer's attempt, or tells it why it has none. */
+  private admit(peer: PasePeer, protocol: number, request: ParameterRequest | undefined): Attempt | void {
     if (!this.speaks(protocol, request))
-      return encodeStatus(General.Unsupported, Detail.InvalidParameter, encodeText(this.suite.name));
-    const { gate } = this;
-    const { owner } = guest;
+      return peer.refuse(encodeStatus(General.Unsupported, Detail.InvalidParameter, encodeText(this.suite.name)));
+    const { gate } = this.device;
+    const { ownerId } = peer;
     try {
-      if (owner && request?.answer) guest.proven = gate.owners?.accepts(owner, request.initiatorRandom, request.answer);
-      gate.admit(guest);
-      return undefined;
+      if (ownerId && request?.answer)
+        peer.isProven = gate.owners?.accepts(ownerId, request.initiatorRandom, request.answer);
+      return gate.admit(peer);
     } catch (error) {
-      if (hasCode(error, "BUSY")) return busy(gate.waitFor(guest), owner ? gate.owners?.challenge() : undefined);
-      if (hasCode(error, "LOCKED")) return encodeStatus(General.PermissionDenied, Detail.Busy);
-      if (hasCode(error, "WINDOW_CLOSED")) return encodeStatus(General.BadPrecondition, Detail.Busy);
-      if (hasCode(error, "UNKNOWN_OWNER")) return encodeStatus(General.NotFound, Detail.InvalidParameter);
-      gate.emit({ event: "error", error });
-      return encodeStatus(General.Failure, Detail.InvalidParameter);
-    }
-  }
-}
-
-/** A handshake on Matter's message layer, and the session that it leads to. */
-class PaseVisit implements Guest, HandshakeOwner {
-  readonly invited: boolean;
-  proven: boolean | undefined;
-  cheap: boolean;
-  handshake: Handshake | undefined;
-  private readonly reception: Reception;
-  private readonly exchange: number;
-  private session: DeviceSession | undefined;
-
-  constructor(
-    reception: Reception,
-    readonly channel: Channel,
-    exchange: number,
-    readonly peer: string,
-    readonly owner: number | undefined,
-  ) {
-    this.reception = reception;
-    this.exchange = exchange;
-    this.invited = !this.owner && reception.gate.window === WindowState.Invitation;
-    // Naming an owner is enough to have the device prepare for that one.
-    this.cheap = !this.owner;
-  }
-
-  get waitingSince(): number | undefined {
-    return (this.session ?? this.handshake)?.waitingSince;
-  }
-
-  refuse(status: Uint8Array): void {
-    this.channel.send(this.exchange, SECURE_CHANNEL, Opcode.StatusReport, status, false);
-  }
-
-  end(error: unknown): void {
-    const reception = this.reception;
-    const session = this.session;
-    if (!session) {
-      if (hasCode(error, "BUSY")) this.refuse(busy(1000));
-      return this.handshake?.onFailure(error as PakeError);
-    }
-    session.close();
-    if (reception.session === session) reception.session = undefined;
-    reception.wire.link.hold?.(this.peer, false);
-  }
-
-  onEstablished(framing: SecureFraming): void {
-    const reception = this.reception;
-    const { gate, wire } = reception;
-    try {
-      const channel = sessionChannel(wire, this.channel, framing);
-      reception.session = this.session = new DeviceSession(reception, this, channel, framing);
-      this.handshake = undefined;
-      gate.open(this, true);
-      if (gate.session === this) wire.link.hold?.(this.peer, true);
-    } catch (error) {
-      if (!this.session) framing.close();
-      gate.leave(this, error);
+      return peer.refuse(this.statusFor(peer, error));
     }
   }
 
-  onFailed(error: unknown): void {
-    this.reception.gate.leave(this, error);
-  }
-
-  explain(_: Status, awaited: number | undefined): PakeError {
-    return awaited === Opcode.Pake3 || awaited === Opcode.Pake5
-      ? wrongCode()
-      : new PakeError("REFUSED", "the commissioner gave up the handshake");
+  private statusFor(peer: PasePeer, error: unknown): Uint8Array {
+    const { gate, events } = this.device;
+    if (hasCode(error, "BUSY")) return busy(gate.waitFor(peer), peer.ownerId ? gate.owners?.challenge() : undefined);
+    if (hasCode(error, "LOCKED")) return encodeStatus(General.PermissionDenied, Detail.Busy);
+    if (hasCode(error, "WINDOW_CLOSED")) return encodeStatus(General.BadPrecondition, Detail.Busy);
+    if (hasCode(error, "UNKNOWN_OWNER")) return encodeStatus(General.NotFound, Detail.InvalidParameter);
+    events.fail(error);
+    return encodeStatus(General.Failure, Detail.InvalidParameter);
   }
 }
 
@@ -245,8 +144,4 @@ function requestIn(payload: Uint8Array): ParameterRequest | undefined {
   } catch {
     return undefined;
   }
-}
-
-function busy(wait: number, challenge = EMPTY): Uint8Array {
-  return encodeStatus(General.Busy, Detail.Busy, pack(2, wait, challenge));
 }

@@ -1,10 +1,10 @@
 // The commissioner's side of the file service.
+import type { Session } from "../../commissioner/session.js";
+import { MAX_DATA_SIZE } from "../../session/requests.js";
 import { encodeText } from "../../support/bytes.js";
 import { checkBytes, checkRange } from "../../support/error.js";
 import { encodeTlv } from "../../wire/tlv.js";
-import { MAX_DATA_SIZE } from "../../session/requests.js";
-import type { Session } from "../../commissioner/session.js";
-import { baseName, FileEndpoint, MAX_FILE_NAME_SIZE } from "./device.js";
+import { baseName, FileEndpoint, MAX_FILE_NAME_SIZE } from "./messages.js";
 
 export interface OutgoingFile {
   name: string;

@@ -1,16 +1,10 @@
-// A file crosses as open, any number of writes, and close with its SHA-256. Neither side holds more than one piece.
+// The device's side of the file service.
+import { builtIn, type Service } from "../../device/service.js";
 import type { RunningHash } from "../../driver/contract.js";
-import { decodeText, encodeText } from "../../support/bytes.js";
+import { decodeText } from "../../support/bytes.js";
 import { invalid, PakeError } from "../../support/error.js";
 import { decodeTlv } from "../../wire/tlv.js";
-import type { Service } from "../../device/service.js";
-
-export const enum FileEndpoint {
-  Open = "pake.file.open",
-  Write = "pake.file.write",
-  Close = "pake.file.close",
-}
-export const MAX_FILE_NAME_SIZE = 255;
+import { baseName, FileEndpoint, MAX_FILE_NAME_SIZE } from "./messages.js";
 
 /**
  * Takes one file. Exactly one of `finish` and `abort` ends it, but for an `abort` after a `finish` that failed. Each
@@ -22,17 +16,6 @@ export interface FileSink {
   finish(): unknown;
   /** What was written is not to be used. */
   abort(): unknown;
-}
-
-/** The last part of a path. It names a file in a directory, and nothing else. */
-export function baseName(path: string): string {
-  const name = path.slice(Math.max(path.lastIndexOf("/"), path.lastIndexOf("\\")) + 1);
-  if (name === "" || name === "." || name === "..") throw invalid("the file's name names no file");
-  // A loop over the characters would take XS longer than a slice may.
-  const escaped = encodeURIComponent(decodeText(encodeText(name)));
-  for (const control of ["%0", "%1", "%7F", "%C2%8", "%C2%9"])
-    if (escaped.includes(control)) throw invalid("the file's name holds a control character");
-  return name;
 }
 
 type OpenSink = (name: string, size: number) => FileSink | Promise<FileSink>;
@@ -54,7 +37,7 @@ export function receiveFiles(open: OpenSink): Service {
     return result.then(() => {});
   }
 
-  const service: Service = ({ crypto }) => {
+  return builtIn(({ crypto }) => {
     let file: { sink: FileSink; hash: RunningHash; missing: number } | undefined;
 
     function abort(): unknown {
@@ -112,9 +95,7 @@ export function receiveFiles(open: OpenSink): Service {
           }),
       },
     };
-  };
-  service.isLazy = true;
-  return service;
+  });
 }
 
 /** As `await`, but a value that is no promise costs no promise and no turn. */

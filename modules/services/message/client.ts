@@ -1,8 +1,8 @@
+import type { Session } from "../../commissioner/session.js";
+import { MAX_DATA_SIZE } from "../../session/requests.js";
 import { encodeText } from "../../support/bytes.js";
 import { checkBytes } from "../../support/error.js";
-import { MAX_DATA_SIZE } from "../../session/requests.js";
-import type { Session } from "../../commissioner/session.js";
-import { MESSAGE } from "./device.js";
+import { MESSAGE } from "./messages.js";
 
 export function encodeMessageText(text: string): Uint8Array {
   const bytes = encodeText(text);

@@ -1,10 +1,7 @@
+import { builtIn, type Service } from "../../device/service.js";
 import { decodeText } from "../../support/bytes.js";
-import type { Service } from "../../device/service.js";
-
-export const MESSAGE = "pake.message";
+import { MESSAGE } from "./messages.js";
 
 export function receiveMessages(onMessage: (text: string) => void | Promise<void>): Service {
-  const service: Service = () => ({ endpoints: { [MESSAGE]: (data) => onMessage(decodeText(data)) } });
-  service.isLazy = true;
-  return service;
+  return builtIn(() => ({ endpoints: { [MESSAGE]: (data) => onMessage(decodeText(data)) } }));
 }

@@ -1,52 +1,24 @@
 // The commissioner's calls for owners.
-import { Secrets } from "../../driver/secrets.js";
-import { CURVES, keyPairFrom, stretchedSize, verifierFrom } from "../../keys/material.js";
-import { matterSuite } from "../../session/suites/matter.js";
-import { decodeText, encodeText } from "../../support/bytes.js";
-import { checkBytes, checkRange, hasCode, invalid, PakeError } from "../../support/error.js";
-import type { Link } from "../../wire/link.js";
-import { MAX_SALT_SIZE, MIN_ITERATIONS } from "../../wire/pase.js";
-import { SECURE_CHANNEL } from "../../wire/status.js";
-import { decodeTlv, encodeTlv, type Members, type Structure } from "../../wire/tlv.js";
 import { encodeManualCode } from "../../codes/manual.js";
 import { randomPasscode } from "../../codes/passcode.js";
 import { encodeQrPayload } from "../../codes/qr.js";
-import { Approach, Refusal, type Stage } from "../../commissioner/initiator.js";
-import { BLE_AND_NETWORK, type Host } from "../../session/host.js";
-import type { Owner } from "../../device/service.js";
+import type { OwnerKey } from "../../commissioner/owner-key.js";
 import type { Session } from "../../commissioner/session.js";
-import type { Suite } from "../../session/suite.js";
-import { checkOwnerKey, type OwnerKey } from "../../commissioner/owner-key.js";
-import {
-  answerTo,
-  CHALLENGE_SIZE,
-  DEVICE_ID_SIZE,
-  hexOf,
-  MAX_INVITATION_SECONDS,
-  MAX_OWNER_ID,
-  MAX_OWNER_NAME_SIZE,
-  MAX_OWNERS,
-  OwnerEndpoint,
-} from "./messages.js";
-
-/** Another owner's answer uses a challenge up, so one may not be enough. */
-const MAX_CHALLENGES = 2;
+import { Secrets } from "../../driver/secrets.js";
+import { CURVES, keyPairFrom, stretchedSize, verifierFrom } from "../../keys/material.js";
+import { BLE_AND_NETWORK } from "../../session/host.js";
+import { hexOf, MAX_OWNER_ID, type Owner } from "../../session/owner.js";
+import { decodeText, encodeText } from "../../support/bytes.js";
+import { checkBytes, checkRange, hasCode, invalid, PakeError } from "../../support/error.js";
+import { MAX_SALT_SIZE, MIN_ITERATIONS } from "../../wire/pase.js";
+import { decodeTlv, encodeTlv, type Members, type Structure } from "../../wire/tlv.js";
+import { DEVICE_ID_SIZE, MAX_INVITATION_SECONDS, MAX_OWNER_NAME_SIZE, MAX_OWNERS, OwnerEndpoint } from "./messages.js";
 
 export interface BecomeOwnerOptions {
   /** What the device lists this owner as: 1 to 32 bytes of UTF-8. */
   name: string;
   /** Keeps the key for good. The device stores the owner only after this has returned or resolved. */
   save(key: OwnerKey): void | Promise<void>;
-}
-
-export interface ConnectOptions {
-  host: Host;
-  /** With the device's addresses in `peers`. It is closed when connecting fails or the session closes. */
-  link: Link;
-  key: OwnerKey;
-  /** The suite that the key names. Only `rekey` and `invite` need it, and only if it is not `matter`. */
-  suite?: Suite;
-  onStage?(stage: Stage): void;
 }
 
 export interface InvitationCode {
@@ -97,41 +69,6 @@ export async function becomeOwner(session: Session, { name, save }: BecomeOwnerO
     return key;
   } finally {
     secrets.release();
-  }
-}
-
-/** A session as that owner. It needs no code and no window, and a locked device gives it too. */
-export async function connectAsOwner({ host, link, key, suite, onStage }: ConnectOptions): Promise<Session> {
-  let approach: Approach | undefined;
-  try {
-    checkOwnerKey(key);
-    if (suite && suite.name !== key.suite) throw invalid(`the key is for a device with the suite ${key.suite}`);
-    approach = new Approach(host, link, onStage);
-    const { crypto } = approach.wire;
-    let challenge: Uint8Array | undefined;
-    for (let challenges = 0; ; challenges++) {
-      try {
-        await approach.shakeHands(SECURE_CHANNEL, matterSuite, {
-          owner: key.id,
-          secret: key.secret,
-          answer: (random) => challenge && answerTo(crypto, key.secret, challenge, random),
-        });
-        return approach.session(key.vendorId, suite ?? (key.suite === matterSuite.name ? matterSuite : key.suite));
-      } catch (error) {
-        challenge = error instanceof Refusal && error.code === "BUSY" ? error.data.subarray(2) : undefined;
-        if (challenge?.length !== CHALLENGE_SIZE || challenges === MAX_CHALLENGES) throw error;
-      }
-    }
-  } catch (error) {
-    if (approach) approach.hangUp();
-    else link.close();
-    // A device from before owners turns the request away as it would a code's.
-    if (hasCode(error, "WRONG_CODE") || (error instanceof Refusal && error.code !== "BUSY" && error.atOnce))
-      throw new PakeError(
-        "UNKNOWN_OWNER",
-        "the device does not know this owner: the owner was revoked, the device was reset, or it is another device",
-      );
-    throw error;
   }
 }
 

@@ -1,24 +1,25 @@
 // A device's owners in flash: a verifier for each, and one record of their ids and names.
+import { storedVerifier, verifierAttributes } from "../../device/credential.js";
+import type { Owners } from "../../device/gate/owners.js";
+import type { DeviceParts } from "../../device/service.js";
+import { FIRST_OWNER_KEY, OWNERS_KEY } from "../../device/slots.js";
 import { type KeyId, KeyType, Usage } from "../../keys/attributes.js";
 import type { StoredKey } from "../../keys/store.js";
+import { answerTo, CHALLENGE_SIZE, hexOf, MAX_OWNER_ID, type Owner } from "../../session/owner.js";
 import { matterSuite } from "../../session/suites/matter.js";
 import { decodeText } from "../../support/bytes.js";
 import { PakeError } from "../../support/error.js";
 import { freezeGenerators, type Script } from "../../support/task.js";
-import { decodeTlv, encodeTlvInSlices, type Members } from "../../wire/tlv.js";
-import { FIRST_OWNER_KEY, OWNERS_KEY, storedVerifier, verifierAttributes } from "../../device/credential.js";
-import type { Gate, Owners } from "../../device/gate/gate.js";
-import type { Owner } from "../../device/service.js";
-import { answerTo, CHALLENGE_SIZE, DEVICE_ID_SIZE, hexOf, MAX_OWNER_ID, MAX_OWNERS } from "./messages.js";
+import { decodeTlv, encodeTlv, type Members } from "../../wire/tlv.js";
+import { DEVICE_ID_SIZE, MAX_OWNERS } from "./messages.js";
 
 /** The owners, by the place of their verifiers. */
 type Places = (Owner | undefined)[];
 
-export class OwnerBook implements Owners {
+export class OwnerTable implements Owners {
   list: readonly Owner[] = [];
   deviceId: string | undefined;
   likely = 0;
-  private readonly gate: Gate;
   private places: Places = [];
   /** Their ids, in the same places. */
   private ids: number[] = [];
@@ -29,14 +30,12 @@ export class OwnerBook implements Owners {
   private unreadable: unknown;
 
   constructor(
-    gate: Gate,
+    private readonly device: DeviceParts,
     readonly stayConnectable: boolean,
-  ) {
-    this.gate = gate;
-  }
+  ) {}
 
   load(): void {
-    const { keys } = this.gate;
+    const { keys } = this.device;
     this.id = this.unreadable = undefined;
     this.take([], 0);
     if (!keys.log.has(OWNERS_KEY)) return;
@@ -63,20 +62,20 @@ export class OwnerBook implements Owners {
 
   keyOf(id: number): KeyId | undefined {
     const key = FIRST_OWNER_KEY + this.ids.indexOf(id);
-    // A revoked owner's verifier leaves the flash some turns before the owner leaves the book.
-    return key >= FIRST_OWNER_KEY && this.gate.keys.log.has(key) ? key : undefined;
+    // A revoked owner's verifier leaves the flash some turns before the owner leaves the table.
+    return key >= FIRST_OWNER_KEY && this.device.keys.log.has(key) ? key : undefined;
   }
 
   challenge(): Uint8Array {
-    return (this.openChallenge ??= this.gate.keys.crypto.random(new Uint8Array(CHALLENGE_SIZE)));
+    return (this.openChallenge ??= this.device.keys.crypto.random(new Uint8Array(CHALLENGE_SIZE)));
   }
 
   accepts(id: number, random: Uint8Array, answer: Uint8Array): boolean {
-    const { keys } = this.gate;
+    const { keys } = this.device;
     const key = this.keyOf(id);
     if (!key || !this.openChallenge) return false;
     const expected = answerTo(keys.crypto, keys.slot(key).material, this.openChallenge, random);
-    if (id !== this.likely && id !== this.gate.handshake?.owner) keys.purgeKey(key);
+    if (id !== this.likely && id !== this.device.gate.handshake?.ownerId) keys.purgeKey(key);
     if (!keys.crypto.memory.equal(expected, answer)) return false;
     this.openChallenge = undefined;
     return true;
@@ -90,7 +89,7 @@ export class OwnerBook implements Owners {
       throw new PakeError("INSUFFICIENT_STORAGE", `the device has ${MAX_OWNERS} owners already: revoke one`);
     if (this.lastOwner >= MAX_OWNER_ID)
       throw new PakeError("INSUFFICIENT_STORAGE", "the device has used up its owners' ids: reset it");
-    this.id ??= this.gate.keys.crypto.random(new Uint8Array(DEVICE_ID_SIZE));
+    this.id ??= this.device.keys.crypto.random(new Uint8Array(DEVICE_ID_SIZE));
     return [this.id, this.lastOwner + 1];
   }
 
@@ -118,27 +117,14 @@ export class OwnerBook implements Owners {
   }
 
   /** The record and the verifier change together, or not at all. */
-  private *storing(places: Places, lastOwner: number, stored: StoredKey[], destroyed: KeyId[]): Script<void> {
-    yield;
+  private storing(places: Places, lastOwner: number, stored: StoredKey[], destroyed: KeyId[]): Script<void> {
     const owners: Members[] = [];
     places.forEach((owner, place) => {
       if (owner) owners[place] = [owner.id, owner.name];
     });
-    yield;
-    const record = yield* encodeTlvInSlices([this.id, lastOwner, owners]);
+    const record = encodeTlv([this.id, lastOwner, owners]);
     stored.push([{ id: OWNERS_KEY, type: KeyType.RAW_DATA, usage: Usage.EXPORT }, record]);
-    yield* this.gate.keys.storing(stored, destroyed);
-  }
-
-  revokeNow(id: number): void {
-    this.gate.keys.log.run(this.revoking(id));
-    this.dismiss(id);
-  }
-
-  /** Follows a revocation. */
-  dismiss(id: number): void {
-    this.gate.dismiss("its owner was revoked", id);
-    this.gate.changed({ event: "owner-revoked", owner: id });
+    return this.device.keys.storing(stored, destroyed);
   }
 
   private take(places: Places, lastOwner: number): void {
@@ -161,4 +147,4 @@ export class OwnerBook implements Owners {
   }
 }
 
-freezeGenerators(OwnerBook.prototype.adding, OwnerBook.prototype.revoking, OwnerBook.prototype["storing"]);
+freezeGenerators(OwnerTable.prototype.adding, OwnerTable.prototype.revoking);

@@ -1,14 +1,14 @@
 // The device's endpoints for owners.
-import type { KeyStore } from "../../keys/store.js";
+import { activeVerifier } from "../../device/credential.js";
+import { isLocked } from "../../device/gate/guess-limits.js";
+import { builtIn, type DeviceParts, type Service } from "../../device/service.js";
+import type { Owner } from "../../session/owner.js";
 import { decodeText, pack } from "../../support/bytes.js";
 import { PakeError } from "../../support/error.js";
 import { freezeGenerators, type Script } from "../../support/task.js";
 import { MAX_ITERATIONS, MAX_SALT_SIZE, MIN_ITERATIONS, MIN_SALT_SIZE } from "../../wire/pase.js";
-import { decodeTlv, encodeTlv, encodeTlvInSlices, type Members } from "../../wire/tlv.js";
-import { activeVerifier, isLocked } from "../../device/credential.js";
-import type { Gate } from "../../device/gate/gate.js";
-import type { Caller, Owner, Service } from "../../device/service.js";
-import { OwnerBook } from "./device-table.js";
+import { decodeTlv, encodeTlv, type Members } from "../../wire/tlv.js";
+import { OwnerTable } from "./device-table.js";
 import { MAX_INVITATION_SECONDS, MAX_OWNER_NAME_SIZE, OwnerEndpoint } from "./messages.js";
 
 export interface OwnerOptions {
@@ -18,19 +18,19 @@ export interface OwnerOptions {
 
 /** Lets a commissioner become an owner, who comes back without the code or the window. */
 export function acceptOwners({ stayConnectable = false }: OwnerOptions = {}): Service {
-  const service: Service = (keys, caller, gate?: Gate) => start(keys, caller as Caller, gate as Gate);
-  service.isLazy = true;
-  service.attach = (gate) => {
-    gate.owners = new OwnerBook(gate, stayConnectable);
-    gate.owners.load();
-  };
-  return service;
+  return builtIn(
+    (_, caller, device) => start(device, caller),
+    (device) => {
+      device.gate.owners = new OwnerTable(device, stayConnectable);
+      device.gate.owners.load();
+    },
+  );
 }
 
-function start(keys: KeyStore, caller: { owner?: Owner }, gate: Gate): ReturnType<Service> {
-  const book = gate.owners as OwnerBook;
+function start({ keys, clock, events, gate, identity }: DeviceParts, caller: { owner?: Owner }): ReturnType<Service> {
+  const table = gate.owners as OwnerTable;
   const { log } = keys;
-  const { discriminator, vendorId, productId } = gate.identity;
+  const { discriminator, vendorId, productId } = identity;
 
   /** A session that could make a second owner could outlive the revoking of its first. */
   function checkNoOwner(): void {
@@ -41,34 +41,34 @@ function start(keys: KeyStore, caller: { owner?: Owner }, gate: Gate): ReturnTyp
     endpoints: {
       [OwnerEndpoint.OFFER]() {
         checkNoOwner();
-        const [deviceId, id] = book.offer();
+        const [deviceId, id] = table.offer();
         return encodeTlv([deviceId, id, discriminator, vendorId, productId]);
       },
 
       [OwnerEndpoint.ADD](request) {
         checkNoOwner();
-        return log.save(adding(book, caller, request)).then((owner) => {
+        return log.save(adding(table, caller, request)).then((owner) => {
           // A reset may have come between.
-          if (book.list.includes(owner)) gate.changed({ event: "owner-added", owner: owner.id, name: owner.name });
+          if (table.list.includes(owner)) events.changed({ event: "owner-added", owner: owner.id, name: owner.name });
         });
       },
 
       [OwnerEndpoint.LIST]() {
         const owners: Members[] = [];
-        book.list.forEach(({ id, name }) => owners.push([id, name, id === caller.owner?.id]));
-        return log.save(encodeTlvInSlices(owners));
+        table.list.forEach(({ id, name }) => owners.push([id, name, id === caller.owner?.id]));
+        return encodeTlv(owners);
       },
 
       [OwnerEndpoint.REVOKE](request) {
         const id = decodeTlv(request).number(1);
         // That would end the session, and its code is spent.
-        if (!caller.owner && id === gate.sessionGrantor)
+        if (!caller.owner && id === gate.session?.grantor)
           throw new PakeError(
             "NOT_PERMITTED",
             "that owner invited this commissioner, which must become an owner first",
           );
         // A turn later, so that an owner who revokes itself still gets the answer.
-        return log.save(book.revoking(id)).then(() => void gate.clock.set(() => book.dismiss(id), 0));
+        return log.save(table.revoking(id)).then(() => void clock.set(() => gate.onRevoked(id), 0));
       },
 
       [OwnerEndpoint.INVITE](request) {
@@ -81,7 +81,7 @@ function start(keys: KeyStore, caller: { owner?: Owner }, gate: Gate): ReturnTyp
           const salt = pack(fields.bytes(2, MIN_SALT_SIZE, MAX_SALT_SIZE));
           const seconds = fields.number(4, 1, MAX_INVITATION_SECONDS);
           const key = keys.importKey({ ...keys.slot(activeVerifier(keys)).info, id: undefined }, fields.bytes(3));
-          gate.openWindow(seconds, { key, iterations, salt, by: caller.owner.id });
+          gate.window.open(seconds, { key, iterations, salt, by: caller.owner.id });
           return encodeTlv([discriminator, vendorId, productId]);
         } finally {
           request.fill(0);
@@ -91,11 +91,11 @@ function start(keys: KeyStore, caller: { owner?: Owner }, gate: Gate): ReturnTyp
   };
 }
 
-function* adding(book: OwnerBook, caller: { owner?: Owner }, request: Uint8Array): Script<Owner> {
+function* adding(table: OwnerTable, caller: { owner?: Owner }, request: Uint8Array): Script<Owner> {
   try {
     const fields = decodeTlv(request);
     const owner = Object.freeze({ id: fields.number(1), name: decodeText(fields.bytes(2, 1, MAX_OWNER_NAME_SIZE)) });
-    yield* book.adding(owner, fields.bytes(3, 97, 97));
+    yield* table.adding(owner, fields.bytes(3, 97, 97));
     return (caller.owner = owner);
   } finally {
     request.fill(0);

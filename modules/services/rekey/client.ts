@@ -1,13 +1,13 @@
-import type { Dispatcher } from "../../driver/dispatch.js";
-import { Secrets } from "../../driver/secrets.js";
-import { checkRange, hasCode } from "../../support/error.js";
-import { MAX_ITERATIONS, MAX_SALT_SIZE, MIN_ITERATIONS } from "../../wire/pase.js";
-import { decodeTlv, encodeTlv, type Structure } from "../../wire/tlv.js";
 import { encodeManualCode } from "../../codes/manual.js";
 import { checkPasscode } from "../../codes/passcode.js";
 import type { Session } from "../../commissioner/session.js";
+import type { Dispatcher } from "../../driver/dispatch.js";
+import { Secrets } from "../../driver/secrets.js";
 import { checkEspressifPasscode, srpRecordOf } from "../../session/espressif-code.js";
-import { REKEY } from "./device.js";
+import { checkRange, hasCode } from "../../support/error.js";
+import { MAX_ITERATIONS, MAX_SALT_SIZE, MIN_ITERATIONS } from "../../wire/pase.js";
+import { decodeTlv, encodeTlv, type Structure } from "../../wire/tlv.js";
+import { REKEY } from "./messages.js";
 
 /**
  * Gives the device a verifier for a new passcode, and resolves with its manual code. Keep the passcode before you

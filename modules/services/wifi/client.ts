@@ -1,7 +1,7 @@
 // The commissioner's side of the Wi-Fi service.
+import type { Session } from "../../commissioner/session.js";
 import { decodeText, encodeText } from "../../support/bytes.js";
 import { decodeTlv, encodeTlv } from "../../wire/tlv.js";
-import type { Session } from "../../commissioner/session.js";
 import { checkCredentials, WIFI_AUTHS, WifiEndpoint, type WifiNetwork, type WifiOutcome } from "./messages.js";
 
 const bytesOf = (value: string | Uint8Array): Uint8Array => (typeof value === "string" ? encodeText(value) : value);

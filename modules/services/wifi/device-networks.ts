@@ -1,17 +1,28 @@
 // The saved network and the list of those in range, for every protocol that sets up Wi-Fi.
+import type { DeviceParts } from "../../device/service.js";
+import { WIFI_KEY } from "../../device/slots.js";
 import { KeyType } from "../../keys/attributes.js";
 import type { KeyStore } from "../../keys/store.js";
 import { PakeError } from "../../support/error.js";
 import type { Clock } from "../../support/timer.js";
-import { WIFI_KEY } from "../../device/credential.js";
 import { checkCredentials, MAX_SSID_SIZE, type WifiNetwork, type WifiOutcome, type WifiRadio } from "./messages.js";
 
 /** So many of the longest names fit one response. */
 const MAX_NETWORKS = 20;
-/** Where a radio carries the number of its latest trial. Preload would freeze a map of this module's. */
-const TRIALS = Symbol("trials");
-/** And its scan that is under way. */
-const SCAN = Symbol("scan");
+
+/** What the protocols of one device share about its Wi-Fi. */
+export interface WifiState {
+  /** Without one, all the work is done in one turn. */
+  readonly clock?: Clock;
+  /** Stands for the latest trial of a network. */
+  trial?: object;
+  /** The scan that is under way. */
+  scan?: Promise<WifiNetwork[]>;
+}
+
+export function wifiStateOf(device: DeviceParts): WifiState {
+  return (device.wifi ??= { clock: device.clock });
+}
 
 /** Lets the event loop run. Without a clock, the work goes on in the same turn. */
 export function nextTurn(clock?: Clock): Promise<void> | undefined {
@@ -43,10 +54,10 @@ export async function tryNetwork(
   ssid: Uint8Array,
   password: Uint8Array,
   isWanted: () => boolean,
-  clock?: Clock,
+  state: WifiState,
 ): Promise<WifiOutcome> {
   const record = keys.crypto.memory.allocate(1 + ssid.length + password.length);
-  let trial: number | undefined;
+  const trial = {};
   let kept = false;
   try {
     record[0] = ssid.length;
@@ -54,25 +65,20 @@ export async function tryNetwork(
     record.set(password, 1 + ssid.length);
     password = record.subarray(1 + ssid.length);
     ssid = record.subarray(1, 1 + ssid.length);
-    await nextTurn(clock);
     checkCredentials(ssid, password);
-    await nextTurn(clock);
     if (!isWanted()) throw unwanted();
     const joining = radio.join(ssid, password);
-    trial = (Reflect.get(radio, TRIALS) ?? 0) + 1;
-    Reflect.set(radio, TRIALS, trial);
+    state.trial = trial;
     const outcome = await joining;
-    await nextTurn(clock);
     if (!isWanted()) throw unwanted();
     if (outcome !== "connected") return outcome;
-    await keys.saveKeys([[{ id: WIFI_KEY, type: KeyType.RAW_DATA }, record]]);
+    await keys.log.save(keys.storing([[{ id: WIFI_KEY, type: KeyType.RAW_DATA }, record]]));
     kept = true;
     return outcome;
   } finally {
     keys.crypto.memory.release(record);
     // Going back would break off a newer session's trial.
-    if (!kept && trial && Reflect.get(radio, TRIALS) === trial) rejoinWifi(keys, radio).catch(() => {});
-    await nextTurn(clock);
+    if (!kept && state.trial === trial) rejoinWifi(keys, radio).catch(() => {});
   }
 }
 
@@ -82,17 +88,15 @@ function unwanted(): PakeError {
 }
 
 /** The strongest networks in range. Callers share a scan that is under way, as two lists would fill a small heap. */
-export function scanNetworks(radio: WifiRadio, clock?: Clock): Promise<readonly WifiNetwork[]> {
-  const scanning = Reflect.get(radio, SCAN) ?? finishScan(radio, radio.scan(), clock);
-  Reflect.set(radio, SCAN, scanning);
-  return scanning;
+export function scanNetworks(radio: WifiRadio, state: WifiState): Promise<readonly WifiNetwork[]> {
+  return (state.scan ??= finishScan(radio.scan(), state));
 }
 
-async function finishScan(radio: WifiRadio, found: Promise<WifiNetwork[]>, clock?: Clock): Promise<WifiNetwork[]> {
+async function finishScan(found: Promise<WifiNetwork[]>, state: WifiState): Promise<WifiNetwork[]> {
   try {
-    return await strongestNetworks(await found, clock);
+    return await strongestNetworks(await found, state.clock);
   } finally {
-    Reflect.set(radio, SCAN, undefined);
+    state.scan = undefined;
   }
 }
 
@@ -118,6 +122,5 @@ export async function strongestNetworks(networks: readonly WifiNetwork[], clock?
     best[at] = network;
     names[at] = name;
   }
-  await nextTurn(clock);
   return best;
 }

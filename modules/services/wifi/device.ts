@@ -1,24 +1,21 @@
 // The device's side of the Wi-Fi service. A password goes in, and never comes back out.
+import { builtIn, type Service } from "../../device/service.js";
+import { WIFI_KEY } from "../../device/slots.js";
 import { concat } from "../../support/bytes.js";
-import type { Clock } from "../../support/timer.js";
 import { decodeTlv, encodeTlv } from "../../wire/tlv.js";
-import { WIFI_KEY } from "../../device/credential.js";
-import type { Service } from "../../device/service.js";
-import { nextTurn, savedNetwork, scanNetworks, tryNetwork } from "./device-networks.js";
+import { nextTurn, savedNetwork, scanNetworks, tryNetwork, type WifiState, wifiStateOf } from "./device-networks.js";
 import { WIFI_AUTHS, WifiEndpoint, type WifiNetwork, type WifiOutcome, type WifiRadio } from "./messages.js";
 
-export { rejoinWifi } from "./device-networks.js";
-export { checkCredentials, type WifiAuth, type WifiNetwork, type WifiOutcome, type WifiRadio } from "./messages.js";
-
 export function serveWifi(radio: WifiRadio): Service {
-  let clock: Clock | undefined;
-  const service: Service = (keys) => {
+  // An app that wraps the service does not pass `attach` on.
+  let state: WifiState = {};
+  const start: Service = (keys) => {
     let open = true;
 
     function join(request: Uint8Array): Promise<Uint8Array> {
       try {
         const fields = decodeTlv(request);
-        return tryNetwork(keys, radio, fields.bytes(1), fields.bytes(2), () => open, clock).then((outcome) =>
+        return tryNetwork(keys, radio, fields.bytes(1), fields.bytes(2), () => open, state).then((outcome) =>
           encodeOutcome(outcome, radio),
         );
       } finally {
@@ -30,22 +27,16 @@ export function serveWifi(radio: WifiRadio): Service {
       close: () => (open = false),
       endpoints: {
         [WifiEndpoint.JOIN]: join,
-        [WifiEndpoint.SCAN]: async () => encodeNetworks(await scanNetworks(radio, clock), clock),
+        [WifiEndpoint.SCAN]: async () => encodeNetworks(await scanNetworks(radio, state), state),
         [WifiEndpoint.STATUS]: () => encodeTlv([savedNetwork(keys)?.[0], radio.address()]),
         async [WifiEndpoint.FORGET]() {
-          await keys.saveKeys([], [WIFI_KEY]);
+          await keys.log.save(keys.storing([], [WIFI_KEY]));
           radio.leave();
-          await nextTurn(clock);
         },
       },
     };
   };
-  return Object.assign(service, {
-    isLazy: true,
-    attach(gate: { clock: Clock }): void {
-      clock = gate.clock;
-    },
-  });
+  return builtIn(start, (device) => (state = wifiStateOf(device)));
 }
 
 function encodeOutcome(outcome: WifiOutcome, radio: WifiRadio): Uint8Array {
@@ -54,8 +45,8 @@ function encodeOutcome(outcome: WifiOutcome, radio: WifiRadio): Uint8Array {
   return encodeTlv([outcome, outcome === "connected" ? radio.address() : undefined]);
 }
 
-/** One structure, which grows by a member in each turn. */
-async function encodeNetworks(networks: readonly WifiNetwork[], clock?: Clock): Promise<Uint8Array> {
+/** One structure, which grows by a member in each turn. All twenty at once would take more than a slice. */
+async function encodeNetworks(networks: readonly WifiNetwork[], { clock }: WifiState): Promise<Uint8Array> {
   let list = encodeTlv([]);
   for (let i = 0; i < networks.length; i++) {
     const { ssid, rssi, secured, auth } = networks[i];

@@ -1,6 +1,4 @@
 // A SPAKE2+ suite. The device keeps a verifier, from which the code can be found only by guessing.
-import type { HandshakeScript } from "../handshake.js";
-import type { Proving, Suite } from "../suite.js";
 import type { Dispatcher } from "../../driver/dispatch.js";
 import type { Secrets } from "../../driver/secrets.js";
 import { keyPairFrom, spake2pType, stretchedSize, verifierFrom } from "../../keys/material.js";
@@ -8,8 +6,10 @@ import { hashOf } from "../../keys/policy.js";
 import type { PakeOperation } from "../../pake/operation.js";
 import { PakeRole } from "../../pake/protocol.js";
 import type { Spake2pSuite } from "../../pake/spake2p.js";
-import { freezeGenerators, type Job, type Script } from "../../support/task.js";
+import { freezeGenerators, type Script } from "../../support/task.js";
 import type { Stretching } from "../../wire/pase.js";
+import type { HandshakeScript } from "../handshake.js";
+import type { Proving, Suite } from "../suite.js";
 import { initiateInThree, respondInThree } from "./three-messages.js";
 
 export class AugmentedSuite implements Suite {
@@ -51,9 +51,9 @@ export class AugmentedSuite implements Suite {
     return initiateInThree(proving);
   }
 
-  respond(proving: Proving, pake1: Uint8Array, countAttempt: () => Job | undefined): HandshakeScript<Uint8Array> {
+  respond(proving: Proving, pake1: Uint8Array, counting: Script<void>): HandshakeScript<Uint8Array> {
     proving.operation.setContext(proving.context);
-    return respondInThree(proving, pake1, countAttempt);
+    return respondInThree(proving, pake1, counting);
   }
 }
 

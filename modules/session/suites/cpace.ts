@@ -1,8 +1,8 @@
-import type { HandshakeScript } from "../handshake.js";
-import type { Proving, Suite } from "../suite.js";
 import { cpace, type CpaceOptions } from "../../pake/cpace.js";
 import { PakeRole } from "../../pake/protocol.js";
-import { freezeGenerators, type Job } from "../../support/task.js";
+import { freezeGenerators, type Script } from "../../support/task.js";
+import type { HandshakeScript } from "../handshake.js";
+import type { Proving, Suite } from "../suite.js";
 import { BALANCED } from "./balanced.js";
 import { initiateInThree, respondInThree } from "./three-messages.js";
 
@@ -22,14 +22,10 @@ export function cpaceSuite(group: CpaceOptions["group"]): Suite {
   });
 }
 
-function* respond(
-  proving: Proving,
-  pake1: Uint8Array,
-  countAttempt: () => Job | undefined,
-): HandshakeScript<Uint8Array> {
+function* respond(proving: Proving, pake1: Uint8Array, counting: Script<void>): HandshakeScript<Uint8Array> {
   proving.operation.setSessionId(proving.context);
   yield proving.operation;
-  return yield* respondInThree(proving, pake1, countAttempt);
+  return yield* respondInThree(proving, pake1, counting);
 }
 
 freezeGenerators(respond);

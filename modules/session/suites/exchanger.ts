@@ -1,15 +1,15 @@
 // RFC 9383's SPAKE2+ on a verifier that libexchanger made, so that a fleet keeps its PINs.
-import type { Suite } from "../suite.js";
-import { exchangerKeyPair } from "../../pake/exchanger.js";
 import type { Dispatcher } from "../../driver/dispatch.js";
 import type { Secrets } from "../../driver/secrets.js";
 import { hashOf } from "../../keys/policy.js";
+import { exchangerKeyPair } from "../../pake/exchanger.js";
 import { spake2p } from "../../pake/spake2p-rfc.js";
 import type { Spake2pSuite } from "../../pake/spake2p.js";
 import { concat, encodeText } from "../../support/bytes.js";
 import { invalid } from "../../support/error.js";
 import type { Script } from "../../support/task.js";
 import { MAX_SALT_SIZE, MIN_SALT_SIZE, type Stretching } from "../../wire/pase.js";
+import type { Suite } from "../suite.js";
 import { AugmentedSuite } from "./augmented.js";
 
 /** That registration has no salt, so the salt's place carries its two names. A salt of the full size is a real one, from re-keying. */

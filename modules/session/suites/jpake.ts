@@ -1,6 +1,4 @@
 // J-PAKE's two rounds, then a confirmation each way that also binds the opening messages.
-import type { HandshakeScript } from "../handshake.js";
-import type { Proving, Suite } from "../suite.js";
 import { Secrets } from "../../driver/secrets.js";
 import { readRound, writeRound } from "../../pake/jpake-thread.js";
 import { jpake } from "../../pake/jpake.js";
@@ -9,6 +7,8 @@ import { encodeText } from "../../support/bytes.js";
 import { freezeGenerators } from "../../support/task.js";
 import { Opcode } from "../../wire/status.js";
 import { decodeTlv, encodeTlv } from "../../wire/tlv.js";
+import type { HandshakeScript } from "../handshake.js";
+import type { Proving, Suite } from "../suite.js";
 import { BALANCED } from "./balanced.js";
 
 const CLIENT = encodeText("client");
@@ -42,6 +42,7 @@ export const jpakeSuite: Suite = Object.freeze<Suite>({
   name: "jpake-p256",
   cipherSuite: jpake({ confirmed: false }),
   preparesEarly: true,
+  sharesArePublic: true,
 
   configure(operation, isDevice) {
     operation.setUser(isDevice ? SERVER : CLIENT);
@@ -61,11 +62,11 @@ export const jpakeSuite: Suite = Object.freeze<Suite>({
     return yield* confirmKey(proving, false);
   },
 
-  *respond(proving, pake1, countAttempt) {
+  *respond(proving, pake1, counting) {
     const { operation, send } = proving;
     // Round one has nothing of the password in it.
     yield* readRound(operation, "one", decodeTlv(pake1).bytes(1));
-    yield countAttempt();
+    yield* counting;
     send(Opcode.Pake2, encodeTlv([yield* writeRound(operation, "one"), yield* writeRound(operation, "server two")]));
     yield* readRound(operation, "client two", decodeTlv(yield Opcode.Pake3).bytes(1));
     return yield* confirmKey(proving, true);

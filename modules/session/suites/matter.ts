@@ -1,6 +1,6 @@
-import type { Suite } from "../suite.js";
 import { spake2pMatter } from "../../pake/spake2p-matter.js";
 import type { Spake2pSuite } from "../../pake/spake2p.js";
+import type { Suite } from "../suite.js";
 import { AugmentedSuite } from "./augmented.js";
 
 /** Matter's PASE. */

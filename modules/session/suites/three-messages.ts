@@ -1,11 +1,11 @@
 // Pake1 to Pake3 as Matter has them: a share, a share with its confirmation, a confirmation.
-import type { HandshakeScript } from "../handshake.js";
-import type { Proving } from "../suite.js";
 import { PakeStep } from "../../pake/protocol.js";
 import { pack } from "../../support/bytes.js";
+import { freezeGenerators, type Script } from "../../support/task.js";
 import { Opcode } from "../../wire/status.js";
 import { Control, decodeTlv, encodeTlv, firstBytesIn } from "../../wire/tlv.js";
-import { freezeGenerators, type Job } from "../../support/task.js";
+import type { HandshakeScript } from "../handshake.js";
+import type { Proving } from "../suite.js";
 
 export function* initiateInThree({ operation, send }: Proving): HandshakeScript<Uint8Array> {
   yield operation;
@@ -22,12 +22,10 @@ export function* initiateInThree({ operation, send }: Proving): HandshakeScript<
 export function* respondInThree(
   { operation, send }: Proving,
   pake1: Uint8Array,
-  countAttempt: () => Job | undefined,
+  counting: Script<void>,
 ): HandshakeScript<Uint8Array> {
   operation.beginInput(PakeStep.KEY_SHARE, firstBytesIn(pake1));
-  yield;
-  const counting = countAttempt();
-  if (counting) yield counting;
+  yield* counting;
   yield operation;
   const share = operation.output(PakeStep.KEY_SHARE);
   const confirmation = operation.output(PakeStep.CONFIRM);

@@ -1,7 +1,15 @@
 // The ESP32's adapters while its vendors fail: each call by name, and then whatever a seed draws.
 import packets from "dns-packet";
 import * as assert from "uvu/assert";
-import { BleUuid, connectBle, joinLinks, joinWifi, KeyStore, provision, serveWifi } from "../../../dist/modules/index.js";
+import {
+  BleUuid,
+  connectBle,
+  joinLinks,
+  joinWifi,
+  KeyStore,
+  provision,
+  serveWifi,
+} from "../../../dist/modules/index.js";
 import { esp32Flash } from "../../models/esp32-flash.js";
 import { Esp32, needsAddons } from "../../support/esp32.js";
 import { FlashModel } from "../../support/flash-model.js";

@@ -26,7 +26,7 @@ ArrayBuffer.fromString = (text) => new TextEncoder().encode(text).buffer;
 /** The functions of xsp_binding_bytes.c and xsp_binding_heap.c, by their equals in JavaScript. */
 function helperFor(name) {
   const camelCase = name.replace("xsp_xs_", "").replace(/_(.)/g, (_, letter) => letter.toUpperCase());
-  return { ...bytes, ...heap }[camelCase];
+  return { ...bytes, collect: heap.collectGarbage }[camelCase];
 }
 
 async function written() {
@@ -41,7 +41,7 @@ describe("the compact module", needsAddons, (test) => {
     const sources = { board: "hosts/moddable/board", device: "modules/device", owners: "modules/owners" };
     for (const [name, source] of Object.entries(sources)) {
       const [, names] = /\{ (.*) \}/.exec(readFileSync(join(folder, `${name}.js`), "utf8"));
-      assert.equal(names.split(", ").sort(), Object.keys(await import(`../dist/${source}.js`)));
+      assert.equal(names.split(", ").sort(), Object.keys(await import(`../../../dist/${source}.js`)));
       assert.match(readFileSync(join(folder, `${name}.d.ts`), "utf8"), `"../${source}.js"`);
     }
     assert.is(readdirSync(folder).length, 7);

@@ -2,7 +2,15 @@
 import { readFileSync } from "node:fs";
 import * as assert from "uvu/assert";
 import { nodeHost } from "../../../dist/hosts/node/index.js";
-import { acceptOwners, becomeOwner, connectBle, KeyStore, KeyType, sendMessage, Usage } from "../../../dist/modules/index.js";
+import {
+  acceptOwners,
+  becomeOwner,
+  connectBle,
+  KeyStore,
+  KeyType,
+  sendMessage,
+  Usage,
+} from "../../../dist/modules/index.js";
 import { importOn } from "../../models/moddable.js";
 import { Central, Write } from "../../models/nrf52/central.js";
 import { Chip, needsAddons } from "../../models/nrf52/chip.js";

@@ -10,10 +10,20 @@ import { WebSocket } from "ws";
 import { findDevice } from "../../../dist/hosts/simulator/gatt-client.js";
 import { encodeManualCode, encodeQrPayload, parseSetupCode } from "../../../dist/modules/codes.js";
 import { dialGatt } from "../../../dist/tools/simulator/gatt.js";
-import { describePage, enterCode, joinNetwork, press, shows, site, withNearby, withPage } from "../../support/browser.js";
+import {
+  describePage,
+  enterCode,
+  joinNetwork,
+  press,
+  shows,
+  site,
+  withNearby,
+  withPage,
+} from "../../support/browser.js";
 import { json, provisioned, withDevice, withServer } from "../../support/cli.js";
 import { needs, scratch } from "../../support/harness.js";
 import { standIn } from "../../support/web-bluetooth.js";
+import { setCounts } from "../../support/counts.js";
 
 const COMPUTER = { hasTouch: false, isMobile: false };
 
@@ -147,7 +157,7 @@ describePage("web page", needs.compiler, (test) => {
 
   test("says what to do about a locked device", () =>
     withNearby({}, async ({ page, nearby }) => {
-      nearby.device.keys.log.setCounter(1, 20);
+      setCounts(nearby.device.keys, 20);
       await enterCode(page, nearby.manualCode);
       await shows(page, "locked after too many wrong codes. Press its button", "locked");
       nearby.device.unlock();

@@ -1,11 +1,12 @@
 // A handshake's last step, against a flash that is busy or must move.
 import * as assert from "uvu/assert";
-import { countAttempt, countSuccess, rekeying } from "../../../dist/modules/device/credential.js";
+import { rekeying } from "../../../dist/modules/device/credential.js";
 import { FlashModel } from "../../support/flash-model.js";
 import { describe, seeded } from "../../support/harness.js";
 import { quickWorld } from "../../support/quick.js";
 import { salt, verifierOf } from "../../support/stores.js";
 import { OPCODE } from "../../support/world.js";
+import { countAttempt, countSuccess } from "../../support/counts.js";
 
 describe("the count of a success", (test) => {
   test("that finds the tail full moves the log in slices", async () => {
@@ -14,7 +15,7 @@ describe("the count of a success", (test) => {
     const { keys } = world.device;
     await world.clock.advance(100);
     // The attempt will take the last unit.
-    while (keys.log.state.next < 1024 - 16) (keys.log.counts[0] ? countSuccess : countAttempt)(keys);
+    while (keys.log.state.next < 1024 - 16) (keys.log.state.counts[0] ? countSuccess : countAttempt)(keys);
     flash.erases.fill(0);
     const seen = new Set();
     world.start();
@@ -22,7 +23,7 @@ describe("the count of a success", (test) => {
       seen.add(flash.erases.reduce((sum, erases) => sum + erases));
       return world.eventsNamed("session-opened").length > 0;
     });
-    assert.equal([[...seen], keys.log.counts[0]], [[0, 1, 2], 0]);
+    assert.equal([[...seen], keys.log.state.counts[0]], [[0, 1, 2], 0]);
   });
 
   test("comes before the commissioner hears of it, so a re-key that waits for the flash refuses it", async () => {

@@ -44,7 +44,7 @@ describe("the flash of a device with eight owners", (test) => {
     assert.not.ok(holds(world, key.name), key.name);
   }
 
-  const RESETS = { forgetOwner: (device) => device.forgetOwner(), "a long press": (device) => device.press(true) };
+  const RESETS = { forgetOwner: (device) => device.forgetOwner(), "a long press": (device) => device.longPress() };
   for (const [name, reset] of Object.entries(RESETS))
     test(`holds nothing of any of them after ${name}`, async () => {
       const { world, keys } = await full();

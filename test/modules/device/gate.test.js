@@ -14,7 +14,7 @@ import {
   sendMessage,
   Usage,
 } from "../../../dist/modules/index.js";
-import { attemptsIn } from "../../../dist/modules/device/credential.js";
+import { attemptsIn } from "../../../dist/modules/device/gate/guess-limits.js";
 import { nobleDriver } from "../../../dist/modules/noble.js";
 import { encodeTlv } from "../../../dist/modules/wire/tlv.js";
 import { chooseSuite } from "../../../dist/tools/build/suites.js";
@@ -23,6 +23,8 @@ import { describe, rejects, throws, utf8 } from "../../support/harness.js";
 import { ownableWorld } from "../../support/owned.js";
 import { quickWorld } from "../../support/quick.js";
 import { OPCODE, PASSCODE, WRONG } from "../../support/world.js";
+import { Task } from "../../../dist/modules/support/task.js";
+import { proven } from "../../support/attempts.js";
 
 const NEW = 24681357;
 const outcomeOf = (world, promise) =>
@@ -121,11 +123,11 @@ describe("a handshake under way", (test) => {
 
   test("with the old code gets no session while a re-key waits for the flash", async () => {
     const world = quickWorld({ device: { services: [acceptRekeying()] } });
-    const { gate, keys } = world.device;
+    const { gate, keys } = world.device.parts;
     const owner = await world.pair();
     await world.clock.advance(11_000);
-    const stranger = { peer: "another protocol", end() {} };
-    gate.admit(stranger);
+    const stranger = gate.admit({ address: "another protocol", end() {} });
+    proven(world.device, stranger);
     const { log } = keys;
     const { save } = log;
     let isWaiting = false;
@@ -135,7 +137,7 @@ describe("a handshake under way", (test) => {
     };
     const rekeying = rekey(owner, NEW);
     await world.clock.runUntil(() => isWaiting);
-    throws(() => gate.open(stranger), "CLOSED", /changed/);
+    throws(() => new Task(gate.opening(stranger, assert.unreachable)).finish(), "CLOSED", /changed/);
     await world.clock.settle(rekeying);
     assert.is(gate.handshake, undefined);
   });
@@ -432,7 +434,7 @@ describe("a device's flash", (test) => {
     const press = async () => {
       world.device.closeWindow();
       world.events.length = 0;
-      world.device.press(false);
+      world.device.shortPress();
       await world.clock.advance(10);
       const names = world.events.map(({ event }) => event).filter((name) => name !== "storage-damaged");
       return [...names, world.device.attempts];

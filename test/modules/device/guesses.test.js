@@ -1,7 +1,7 @@
 // A guess is a Pake2: with it a peer can tell whether its code was right.
 import * as assert from "uvu/assert";
 import { acceptRekeying, KeyStore, rekey, sendMessage } from "../../../dist/modules/index.js";
-import { attemptsIn } from "../../../dist/modules/device/credential.js";
+import { attemptsIn } from "../../../dist/modules/device/gate/guess-limits.js";
 import { chooseSuite } from "../../../dist/tools/build/suites.js";
 import { FlashModel } from "../../support/flash-model.js";
 import { overGatt } from "../../support/gatt.js";

@@ -90,7 +90,7 @@ describe("an app that acts in the middle of a step", (test) => {
     const { clock, device } = quickWorld();
     const joined = [];
     const radio = { join: async (ssid) => joined.push(ssid) && "connected", leave() {} };
-    const trial = tryNetwork(device.keys, radio, utf8("home"), utf8("a password"), () => false, clock);
+    const trial = tryNetwork(device.keys, radio, utf8("home"), utf8("a password"), () => false, { clock });
     await rejects(clock.settle(trial), "CLOSED");
     assert.equal([joined, savedNetwork(device.keys)], [[], undefined]);
   });
@@ -117,7 +117,7 @@ describe("an app that acts in the middle of a step", (test) => {
     const world = quickWorld();
     await rejects(world.pair(WRONG), "WRONG_CODE");
     await world.clock.advance(1000);
-    world.device.press(false);
+    world.device.shortPress();
     world.device.close();
     const before = [hex(world.flash.image), world.events.length];
     await world.clock.advance(1000);

@@ -10,6 +10,7 @@ import { describe, needs, rejects, scratch, utf8 } from "../../support/harness.j
 import { ownableWorld } from "../../support/owned.js";
 import { quickWorld } from "../../support/quick.js";
 import { OPCODE, PASSCODE, WRONG } from "../../support/world.js";
+import { setCounts } from "../../support/counts.js";
 
 const save = () => {};
 
@@ -59,13 +60,16 @@ describe("a wrong guess that lands while the button's write waits", (test) => {
       for (let turns = -12; turns < 12; turns++) {
         const world = ownableWorld();
         await world.own();
-        world.device.keys.log.count(() => [19, 19]);
+        setCounts(world.device.keys, 19, 19);
         const held = [];
         world.route = (packet) => (packet.opcode === OPCODE.pake1 && held.push(packet) ? [] : [1]);
         const guess = world.start(WRONG);
         await world.clock.runUntil(() => held.length);
         world.route = () => [1];
-        const steps = [() => world.device.press(isLong), () => world.inject(held[0].bytes, held[0].from)];
+        const steps = [
+          () => world.device[isLong ? "longPress" : "shortPress"](),
+          () => world.inject(held[0].bytes, held[0].from),
+        ];
         if (turns < 0) steps.reverse();
         steps[0]();
         let turn = 0;
@@ -87,7 +91,7 @@ describe("a wrong guess that lands while the button's write waits", (test) => {
     const world = ownableWorld();
     await world.own();
     const { log } = world.device.keys;
-    log.count(() => [19, 19]);
+    setCounts(world.device.keys, 19, 19);
     await world.clock.advance(100);
     // A write that lasts until the guess has come keeps the reset waiting behind it.
     let isHeld = true;
@@ -96,7 +100,7 @@ describe("a wrong guess that lands while the button's write waits", (test) => {
         while (isHeld) yield;
       })(),
     );
-    world.device.press(true);
+    world.device.longPress();
     world.route = ({ opcode }) => {
       if (opcode === OPCODE.pake1) world.clock.set(() => releaseAfter(20), 0);
       return [0];

@@ -7,9 +7,10 @@ import { P256 } from "../../../dist/modules/pake/spake2p-matter.js";
 import { encodeTlv } from "../../../dist/modules/wire/tlv.js";
 import { describe, hex, rejects } from "../../support/harness.js";
 import { OPCODE, PASSCODE, World, WRONG } from "../../support/world.js";
+import { setCounts } from "../../support/counts.js";
 
 const toDevice = ({ to }) => to.startsWith("device");
-const storedAttempts = (world) => new KeyStore(world.host, world.flash).log.counter(1);
+const storedAttempts = (world) => new KeyStore(world.host, world.flash).log.state.counts[0];
 
 /** Swaps the payload of the commissioner's message with that opcode. */
 function replacePayload(world, opcode, change) {
@@ -114,7 +115,7 @@ describe("handshake", (test) => {
 
   test("the right code still works as the twentieth attempt", async () => {
     const world = new World();
-    world.device.keys.log.setCounter(1, 19);
+    setCounts(world.device.keys, 19);
     await pairsAgain(world);
   });
 

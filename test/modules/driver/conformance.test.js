@@ -11,6 +11,7 @@ import { nobleDriver } from "../../../dist/modules/noble.js";
 import { describe, hex, throws } from "../../support/harness.js";
 import { quickWorld } from "../../support/quick.js";
 import { VirtualClock } from "../../support/world.js";
+import { setCounts } from "../../support/counts.js";
 
 const { sha256, "aes-ccm": ccm } = nobleDriver.primitives;
 const failing = (code) => () => {
@@ -87,7 +88,7 @@ describe("the serial agent", (test) => {
     const replies = [];
     const reader = new LineReader((message) => replies.push(message));
     const own = new MemoryFlash(flash.image.slice());
-    new KeyStore(host, own).log.count(() => [3, 3]);
+    setCounts(new KeyStore(host, own), 3, 3);
     const agent = new Agent({ host: { ...host, clock }, flash: own, write: (bytes) => reader.add(bytes) });
     async function ask(request) {
       replies.length = 0;

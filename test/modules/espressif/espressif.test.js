@@ -5,7 +5,8 @@ import { randomPasscode } from "../../../dist/modules/codes/passcode.js";
 import { RESPONSE_LIMIT } from "../../../dist/modules/session/requests.js";
 import { readCommand } from "../../../dist/modules/espressif/handshake.js";
 import { WifiEndpoints } from "../../../dist/modules/espressif/wifi.js";
-import { espressifRecord, suitsEspressif } from "../../../dist/modules/provisioning/espressif.js";
+import { espressifRecord } from "../../../dist/modules/provisioning/espressif.js";
+import { suitsEspressif } from "../../../dist/modules/session/espressif-code.js";
 import {
   becomeOwner,
   invite,
@@ -475,7 +476,7 @@ describe("bad input to Espressif's endpoints", (test) => {
     ];
     // Straight into the parsers, since each refusal would otherwise cost a handshake.
     const scanner = { refresh() {}, entries: [] };
-    const wifi = new WifiEndpoints(world.device.gate, world.radio, scanner, false);
+    const wifi = new WifiEndpoints(world.device.parts, world.radio, scanner, false);
     const outcomes = new Set();
     for (let round = 0; round < 5000 * FUZZ.scale; round++) {
       const [endpoint, request] = random.pick(requests);

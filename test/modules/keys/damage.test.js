@@ -2,14 +2,25 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import * as assert from "uvu/assert";
-import { forgetOwner } from "../../../dist/modules/device/credential.js";
 import { acceptRekeying, KeyStore, rekey } from "../../../dist/modules/index.js";
 import { cli, json } from "../../support/cli.js";
 import { FlashModel } from "../../support/flash-model.js";
 import { describe, figure, FUZZ, rejects, scratch, seeded } from "../../support/harness.js";
 import { quickWorld } from "../../support/quick.js";
-import { addKey, count, host, open, OWNED, provisionWith, rekeyTo, saveWifi, stateOf, tidy } from "../../support/stores.js";
+import {
+  addKey,
+  count,
+  host,
+  open,
+  OWNED,
+  provisionWith,
+  rekeyTo,
+  saveWifi,
+  stateOf,
+  tidy,
+} from "../../support/stores.js";
 import { OPCODE, PASSCODE, WRONG } from "../../support/world.js";
+import { factoryReset } from "../../support/counts.js";
 
 /** Its last count lies in the tail, after the snapshot's. */
 async function ownedFlash(options) {
@@ -35,7 +46,7 @@ const WRITES = {
   "a re-key": rekeyTo(1002),
   "a new network": saveWifi("work"),
   "an app's key": addKey(17),
-  "a reset": forgetOwner,
+  "a reset": factoryReset,
   "provisioning anew": provisionWith(1003),
 };
 
@@ -210,7 +221,7 @@ describe("a bad block", (test) => {
       for (let start = 0; start < 4; start++) {
         world.boot();
         await rejects(world.pair(1001), "WRONG_CODE");
-        assert.is(open(flash).log.counts[0], 1);
+        assert.is(open(flash).log.state.counts[0], 1);
         await world.pairAndClose(1002);
       }
       world.device.forgetOwner();
@@ -222,7 +233,7 @@ describe("a bad block", (test) => {
     const flash = await ownedFlash();
     const secret = Buffer.from("the password of home");
     flash.failing = (operation, block) => operation === "erase" && block === flash.copies[0] && "throws";
-    forgetOwner(open(flash));
+    factoryReset(open(flash));
     assert.ok(flash.holds(secret));
     flash.failing = () => false;
     tidy(open(flash));

@@ -2,7 +2,8 @@
 import { readFileSync } from "node:fs";
 import * as assert from "uvu/assert";
 import { MemoryFlash } from "../../../dist/hosts/node/index.js";
-import { activeSrp, failuresIn } from "../../../dist/modules/device/credential.js";
+import { activeVerifier, srpBeside } from "../../../dist/modules/device/credential.js";
+import { failuresIn } from "../../../dist/modules/device/gate/guess-limits.js";
 import { savedNetwork } from "../../../dist/modules/services/wifi/device-networks.js";
 import { acceptOwners, acceptRekeying, KeyType, Usage } from "../../../dist/modules/index.js";
 import { encodeTlv } from "../../../dist/modules/wire/tlv.js";
@@ -59,7 +60,7 @@ describe("fixtures", (test) => {
     const world = deviceOn(fixture("format-2"));
     const { keys, owners } = world.device;
     assert.equal(keys.listKeys(), [1, 2, 3, 4, 5, 6, 7, 8, 16]);
-    assert.equal([owners, failuresIn(keys), activeSrp(keys)], [[{ id: 1, name: "phone" }], 5, 7]);
+    assert.equal([owners, failuresIn(keys), srpBeside(keys, activeVerifier(keys))], [[{ id: 1, name: "phone" }], 5, 7]);
     assert.is(keys.slot(3).cache.length, 130);
     await assertOwned(world, 3);
   });
@@ -112,7 +113,7 @@ describe("images that the last release writes", needsRelease, (test) => {
         assert.equal(ours.getKeyAttributes(id), theirs.getKeyAttributes(id));
         assert.equal(ours.slot(id).material, theirs.slot(id).material);
       }
-      assert.equal(ours.log.counts, [3, 3]);
+      assert.equal(ours.log.state.counts, [3, 3]);
       if (isFull) assert.ok(ours.log.state.size > 3904 - 32);
       // A device migrates as it starts, and a bare store with its first write.
       for (const action of [tidy, count]) total += await checkCuts(flash, nothing, action);
@@ -136,7 +137,7 @@ describe("images that the last release writes", needsRelease, (test) => {
       const expected = new old.KeyStore(host, cut.reboot()).slot(3).material;
       tidy(open(cut));
       const keys = open(cut.reboot());
-      assert.equal([keys.slot(3).material, keys.log.counts, keys.log.state.copies.length], [expected, [3, 3], 2]);
+      assert.equal([keys.slot(3).material, keys.log.state.counts, keys.log.state.copies.length], [expected, [3, 3], 2]);
       assert.is(cut.holds(replaced), hex(expected).startsWith(hex(replaced)));
       seen.add(hex(expected));
     }
@@ -153,6 +154,6 @@ describe("images that the last release writes", needsRelease, (test) => {
     assert.ok(
       world.eventsNamed("storage-damaged").some(({ reason }) => reason === `block ${good} holds the only copy`),
     );
-    assert.equal(open(flash).log.counts, [0, 3]);
+    assert.equal(open(flash).log.state.counts, [0, 3]);
   });
 });

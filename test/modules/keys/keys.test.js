@@ -2,7 +2,6 @@ import { createHash } from "node:crypto";
 import { p256 } from "@noble/curves/nist.js";
 import * as assert from "uvu/assert";
 import { MemoryFlash, nodeHost } from "../../../dist/hosts/node/index.js";
-import { setAttempts } from "../../../dist/modules/device/credential.js";
 import {
   Algorithm,
   deriveKey,
@@ -19,6 +18,7 @@ import { FlashModel } from "../../support/flash-model.js";
 import { describe, hex, seeded, throws, utf8 } from "../../support/harness.js";
 import { quickWorld } from "../../support/quick.js";
 import { VirtualClock } from "../../support/world.js";
+import { setCounts } from "../../support/counts.js";
 
 const raw = (id) => ({ id, type: KeyType.RAW_DATA, usage: Usage.EXPORT });
 const open = (flash) => new KeyStore(nodeHost, flash);
@@ -26,7 +26,7 @@ const open = (flash) => new KeyStore(nodeHost, flash);
 function contents(keys) {
   return {
     keys: Object.fromEntries(keys.listKeys().map((id) => [id, hex(keys.exportKey(id))])),
-    count: keys.log.counter(1),
+    count: keys.log.state.counts[0],
   };
 }
 
@@ -77,7 +77,7 @@ describe("key store", (test) => {
     throws(() => {
       for (; id < 200; id++) keys.importKey(raw(id), new Uint8Array(20));
     }, "INSUFFICIENT_STORAGE");
-    for (let count = 1; count <= 30; count++) keys.log.setCounter(1, count);
+    for (let count = 1; count <= 30; count++) setCounts(keys, count);
     keys.destroyKey(16);
     keys.importKey(raw(id), new Uint8Array(20));
     assert.equal(contents(open(flash)), { ...contents(keys), count: 30 });
@@ -147,9 +147,9 @@ describe("key store", (test) => {
 
   test("sets either count alone, or both", () => {
     const flash = new MemoryFlash();
-    setAttempts(open(flash), 7);
-    open(flash).log.setCounter(1, 2);
-    assert.equal(open(flash).log.counts, [2, 7]);
+    setCounts(open(flash), 7, 7);
+    setCounts(open(flash), 2);
+    assert.equal(open(flash).log.state.counts, [2, 7]);
   });
 
   test("a key that can be read from neither copy just now is not moved as zeros", () => {
@@ -253,7 +253,7 @@ describe("writes in slices", (test) => {
     const { keys, clock, flash } = attached();
     keys.importKey(raw(16), utf8("first"));
     const data = utf8("second");
-    const saved = keys.saveKeys([[raw(16), data]]);
+    const saved = keys.log.save(keys.storing([[raw(16), data]]));
     data.fill(0);
     assert.equal(keys.exportKey(16), utf8("first"));
     const both = [];
@@ -265,7 +265,7 @@ describe("writes in slices", (test) => {
     assert.ok(both.length > 4 && both.every(([running, restarted]) => running === restarted));
     assert.equal(keys.exportKey(16), utf8("second"));
 
-    const third = keys.saveKeys([[raw(16), utf8("third")]]);
+    const third = keys.log.save(keys.storing([[raw(16), utf8("third")]]));
     keys.destroyKey(16);
     await third;
     assert.equal(open(flash).listKeys(), []);
@@ -273,35 +273,33 @@ describe("writes in slices", (test) => {
 
   test("closing finishes them", () => {
     const { keys, clock, flash } = attached();
-    keys.saveKeys([[raw(16), utf8("x")]]);
+    keys.log.save(keys.storing([[raw(16), utf8("x")]]));
     keys.close();
     assert.equal([open(flash).listKeys(), clock.timers], [[16], []]);
   });
 
+  function stepsToCount({ log }, counts) {
+    const job = log.start(log.counting(() => counts));
+    let steps = 1;
+    while (!job.step()) steps++;
+    return steps;
+  }
+
   test("a count that needs a move is a job, which fails if the flash does", () => {
     const { keys, flash } = attached();
-    const finish = (job) => {
-      while (!job.step());
-    };
-    finish(keys.log.count(() => [1, 1], true));
-    assert.is(
-      keys.log.count(() => [2, 2], true),
-      undefined,
-    );
-    assert.equal(open(flash).log.counts, [2, 2]);
+    assert.ok(stepsToCount(keys, [1, 1]) > 2);
+    assert.is(stepsToCount(keys, [2, 2]), 1);
+    assert.equal(open(flash).log.state.counts, [2, 2]);
     flash.failing = () => true;
-    throws(() => finish(keys.log.count(() => [3, 3], true)), "STORAGE_FAILURE");
-    assert.equal([keys.log.counts, open(flash).log.counts].flat(), [2, 2, 2, 2]);
+    throws(() => stepsToCount(keys, [3, 3]), "STORAGE_FAILURE");
+    assert.equal([keys.log.state.counts, open(flash).log.state.counts].flat(), [2, 2, 2, 2]);
   });
 
   test("a tail that is nearly full moves while the device is idle", async () => {
     const { keys, clock } = attached();
-    keys.log.count(() => [1, 0]);
+    setCounts(keys, 1, 0);
     for (let count = 2; count < 1000; count++) {
-      assert.is(
-        keys.log.count(() => [count, 0], true),
-        undefined,
-      );
+      assert.is(stepsToCount(keys, [count, 0]), 1);
       if (clock.timers.length) await clock.advance(2000);
     }
   });

@@ -1,6 +1,5 @@
 // Power cuts inside everything that a device writes, under each chip's flash. Also the flash's wear.
 import * as assert from "uvu/assert";
-import { countSuccess, forgetOwner } from "../../../dist/modules/device/credential.js";
 import { acceptRekeying, KeyStore, KeyType, rekey } from "../../../dist/modules/index.js";
 import { FlashModel } from "../../support/flash-model.js";
 import { describe, figure, rejects, seeded } from "../../support/harness.js";
@@ -18,6 +17,7 @@ import {
   saveWifi,
 } from "../../support/stores.js";
 import { PASSCODE } from "../../support/world.js";
+import { countSuccess, factoryReset } from "../../support/counts.js";
 
 function fillTail(keys) {
   do count(keys);
@@ -37,7 +37,7 @@ const SCENES = {
   "saving Wi-Fi": [OWNED, count, saveWifi("work")],
   "adding an app's key": [OWNED, nothing, addKey(17)],
   "destroying an app's key": [OWNED, count, (keys) => keys.destroyKey(16)],
-  "forgetting the owner": [OWNED, count, forgetOwner],
+  "forgetting the owner": [OWNED, count, factoryReset],
 };
 const CHIPS = {
   ESP32: () => ({ blockCount: 4 }),

@@ -24,6 +24,7 @@ import { ownableWorld } from "../../support/owned.js";
 import { quickWorld } from "../../support/quick.js";
 import { SUITES } from "../../support/suites.js";
 import { OPCODE, PASSCODE, WRONG } from "../../support/world.js";
+import { srpBeside } from "../../../dist/modules/device/credential.js";
 
 const NEW = 24681357;
 const save = () => {};
@@ -214,10 +215,10 @@ describe("an owner", (test) => {
   test("has no endpoint from the turn in which its verifier leaves the flash", async () => {
     const world = ownableWorld();
     const session = await world.connect(await world.own());
-    const { gate, keys } = world.device;
+    const { gate, keys } = world.device.parts;
     const revoking = revokeOwner(session, 1);
     await world.clock.runUntil(() => !keys.log.has(8));
-    throws(() => gate.call(gate.session, "who", new Uint8Array()), "CLOSED", /revoked/);
+    throws(() => gate.call(gate.session.peer, "who", new Uint8Array()), "CLOSED", /revoked/);
     await world.run(revoking);
   });
 
@@ -260,7 +261,7 @@ describe("an owner", (test) => {
       const connecting = world.startOwner(key);
       let turn = 0;
       await world.clock.runUntil(() => (opened = world.eventsNamed("session-opened").length > 1) || turn++ === turns);
-      world.device.press(true);
+      world.device.longPress();
       assert.is(world.device.owners.length, 1);
       const calling = connecting.then((session) => session.call("who"));
       assert.is.not(await codeOf(world, calling), "done", `turn ${turns}`);
@@ -414,7 +415,15 @@ describe("an invitation", (test) => {
     const { world, manualCode } = await invited();
     assert.equal(world.eventsNamed("window-opened").at(-1), { event: "window-opened", invitedBy: 1 });
     await rejects(world.pair(PASSCODE), "WRONG_CODE");
-    throws(() => world.device.gate.admit({ peer: "another protocol", end() {} }), "WINDOW_CLOSED");
+    throws(
+      () =>
+        world.device.parts.gate.admit({
+          address: "another protocol",
+          verifierBeside: (key) => srpBeside(world.device.keys, key),
+          end() {},
+        }),
+      "WINDOW_CLOSED",
+    );
     assert.is(world.device.attempts, 1);
     const guest = await world.own("guest", manualCode);
     for (const code of [manualCode, PASSCODE]) await rejects(world.pair(code), "WINDOW_CLOSED");

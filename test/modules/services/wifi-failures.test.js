@@ -95,7 +95,8 @@ describe("Wi-Fi in the field", (test) => {
 
   test("an abandoned trial does not break off the next one", async () => {
     const { world, radio } = await pretend();
-    const start = (ssid, wanted) => tryNetwork(world.device.keys, radio, utf8(ssid), utf8(""), wanted);
+    const state = {};
+    const start = (ssid, wanted) => tryNetwork(world.device.keys, radio, utf8(ssid), utf8(""), wanted, state);
     let isWanted = true;
     const abandoned = rejects(
       start("Elsewhere", () => isWanted),

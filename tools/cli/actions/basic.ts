@@ -4,18 +4,18 @@ import { closeSync, createReadStream } from "node:fs";
 import { basename } from "node:path";
 import { groupDigits } from "../../../modules/codes/manual.js";
 import { checkPasscode } from "../../../modules/codes/passcode.js";
-import { MAX_DATA_SIZE, MAX_NAME_SIZE } from "../../../modules/session/requests.js";
+import { rekey, sendFile, sendMessage } from "../../../modules/index.js";
 import { encodeFileHeader } from "../../../modules/services/file/client.js";
 import { encodeMessageText } from "../../../modules/services/message/client.js";
-import { rekey, sendFile, sendMessage } from "../../../modules/index.js";
+import { MAX_DATA_SIZE, MAX_NAME_SIZE } from "../../../modules/session/requests.js";
 import { checkBytes, invalid } from "../../../modules/support/error.js";
 import { openRegularFile } from "../../io/files.js";
 import { progressBar } from "../../io/progress.js";
 import { printable } from "../../io/terminal.js";
-import type { Errand, Report } from "./run.js";
-import { wifiErrands, type WifiFlags } from "./wifi.js";
+import type { Action, Report } from "./run.js";
+import { wifiActions, type WifiFlags } from "./wifi.js";
 
-export interface ErrandFlags extends WifiFlags {
+export interface ActionFlags extends WifiFlags {
   message?: string[];
   file?: string[];
   call?: string;
@@ -29,7 +29,7 @@ function record({ result }: Report, name: "message" | "file", sent: object): voi
   result[`${name}s`] = [...((result[`${name}s`] as object[] | undefined) ?? []), sent];
 }
 
-function messageErrand(text: string, index: number, all: string[]): Errand {
+function messageAction(text: string, index: number, all: string[]): Action {
   const size = encodeMessageText(text).length;
   const which = all.length > 1 ? `${index + 1} of ${all.length}` : "";
   return {
@@ -42,7 +42,7 @@ function messageErrand(text: string, index: number, all: string[]): Errand {
   };
 }
 
-function fileErrand(path: string): Errand {
+function fileAction(path: string): Action {
   const name = basename(path);
   // It is opened again in its turn, so that a long list needs no more than one open file.
   const checked = openRegularFile(path);
@@ -61,7 +61,7 @@ function fileErrand(path: string): Errand {
   };
 }
 
-function callErrand(endpoint: string, data = ""): Errand {
+function callAction(endpoint: string, data = ""): Action {
   checkBytes("the endpoint's name", Buffer.from(endpoint), 1, MAX_NAME_SIZE);
   checkBytes("--data", Buffer.from(data), 0, MAX_DATA_SIZE);
   return {
@@ -77,7 +77,7 @@ function callErrand(endpoint: string, data = ""): Errand {
   };
 }
 
-function rekeyErrand(passcode: number): Errand {
+function rekeyAction(passcode: number): Action {
   checkPasscode(passcode);
   return {
     name: "--new-passcode",
@@ -90,14 +90,14 @@ function rekeyErrand(passcode: number): Errand {
 }
 
 /** Finds all that can be wrong with the flags, before anything is sent. */
-export function errandsFor(flags: ErrandFlags): Errand[] {
+export function actionsFor(flags: ActionFlags): Action[] {
   const { message = [], file = [], call, data, newPasscode } = flags;
   if (data !== undefined && call === undefined) throw invalid("--data needs --call");
   return [
-    ...message.map(messageErrand),
-    ...file.map(fileErrand),
-    ...(call === undefined ? [] : [callErrand(call, data)]),
-    ...wifiErrands(flags),
-    ...(newPasscode === undefined ? [] : [rekeyErrand(newPasscode)]),
+    ...message.map(messageAction),
+    ...file.map(fileAction),
+    ...(call === undefined ? [] : [callAction(call, data)]),
+    ...wifiActions(flags),
+    ...(newPasscode === undefined ? [] : [rekeyAction(newPasscode)]),
   ];
 }

@@ -1,12 +1,12 @@
 // What a session can do about the device's owners.
 import { hostname } from "node:os";
 import { groupDigits } from "../../../modules/codes/manual.js";
-import { MAX_OWNER_NAME_SIZE } from "../../../modules/services/owners/messages.js";
 import { becomeOwner, invite, listOwners, type OwnerKey, PakeError, revokeOwner } from "../../../modules/index.js";
+import { MAX_OWNER_NAME_SIZE } from "../../../modules/services/owners/messages.js";
 import { checkBytes, invalid } from "../../../modules/support/error.js";
 import { checkKeyFolder, deleteKey, hasKey, keyPath, loadKey, saveKey } from "../../commissioner/saved-keys.js";
 import { printable, shellWord, table } from "../../io/terminal.js";
-import type { Errand } from "./run.js";
+import type { Action } from "./run.js";
 
 export interface OwnerFlags {
   owners?: boolean;
@@ -61,7 +61,7 @@ function failureToSave(name: string, comeBack: string, isSaved: boolean, error: 
 }
 
 /** `address` is the one that the user gave, if any. */
-export function saveErrands({ save: name, ownerName }: SaveFlags, address?: string): Errand[] {
+export function saveActions({ save: name, ownerName }: SaveFlags, address?: string): Action[] {
   if (name === undefined) {
     if (ownerName !== undefined) throw invalid("--owner-name needs --save");
     return [];
@@ -71,7 +71,7 @@ export function saveErrands({ save: name, ownerName }: SaveFlags, address?: stri
   checkKeyFolder();
   refuseTaken(name);
   const comeBack = ["xs-pake", "connect", name, ...(address ? [address] : [])].map(shellWord).join(" ");
-  const run: Errand["run"] = async (session, { result, lines }) => {
+  const run: Action["run"] = async (session, { result, lines }) => {
     let isSaved = false;
     function save(key: OwnerKey): void {
       saveKey(name as string, key);
@@ -88,7 +88,7 @@ export function saveErrands({ save: name, ownerName }: SaveFlags, address?: stri
   return [{ name: "--save", run }];
 }
 
-const LIST: Errand = {
+const LIST: Action = {
   name: "--owners",
   async run(session, { result, lines }) {
     const owners = await listOwners(session);
@@ -98,12 +98,12 @@ const LIST: Errand = {
   },
 };
 
-export function listErrands({ owners }: OwnerFlags): Errand[] {
+export function listActions({ owners }: OwnerFlags): Action[] {
   return owners ? [LIST] : [];
 }
 
 /** `savedAs` is the name of the key, if the owner is the one whose session it is. */
-export function revokeErrand(id: number, savedAs?: string): Errand {
+export function revokeAction(id: number, savedAs?: string): Action {
   return {
     name: `--revoke ${id}`,
     async run(session, { result, lines }) {
@@ -116,9 +116,9 @@ export function revokeErrand(id: number, savedAs?: string): Errand {
   };
 }
 
-export function inviteErrands(flags: InviteFlags): Errand[] {
+export function inviteActions(flags: InviteFlags): Action[] {
   if (!flags.invite && flags.inviteSeconds !== undefined) throw invalid("--invite-seconds needs --invite");
-  const run: Errand["run"] = async (session, { result, lines }) => {
+  const run: Action["run"] = async (session, { result, lines }) => {
     const { manualCode, qrCode, seconds } = await invite(session, { seconds: flags.inviteSeconds });
     Object.assign(result, { manualCode, qrCode, seconds });
     const time = seconds % 60 || seconds === 60 ? `${seconds} seconds` : `${seconds / 60} minutes`;

@@ -1,4 +1,4 @@
-// Runs a command's errands in a session, and reports what was done even if one of them fails.
+// Runs a command's actions in a session, and reports what was done even if one of them fails.
 import { PakeError, type Session } from "../../../modules/index.js";
 import { printable } from "../../io/terminal.js";
 import { endAsInterrupted, wasInterrupted } from "../interrupt.js";
@@ -12,7 +12,7 @@ export interface Report {
 }
 
 /** One thing to do in a session. Its input was checked when it was made. */
-export interface Errand {
+export interface Action {
   /** The flag that asked for it. It never holds a secret. */
   name: string;
   run(session: Session, report: Report): Promise<void>;
@@ -21,7 +21,7 @@ export interface Errand {
 /** Failures after which the device may have done the last thing that it was asked. */
 const UNANSWERED = ["NO_ANSWER", "CLOSED"];
 
-function addFailure({ result, lines }: Report, error: unknown, [failed, ...skipped]: Errand[]): void {
+function addFailure({ result, lines }: Report, error: unknown, [failed, ...skipped]: Action[]): void {
   const code = error instanceof PakeError ? error.code : "FAILED";
   result.error = wasInterrupted()
     ? { code: "INTERRUPTED", message: "interrupted" }
@@ -33,14 +33,14 @@ function addFailure({ result, lines }: Report, error: unknown, [failed, ...skipp
 }
 
 /** It closes the session. */
-export async function visit(session: Session, errands: Errand[], report: Report, flags: JsonFlag): Promise<void> {
+export async function visit(session: Session, actions: Action[], report: Report, flags: JsonFlag): Promise<void> {
   const close = (): void => session.close();
   for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, close);
   let done = 0;
   try {
-    for (; done < errands.length; done++) await errands[done].run(session, report);
+    for (; done < actions.length; done++) await actions[done].run(session, report);
   } catch (error) {
-    addFailure(report, error, errands.slice(done));
+    addFailure(report, error, actions.slice(done));
     if (!wasInterrupted()) throw error;
   } finally {
     close();

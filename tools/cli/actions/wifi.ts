@@ -1,10 +1,10 @@
 // What a session can do about the device's Wi-Fi.
-import { checkCredentials } from "../../../modules/services/wifi/device.js";
-import { explainWifiFailure } from "../../../modules/services/wifi/client-advice.js";
 import { forgetWifi, joinWifi, scanWifi, wifiStatus } from "../../../modules/index.js";
+import { explainWifiFailure } from "../../../modules/services/wifi/client-advice.js";
+import { checkCredentials } from "../../../modules/services/wifi/messages.js";
 import { invalid } from "../../../modules/support/error.js";
 import { printable, table } from "../../io/terminal.js";
-import type { Errand } from "./run.js";
+import type { Action } from "./run.js";
 
 export interface WifiFlags {
   scan?: boolean;
@@ -15,7 +15,7 @@ export interface WifiFlags {
 
 const textOf = (bytes: Uint8Array): string => Buffer.from(bytes).toString();
 
-const FORGET: Errand = {
+const FORGET: Action = {
   name: "--forget-wifi",
   async run(session, { result, lines }) {
     await forgetWifi(session);
@@ -24,7 +24,7 @@ const FORGET: Errand = {
   },
 };
 
-const SCAN: Errand = {
+const SCAN: Action = {
   name: "--scan",
   async run(session, { result, lines }) {
     const networks = (await scanWifi(session)).map((each) => ({ ...each, ssid: textOf(each.ssid) }));
@@ -36,7 +36,7 @@ const SCAN: Errand = {
   },
 };
 
-function joinErrand(ssid: string, password = ""): Errand {
+function joinAction(ssid: string, password = ""): Action {
   checkCredentials(Buffer.from(ssid), Buffer.from(password));
   return {
     name: "--ssid",
@@ -56,11 +56,11 @@ function joinErrand(ssid: string, password = ""): Errand {
   };
 }
 
-export function wifiErrands({ forgetWifi, scan, ssid, wifiPassword }: WifiFlags): Errand[] {
+export function wifiActions({ forgetWifi, scan, ssid, wifiPassword }: WifiFlags): Action[] {
   if (ssid === undefined && wifiPassword !== undefined) throw invalid("--wifi-password needs --ssid");
   return [
     ...(forgetWifi ? [FORGET] : []),
     ...(scan ? [SCAN] : []),
-    ...(ssid === undefined ? [] : [joinErrand(ssid, wifiPassword)]),
+    ...(ssid === undefined ? [] : [joinAction(ssid, wifiPassword)]),
   ];
 }

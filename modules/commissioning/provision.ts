@@ -1,0 +1,2 @@
+// Moddable apps import this by its path, `xs-pake/commissioning/provision`.
+export * from "../provisioning/provision.js";
