@@ -3,7 +3,7 @@ import { createCipheriv, createECDH, createHash } from "node:crypto";
 import * as assert from "uvu/assert";
 import { Dispatcher } from "../dist/modules/driver/dispatch.js";
 import { selfTest } from "../dist/modules/driver/self-test.js";
-import { PakeError } from "../dist/modules/index.js";
+import { acceptOwners, becomeOwner, PakeError } from "../dist/modules/index.js";
 import { nobleDriver } from "../dist/modules/noble.js";
 import { describe, hex, throws } from "./support/harness.js";
 import { World } from "./support/world.js";
@@ -153,6 +153,15 @@ describe("work in several parts", (test) => {
     }
   });
 
+  test("a job that is refused at once sets its driver aside only when the next one's has ended well", () => {
+    const { crypto, heard } = watched(chip({ x25519: { multiply: failing("INVALID_ARGUMENT") } }));
+    const ladder = crypto.use("x25519");
+    throws(() => finish(ladder.multiply(bytes(32), bytes(32, 7), bytes(32, 0))), "INVALID_ARGUMENT");
+    assert.equal(heard, []);
+    finish(ladder.multiply(bytes(32), bytes(32, 7), bytes(32, 9)));
+    assert.equal(heard, [["chip", "x25519", "planted"]]);
+  });
+
   test("a running hash that fails is lost, and the next one is in software", () => {
     for (const method of ["update", "finish"]) {
       const start = () => ({ update() {}, finish() {}, cancel() {}, [method]: failing("HARDWARE_FAILURE") });
@@ -167,6 +176,21 @@ describe("work in several parts", (test) => {
 });
 
 describe("a device", (test) => {
+  test("goes on without tables when the only driver that makes them is set aside", async () => {
+    const tabulate = () => ({ step: () => true, cancel() {} });
+    const world = new World();
+    const drivers = [chip({ p256: { multiply: failing("HARDWARE_FAILURE"), tabulate } }), nobleDriver];
+    world.device.close();
+    world.deviceOptions = { host: { ...world.host, drivers }, services: [acceptOwners()] };
+    world.boot();
+    const session = await world.pair();
+    // The label's verifier got its table before the failure, and this one comes after.
+    const key = await world.clock.settle(becomeOwner(session, { name: "owner", save() {} }));
+    session.close();
+    (await world.connect(key)).close();
+    assert.equal([world.eventsNamed("driver-failed").length, world.eventsNamed("handshake-failed")], [1, []]);
+  });
+
   test("starts and is commissioned on a driver that fails every self-test, and says so once for each", async () => {
     const primitives = {
       sha256: { digest: () => 32 },

@@ -18,6 +18,7 @@ interface Supervisor {
 
 export class DriverChain {
   readonly served: string[] = [];
+  readonly methods: Methods = {};
   readonly #name: keyof Primitives;
   /** One that is set aside leaves a hole. */
   readonly #drivers: (Driver | undefined)[];
@@ -35,14 +36,9 @@ export class DriverChain {
         this.#setAside(i, error);
       }
     }
-  }
-
-  methods(): Methods {
-    const methods: Methods = {};
     for (const driver of this.#drivers)
-      for (const method in driver?.primitives[this.#name])
-        methods[method] ??= (...args) => this.#call(this.#find(method, 0), method, args);
-    return methods;
+      for (const method in driver?.primitives[name])
+        this.methods[method] ??= (...args) => this.#call(this.#find(method, 0), method, args);
   }
 
   /** The first driver from there on that has the method, or -1. */
@@ -55,6 +51,8 @@ export class DriverChain {
   #setAside(index: number, error: unknown): void {
     const driver = this.#drivers[index];
     this.#drivers[index] = undefined;
+    // Callers do without this method if there is none.
+    if (this.#find("tabulate", 0) < 0) delete this.methods.tabulate;
     if (driver) this.#supervisor?.listener?.(driver.name, this.#name, String((error as Error)?.message ?? error));
   }
 
@@ -79,6 +77,7 @@ export class DriverChain {
       if (!memory || isFinal(driver, error)) throw error;
       if (saved) copyBytes(output, 0, saved, 0, saved.length);
       result = this.#call(next, method, args);
+      if (typeof result === "object" && method !== "start") return this.#blameAfter(result as Job, index, error);
       this.#blame(index, error);
       return result;
     } finally {
@@ -95,11 +94,20 @@ export class DriverChain {
     if (!hasCode(error, "INSUFFICIENT_MEMORY")) this.#setAside(index, error);
   }
 
+  /** The next driver's job may yet refuse the input, in any step. */
+  #blameAfter(job: Job, index: number, error: unknown): Job {
+    const step = (): boolean => {
+      const isDone = job.step();
+      if (isDone) this.#blame(index, error);
+      return isDone;
+    };
+    return { step, cancel: () => job.cancel() };
+  }
+
   /** A job that fails in a step starts again on the next driver. Its caller need not keep the inputs, so this does. */
   #watchJob(index: number, method: string, args: unknown[], job: Job, secrets: Secrets): Job {
     const driver = this.#drivers[index] as Driver;
     let mayRepeat = true;
-    let failure: [error: unknown] | undefined;
     const cancel = (): void => {
       mayRepeat = false;
       job.cancel();
@@ -121,16 +129,14 @@ export class DriverChain {
         try {
           if (!mayRepeat || isFinal(driver, error)) throw error;
           job.cancel();
-          job = this.#call(this.#find(method, index + 1), method, args) as Job;
+          job = this.#blameAfter(this.#call(this.#find(method, index + 1), method, args) as Job, index, error);
         } finally {
           mayRepeat = false;
           secrets.release();
         }
-        failure = [error];
         return false;
       }
       cancel();
-      if (failure) this.#blame(index, failure[0]);
       return true;
     };
     return { step, cancel };

@@ -59,6 +59,6 @@ export class Dispatcher {
     }
     const chain = new DriverChain(name, drivers, this.memory && this);
     this.#served[name] = chain.served;
-    return chain.methods();
+    return chain.methods;
   }
 }
