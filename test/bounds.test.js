@@ -20,12 +20,13 @@ const STACK_SLOTS = 512;
 async function delivered(arrivals) {
   const clock = new VirtualClock();
   const seen = [];
-  const inbox = new Inbox(clock, (arrival) => void seen.push(arrival.size ?? arrival));
+  const link = { isReliable: (peer) => peer === "reliable" };
+  const inbox = new Inbox(clock, (arrival) => void seen.push(arrival.size ?? arrival), link);
   const turns = [];
   for (let turn = 0; turn < 2; turn++) {
     for (const each of arrivals) {
       if (typeof each === "string") inbox.lose(each);
-      else inbox.add(new Uint8Array(each), "peer");
+      else inbox.add(new Uint8Array(each.reliable ?? each), each.reliable ? "reliable" : "peer");
     }
     await clock.advance(1);
     turns.push(seen.splice(0));
@@ -63,6 +64,12 @@ describe("bounds", (test) => {
     assert.equal(await delivered([20, 21, 22, 23, 24]), [20, 21, 22, 23]);
     assert.equal(await delivered([1233, 1232, 513, 512, 20]), [1232, 512]);
     assert.equal(await delivered([20, ..."abcdefghij"]), [20, ..."abcdefg"]);
+  });
+
+  test("a packet that will not be sent again takes the place of those that will, within the same limits", async () => {
+    assert.equal(await delivered([700, "a", 20, { reliable: 1100 }, 1232]), ["a", 20, 1100]);
+    assert.equal(await delivered([20, 21, 22, 23, { reliable: 24 }]), [21, 22, 23, 24]);
+    assert.equal(await delivered([{ reliable: 1232 }, { reliable: 1232 }, { reliable: 512 }]), [1232, 512]);
   });
 
   test("BTP queues 4 messages and 2,464 bytes for a peer that takes none", () => {

@@ -1,4 +1,5 @@
 import { type Clock, Timer } from "../support/timer.js";
+import type { Link } from "./link.js";
 import { decodePacket, MAX_MESSAGE_SIZE, type Packet } from "./message.js";
 
 const MAX_WAITING = 4;
@@ -18,7 +19,11 @@ export class Inbox {
   private unfinished: Arrival | undefined;
 
   /** What `deliver` returns is delivered in the next turn, before anything else. */
-  constructor(clock: Clock, deliver: (arrival: Arrival) => Arrival | void) {
+  constructor(
+    clock: Clock,
+    deliver: (arrival: Arrival) => Arrival | void,
+    private readonly link?: Pick<Link, "isReliable">,
+  ) {
     this.timer = new Timer(clock, () => {
       const waiting = this.waiting as Arrival[];
       const arrival = this.unfinished ?? (waiting.shift() as Arrival);
@@ -30,9 +35,8 @@ export class Inbox {
 
   add(bytes: Uint8Array, peer: string): void {
     const waiting = this.waiting;
-    if (!waiting || waiting.length >= MAX_WAITING || this.waitingBytes + bytes.length > MAX_WAITING_BYTES) return;
-    const packet = decodePacket(bytes, peer);
-    if (!packet) return;
+    const packet = waiting && decodePacket(bytes, peer);
+    if (!packet || !this.makeRoom(waiting, packet)) return;
     this.waitingBytes += packet.size;
     if (waiting.push(packet) === 1) this.timer.start(0);
   }
@@ -47,5 +51,22 @@ export class Inbox {
   close(): void {
     this.waiting = this.unfinished = undefined;
     this.timer.stop();
+  }
+
+  /** A packet of a reliable link is never sent again, so those of a lossy one give way to it. */
+  private makeRoom(waiting: Arrival[], { size, peer }: Packet): boolean {
+    const { link } = this;
+    for (let at = 0; waiting.length >= MAX_WAITING || this.waitingBytes + size > MAX_WAITING_BYTES;) {
+      if (at === waiting.length || !link?.isReliable?.(peer)) return false;
+      const arrival = waiting[at];
+      if (typeof arrival !== "object" || link.isReliable(arrival.peer)) at++;
+      else {
+        this.waitingBytes -= arrival.size;
+        // By hand, as no other code brings Array's splice into an nRF52840's firmware.
+        for (let i = at + 1; i < waiting.length; i++) waiting[i - 1] = waiting[i];
+        waiting.pop();
+      }
+    }
+    return true;
   }
 }
