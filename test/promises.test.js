@@ -101,7 +101,10 @@ describe("a wrong guess that lands while the button's write waits", (test) => {
       if (opcode === OPCODE.pake1) world.clock.set(() => releaseAfter(20), 0);
       return [0];
     };
-    const releaseAfter = (turns) => (turns ? world.clock.set(() => releaseAfter(turns - 1), 0) : (isHeld = false));
+    function releaseAfter(turns) {
+      if (turns) world.clock.set(() => releaseAfter(turns - 1), 0);
+      else isHeld = false;
+    }
     await rejects(world.pair(WRONG), "WRONG_CODE");
     assert.is(world.device.attempts, 1);
   });
