@@ -1,4 +1,5 @@
 import { type Clock, Timer } from "../support/timer.js";
+import type { Link } from "./link.js";
 import { decodePacket, MAX_MESSAGE_SIZE, type Packet } from "./message.js";
 
 const MAX_WAITING = 4;
@@ -16,7 +17,11 @@ export class Inbox {
   private waiting: Arrival[] | undefined = [];
   private waitingBytes = 0;
 
-  constructor(clock: Clock, deliver: (arrival: Arrival) => void) {
+  constructor(
+    clock: Clock,
+    deliver: (arrival: Arrival) => void,
+    private readonly link?: Pick<Link, "isReliable">,
+  ) {
     this.timer = new Timer(clock, () => {
       const arrival = (this.waiting as Arrival[]).shift() as Arrival;
       if (typeof arrival === "object") this.waitingBytes -= arrival.size;
@@ -27,9 +32,8 @@ export class Inbox {
 
   add(bytes: Uint8Array, peer: string): void {
     const waiting = this.waiting;
-    if (!waiting || waiting.length >= MAX_WAITING || this.waitingBytes + bytes.length > MAX_WAITING_BYTES) return;
-    const packet = decodePacket(bytes, peer);
-    if (!packet) return;
+    const packet = waiting && decodePacket(bytes, peer);
+    if (!packet || !this.makeRoom(waiting, packet)) return;
     this.waitingBytes += packet.size;
     if (waiting.push(packet) === 1) this.timer.start(0);
   }
@@ -44,5 +48,22 @@ export class Inbox {
   close(): void {
     this.waiting = undefined;
     this.timer.stop();
+  }
+
+  /** A packet of a reliable link is never sent again, so those of a lossy one give way to it. */
+  private makeRoom(waiting: Arrival[], { size, peer }: Packet): boolean {
+    const { link } = this;
+    for (let at = 0; waiting.length >= MAX_WAITING || this.waitingBytes + size > MAX_WAITING_BYTES;) {
+      if (at === waiting.length || !link?.isReliable?.(peer)) return false;
+      const arrival = waiting[at];
+      if (typeof arrival !== "object" || link.isReliable(arrival.peer)) at++;
+      else {
+        this.waitingBytes -= arrival.size;
+        // By hand, as no other code brings Array's splice into an nRF52840's firmware.
+        for (let i = at + 1; i < waiting.length; i++) waiting[i - 1] = waiting[i];
+        waiting.pop();
+      }
+    }
+    return true;
   }
 }

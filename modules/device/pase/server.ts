@@ -40,13 +40,14 @@ export class PaseServer {
     this.wire = { link, clock, crypto: keys.crypto };
     this.forCode = new Responder(device, suite);
     this.forOwner = device.gate.owners && new Responder(device, matterSuite);
-    this.inbox = new Inbox(clock, (arrival) => {
+    const receive = (arrival: Packet | string): void => {
       try {
         this.receive(arrival);
       } catch (error) {
         events.fail(error);
       }
-    });
+    };
+    this.inbox = new Inbox(clock, receive, link);
     events.watch(() => this.prepare());
     link.listen(
       (bytes, peer) => this.inbox.add(bytes, peer),
