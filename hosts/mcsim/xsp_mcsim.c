@@ -42,7 +42,7 @@ void xsp_xs_mcsim_open(xsMachine *the)
 		xsmcSetString(xsResult, strerror(errno));
 	} else if (flock(file, LOCK_EX | LOCK_NB)) {
 		close(file);
-		xsmcSetString(xsResult, "another simulator is using it");
+		xsmcSetString(xsResult, "another simulator or an xs-pake command is using it");
 	} else {
 		xsmcSetHostData(xsResult, (void *)(intptr_t)(file + 1));
 	}

@@ -1,7 +1,19 @@
 // One process at a time writes an image. The lock is a local socket: it ends with its holder, and can carry a button press.
+// Moddable's simulator knows nothing of it, and takes the system's lock on the file, so that is held too.
+import { spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { once } from "node:events";
-import { existsSync, lstatSync, mkdirSync, realpathSync, rmSync } from "node:fs";
+import {
+  closeSync,
+  constants,
+  existsSync,
+  lstatSync,
+  mkdirSync,
+  openSync,
+  realpathSync,
+  rmSync,
+  statSync,
+} from "node:fs";
 import { connect, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
@@ -9,6 +21,30 @@ import { PakeError } from "../../modules/index.js";
 import { atPath, temporaryFolderName, unusableFile } from "../files.js";
 
 const PRESS_LIMIT = 60_000;
+/** macOS's flag to open a file and flock it. Node has no name for it. */
+const O_EXLOCK = 0x20;
+/** The status of flock -n when another holds the lock. */
+const FLOCK_HELD = 1;
+
+/** Gives the descriptor that holds the flock. A file that cannot be opened is left for the command to report. */
+function flock(image: string): number | undefined {
+  if (process.platform === "win32") return undefined;
+  const busy = new PakeError("BUSY", `${image} is in use by Moddable's simulator or another program: stop that first`);
+  const isMac = process.platform === "darwin";
+  let file: number;
+  try {
+    if (!statSync(image).isFile()) return undefined;
+    file = openSync(image, constants.O_RDONLY | constants.O_NONBLOCK | (isMac ? O_EXLOCK : 0));
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === "EAGAIN") throw busy;
+    return undefined;
+  }
+  // Node has no flock. The lock belongs to the open file, so it outlasts the program that takes it for us.
+  if (isMac || spawnSync("flock", ["-n", "0"], { stdio: [file, "ignore", "ignore"] }).status !== FLOCK_HELD)
+    return file;
+  closeSync(file);
+  throw busy;
+}
 
 function socketFor(image: string): string {
   const name = createHash("sha256")
@@ -63,9 +99,12 @@ export async function withImageLock<T>(
     rmSync(path, { force: true });
     await once(server.listen(path), "listening");
   }
+  let locked: number | undefined;
   try {
+    locked = flock(image);
     return await action();
   } finally {
+    if (locked !== undefined) closeSync(locked);
     server.close();
   }
 }
