@@ -45,6 +45,9 @@ export async function withSerialPort<T>(path: string, baudRate: number, use: (li
   await new Promise<void>((resolve, reject) =>
     port.open((error) => (error ? reject(invalid(`cannot open ${path}: ${error.message}`)) : resolve())),
   );
+  // Windows opens a port with DTR on and RTS off, which holds an ESP32 board's BOOT pin low. With both on, as on Linux,
+  // it runs, and a USB device that waits for DTR talks. A port without these lines refuses, and needs neither.
+  await new Promise((resolve) => port.set({ dtr: true, rts: true }, resolve));
   const line: Line = { write: (bytes) => port.write(bytes) };
   // A port that fails falls silent, and the run reports that.
   port.on("data", (bytes) => line.onData?.(bytes)).on("error", () => {});
