@@ -1,15 +1,20 @@
 // ble://, through noble's own HCI, L2CAP and ATT code. A pretend controller stands in for the radio.
+import { spawn } from "node:child_process";
 import { createHash } from "node:crypto";
+import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import * as assert from "uvu/assert";
-import { cli, fails, json, provisioned, ROOT, runCommand, withDevice } from "./support/cli.js";
+import { BIN, cli, fails, json, provisioned, ROOT, runCommand, withDevice } from "./support/cli.js";
 import { bytes, describe, needs, needsFile, scratch, seeded, utf8 } from "./support/harness.js";
 import { Air, bridge, recordsOf } from "./support/hci.js";
 import { enterNamespace, needsNamespaces } from "./support/namespaces.js";
 
 // Linux has Bluetooth sockets only in its first namespace, so no real adapter can be reached from here.
 enterNamespace();
+// Nor is this computer's BlueZ asked.
+process.env.DBUS_SYSTEM_BUS_ADDRESS = `unix:path=${join(scratch(), "none")}`;
 
 const ADDRESS = "ble://020000000001";
 
@@ -90,6 +95,28 @@ describe(
           const bleno = await bridge(peripheral, `ble-sim://${device.address}`, 1018);
           await use(device).finally(() => bleno.stop());
         });
+      } finally {
+        await air.close();
+      }
+    });
+
+    test("Ctrl-C ends a scan by that signal, in the command line and in a program", async () => {
+      const air = new Air();
+      const program = 'import { discoverBluetooth } from "xs-pake/node"; await discoverBluetooth({ seconds: 60 });';
+      try {
+        for (const args of [
+          [BIN, "discover", "--ble", "--seconds", "60"],
+          ["--input-type=module", "-e", program],
+        ]) {
+          const central = await air.add();
+          const env = { ...process.env, BLUETOOTH_HCI_SOCKET_UART_PORT: central.path };
+          const child = spawn(process.execPath, args, { env, cwd: ROOT, stdio: "ignore" });
+          const closed = once(child, "close");
+          for (let tries = 0; tries < 6000 && !central.scanning; tries++) await sleep(10);
+          const { scanning } = central;
+          child.kill("SIGINT");
+          assert.equal([scanning, await closed], [true, [null, "SIGINT"]]);
+        }
       } finally {
         await air.close();
       }

@@ -77,7 +77,7 @@ describe("reading DNS answers", (test) => {
     const linkLocal = records("a", { address: "fe80::5" });
     assert.equal(addressesIn([linkLocal]), ["[fe80::5%eth7]:5540"]);
     assert.equal(addressesIn([linkLocal, "fe80::5%wlan0"]), ["[fe80::5%wlan0]:5540"]);
-    assert.equal(addressesIn([records("a")], [records("a", { address: "10.1.0.7" })]), ["10.1.0.7:5540"]);
+    assert.equal(addressesIn([records("a")], [records("a", { address: "10.1.0.7" }), "10.1.0.7"]), ["10.1.0.7:5540"]);
     // IPv4 comes first, also beside a zone that Node's isIPv6 refuses.
     assert.equal(addressesIn([records("a")], [linkLocal, "fe80::5%br_lan"]), ["10.1.0.9:5540"]);
     assert.equal(addressesIn([records("a")], [records("a", { ttl: 0 })]), []);

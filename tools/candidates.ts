@@ -14,6 +14,7 @@ import { BLE_SCHEME, dialGatt } from "./simulator/gatt.js";
 const MAX_CANDIDATES = 8;
 const NETWORK_SECONDS = 5;
 const BLUETOOTH_SECONDS = 10;
+const SECOND_SEARCH = 2;
 /** For others that fit too. A responder may hold its answer back for a second. */
 const GRACE = 1300;
 /** After these the next device is tried. If all fail, the error that is first here is the one to report. */
@@ -47,68 +48,134 @@ export async function reach<T>(
   attempt: Attempt<T>,
   tell: Tell,
 ): Promise<Reached<T>> {
-  if (address === undefined) return onNetwork(wanted, attempt, tell);
-  if (address.startsWith(BLUETOOTH_SCHEME)) return overBluetooth(readBluetoothAddress(address), wanted, attempt, tell);
-  const code = "code" in wanted ? wanted.code : { passcode: 0, discriminator: wanted.owner.discriminator };
-  const link = address.startsWith(BLE_SCHEME)
-    ? await connectBle(nodeHost.clock, await findDevice(dialGatt(address), code))
-    : await connectUdp(address);
+  if (address === undefined) return searchAndTry(network(wanted), wanted, attempt, tell);
+  if (address.startsWith(BLUETOOTH_SCHEME)) {
+    const id = readBluetoothAddress(address);
+    const adapter = await openAdapter();
+    return searchAndTry(bluetooth(adapter, id, wanted), wanted, attempt, tell).finally(() => adapter.close());
+  }
+  const link = await (address.startsWith(BLE_SCHEME) ? connectSimulated(address, wanted) : connectUdp(address));
   return { result: await attempt(link, {}), address };
 }
 
-async function onNetwork<T>(wanted: Wanted, attempt: Attempt<T>, tell: Tell): Promise<Reached<T>> {
-  const fits = (device: FoundDevice): boolean =>
-    "code" in wanted
-      ? matchesDiscriminator(wanted.code, device.discriminator)
-      : device.deviceId === wanted.owner.deviceId;
-  tell("Looking for the device on the network");
-  const found = await discover(searchFor(wanted, fits, NETWORK_SECONDS, "code" in wanted ? GRACE : 0));
-  const advice =
-    "check that it is powered and on this computer's network, and that no firewall, VPN or guest network blocks " +
-    "multicast DNS (UDP port 5353); or give its address, or ble:// if it has no network";
-  const candidates = choose(found, wanted, fits, "on the network", advice);
-  return tryEach(candidates, (device) => connectAddresses(device.addresses ?? []), wanted, attempt, tell);
+/** As with a radio, a connection is tried again, but only once the device has been found. */
+async function connectSimulated(address: string, wanted: Wanted): Promise<Link> {
+  const code = "code" in wanted ? wanted.code : { passcode: 0, discriminator: wanted.owner.discriminator };
+  const found = [await findDevice(dialGatt(address), code)];
+  return connectBle(nodeHost.clock, async () => found.pop() ?? findDevice(dialGatt(address), code));
 }
 
-async function overBluetooth<T>(address: string, wanted: Wanted, attempt: Attempt<T>, tell: Tell): Promise<Reached<T>> {
+/** How devices are found and reached, on the network or over Bluetooth. */
+interface Medium {
+  readonly where: string;
+  readonly advice: string;
+  readonly seconds: number;
+  /** Whether a second device could fit. */
+  readonly mayBeSeveral: boolean;
+  fits(device: FoundDevice): boolean;
+  search(options: SearchOptions): Promise<FoundDevice[]>;
+  /** `onAnswer` is told which of the device's addresses was heard from. */
+  connect(device: FoundDevice, onAnswer: (address: string) => void): Promise<Link>;
+}
+
+function network(wanted: Wanted): Medium {
+  return {
+    where: "on the network",
+    advice:
+      "check that it is powered and on this computer's network, and that no firewall, VPN or guest network blocks " +
+      "multicast DNS (UDP port 5353); or give its address, or ble:// if it has no network",
+    seconds: NETWORK_SECONDS,
+    mayBeSeveral: "code" in wanted,
+    fits: (device) =>
+      "code" in wanted
+        ? matchesDiscriminator(wanted.code, device.discriminator)
+        : device.deviceId === wanted.owner.deviceId,
+    search: discover,
+    async connect({ addresses = [] }, onAnswer) {
+      const link = await connectAddresses(addresses);
+      const listen: Link["listen"] = (receive) =>
+        link.listen(
+          (bytes, peer) => {
+            if (addresses.includes(peer)) onAnswer(peer);
+            receive(bytes, peer);
+          },
+          () => {},
+        );
+      return { ...link, listen };
+    },
+  };
+}
+
+function bluetooth(adapter: Adapter, address: string, wanted: Wanted): Medium {
   const any = address === BLUETOOTH_SCHEME;
-  function fits(device: FoundDevice): boolean {
-    if (!any) return device.address === address;
-    if ("code" in wanted) return matchesDiscriminator(wanted.code, device.discriminator);
-    return device.discriminator === wanted.owner.discriminator;
-  }
-  const adapter = await openAdapter();
-  try {
-    tell("Looking for the device over Bluetooth");
-    const found = await adapter.scan(searchFor(wanted, fits, BLUETOOTH_SECONDS, any ? GRACE : 0));
-    const advice =
-      "check that it is powered and near, and that no phone is connected to it; a press of its button makes it advertise";
-    const candidates = choose(found, wanted, fits, "over Bluetooth", advice);
-    if ("code" in wanted && !matchesDiscriminator(wanted.code, candidates[0].discriminator))
-      throw new PakeError("WRONG_CODE", "the code is for another device: its discriminator is not the advertised one");
-    return await tryEach(candidates, (device) => adapter.connect(device.address), wanted, attempt, tell);
-  } finally {
-    adapter.close();
-  }
+  return {
+    where: "over Bluetooth",
+    advice:
+      "check that it is powered and near, and that no phone is connected to it; a press of its button makes it advertise",
+    seconds: BLUETOOTH_SECONDS,
+    mayBeSeveral: any,
+    fits(device) {
+      if (!any) return device.address === address;
+      if ("code" in wanted) return matchesDiscriminator(wanted.code, device.discriminator);
+      return device.discriminator === wanted.owner.discriminator;
+    },
+    search: (options) => adapter.scan(options),
+    async connect(device) {
+      if ("code" in wanted && !matchesDiscriminator(wanted.code, device.discriminator))
+        throw new PakeError(
+          "WRONG_CODE",
+          "the code is for another device: its discriminator is not the advertised one",
+        );
+      return adapter.connect(device.address);
+    },
+  };
 }
 
-function searchFor(
-  wanted: Wanted,
-  fits: (device: FoundDevice) => boolean,
-  seconds: number,
-  after: number,
-): SearchOptions {
-  return { seconds, early: { fits: (device) => fits(device) && ("owner" in wanted || device.windowOpen), after } };
+/** A whole discriminator almost always names one device, so others that have it are sought only if that one fails. */
+async function searchAndTry<T>(medium: Medium, wanted: Wanted, attempt: Attempt<T>, tell: Tell): Promise<Reached<T>> {
+  const namesOne = !medium.mayBeSeveral || "owner" in wanted || wanted.code.discriminator !== undefined;
+  const isUsable = (device: FoundDevice): boolean => medium.fits(device) && ("owner" in wanted || device.windowOpen);
+  function endAfter(device: FoundDevice): number | undefined {
+    if (!isUsable(device)) return undefined;
+    // Over Bluetooth the name can come before the packet that has the vendor and the window.
+    const isWhole = device.addresses !== undefined || device.vendorId !== undefined;
+    return namesOne && isWhole ? 0 : GRACE;
+  }
+  tell(`Looking for the device ${medium.where}`);
+  const first = choose(await medium.search({ seconds: medium.seconds, endAfter }), wanted, medium);
+
+  async function findMore(): Promise<FoundDevice[]> {
+    if (!namesOne || !medium.mayBeSeveral) return [];
+    const found = await medium.search({
+      seconds: SECOND_SEARCH,
+      endAfter: (each) => (isUsable(each) ? GRACE : undefined),
+    });
+    const all = distinct([...first, ...found.filter(isUsable)]);
+    checkCount(all);
+    return all.slice(first.length);
+  }
+  return tryEach(first, findMore, medium, wanted, attempt, tell);
+}
+
+/** One device may be announced under two names. */
+function distinct(devices: FoundDevice[]): FoundDevice[] {
+  const taken = new Set<string>();
+  return devices.filter(({ address, addresses = [address] }) => {
+    if (addresses.some((each) => taken.has(each))) return false;
+    for (const each of addresses) taken.add(each);
+    return true;
+  });
+}
+
+function checkCount({ length }: FoundDevice[]): void {
+  if (length > MAX_CANDIDATES)
+    throw invalid(
+      `${length} devices fit, and at most ${MAX_CANDIDATES} are tried: give the QR code's payload, or an address from xs-pake discover`,
+    );
 }
 
 /** The devices to try, of which there is at least one. */
-function choose(
-  found: FoundDevice[],
-  wanted: Wanted,
-  fits: (device: FoundDevice) => boolean,
-  where: string,
-  advice: string,
-): FoundDevice[] {
+function choose(found: FoundDevice[], wanted: Wanted, { fits, where, advice }: Medium): FoundDevice[] {
   const fitting = found.filter(fits);
   if (!fitting.length) {
     const others = found.length
@@ -117,45 +184,44 @@ function choose(
     const what = "code" in wanted ? "no device that fits the code was found" : "the device was not found";
     throw new PakeError("NO_ANSWER", `${what} ${where}${others}: ${advice}`);
   }
-  // One device may be announced under two names.
-  const taken = new Set<string>();
-  const candidates = fitting.filter(({ address, addresses = [address], windowOpen }) => {
-    if (("code" in wanted && !windowOpen) || addresses.some((each) => taken.has(each))) return false;
-    for (const each of addresses) taken.add(each);
-    return true;
-  });
+  const candidates = distinct(fitting.filter(({ windowOpen }) => "owner" in wanted || windowOpen));
   if (!candidates.length)
     throw new PakeError("WINDOW_CLOSED", `the device at ${fitting[0].address} has its window closed: press its button`);
-  if (candidates.length > MAX_CANDIDATES)
-    throw invalid(
-      `${candidates.length} devices fit, and at most ${MAX_CANDIDATES} are tried: give the QR code's payload, or an address from xs-pake discover`,
-    );
+  checkCount(candidates);
   return candidates;
 }
 
 async function tryEach<T>(
-  candidates: FoundDevice[],
-  connect: (device: FoundDevice) => Promise<Link>,
+  first: FoundDevice[],
+  findMore: () => Promise<FoundDevice[]>,
+  medium: Medium,
   wanted: Wanted,
   attempt: Attempt<T>,
   tell: Tell,
 ): Promise<Reached<T>> {
-  const several = candidates.length > 1;
-  if (several)
+  const candidates = [...first];
+  function tellCount(): void {
     tell(
       "code" in wanted
         ? `${candidates.length} devices fit this code. Each is tried once, which costs a wrong one a failed attempt.`
         : `${candidates.length} devices may be this one. Each is tried once.`,
     );
+  }
+  if (candidates.length > 1) tellCount();
   const failures: PakeError[] = [];
   for (const device of candidates) {
-    const { address, vendorId } = device;
-    tell(`${several ? "Trying" : "Found"} ${address}`);
+    let { address } = device;
+    tell(`${candidates.length > 1 ? "Trying" : "Found"} ${address}`);
     try {
-      return { result: await attempt(await connect(device), { vendorId }), address };
+      const link = await medium.connect(device, (answered) => (address = answered));
+      const result = await attempt(link, { vendorId: device.vendorId });
+      return { result, address };
     } catch (error) {
-      if (!several || !(error instanceof PakeError) || !PASSED_OVER.includes(error.code)) throw error;
+      if (!(error instanceof PakeError) || !PASSED_OVER.includes(error.code)) throw error;
+      const more = device === first.at(-1) ? await findMore() : [];
+      if (candidates.push(...more) === 1) throw error;
       tell(`${address}: ${error.message}`);
+      if (more.length) tellCount();
       failures.push(error);
     }
   }

@@ -1,9 +1,11 @@
 // Announces a simulated device by DNS-SD, on the interfaces of the address that it listens on.
 import type { Answer } from "dns-packet";
 import type { Address } from "./address.js";
+import { answersTo, legacyResponse } from "./dns-answers.js";
 import { SERVICE } from "./dns-records.js";
 import { nodeHost } from "./host.js";
-import { type DnsPacket, type Interface, localAddresses, type Multicast, openMulticast } from "./multicast.js";
+import { type Interface, localAddresses, zoneOf } from "./interfaces.js";
+import { type DnsPacket, type Multicast, openMulticast, PORT, type Sender } from "./multicast.js";
 import { dnsSdName, dnsSdText } from "../../modules/dns-sd.js";
 import { invalid } from "../../modules/support/error.js";
 import type { Presence } from "../../modules/wire/link.js";
@@ -13,7 +15,7 @@ const TTL = 120;
 const PACE = 1000;
 /** Of a change. A cache keeps an outdated record until the new one arrives more than a second after it. */
 const REPEATS = 2;
-const ALL_SERVICES = "_services._dns-sd._udp.local";
+const TYPE_RECORD: Answer = { name: "_services._dns-sd._udp.local", type: "PTR", ttl: TTL, data: SERVICE };
 
 export interface Advertiser {
   /** Nothing is said until this is first called. */
@@ -25,9 +27,11 @@ export interface Advertiser {
 /** The addresses at which a socket that is bound to `host` is reached. */
 function addressesOf(host: string): Interface[] {
   const [ip, zone] = host.split("%");
-  return localAddresses().filter(
+  const local = localAddresses();
+  return local.filter(
     ({ address, family, name }) =>
-      ip === "::" || (ip === "0.0.0.0" ? family === "IPv4" : address === ip && (zone ?? name) === name),
+      ip === "::" ||
+      (ip === "0.0.0.0" ? family === "IPv4" : address === ip && [undefined, name, zoneOf(name, local)].includes(zone)),
   );
 }
 
@@ -42,42 +46,51 @@ export async function openAdvertiser(host: Address["host"]): Promise<Advertiser>
   let sent = false;
   let listTypes = false;
 
-  function send(ttl = TTL): Promise<void> {
-    if (!service) return Promise.resolve();
+  /** What is announced on that interface. */
+  function recordsOn(link: string | undefined, ttl: number): Answer[] {
+    if (!service) return [];
     const { text, port } = service;
-    const types: Answer[] = listTypes && ttl ? [{ name: ALL_SERVICES, type: "PTR", ttl, data: SERVICE }] : [];
-    const own = addresses;
-    sent = true;
-    listTypes = false;
-    return multicast.send((on) => ({
-      type: "response",
-      answers: [
-        ...types,
-        { name: SERVICE, type: "PTR", ttl, data: instance },
-        { name: instance, type: "SRV", ttl, flush: true, data: { target, port } },
-        { name: instance, type: "TXT", ttl, flush: true, data: [...text] },
-        ...own
-          .filter((each) => each.name === on.name)
-          .map(({ family, address: data }): Answer => ({
-            name: target,
-            type: family === "IPv4" ? "A" : "AAAA",
-            ttl,
-            flush: true,
-            data,
-          })),
-      ],
-    }));
+    return [
+      { name: SERVICE, type: "PTR", ttl, data: instance },
+      { name: instance, type: "SRV", ttl, flush: true, data: { target, port } },
+      { name: instance, type: "TXT", ttl, flush: true, data: [...text] },
+      ...addresses
+        .filter((each) => each.name === link)
+        .map(({ family, address: data }): Answer => ({
+          name: target,
+          type: family === "IPv4" ? "A" : "AAAA",
+          ttl,
+          flush: true,
+          data,
+        })),
+    ];
   }
 
-  function onPacket({ type, questions = [] }: DnsPacket): void {
-    const names = type === "query" ? questions.map((question) => question.name.toLowerCase()) : [];
-    if (!names.some((each) => [SERVICE, instance, target, ALL_SERVICES].includes(each))) return;
-    listTypes ||= names.includes(ALL_SERVICES);
+  function send(ttl = TTL): Promise<void> {
+    if (!service) return Promise.resolve();
+    const types = listTypes && ttl ? [TYPE_RECORD] : [];
+    sent = true;
+    listTypes = false;
+    return multicast.send((on) => ({ type: "response", answers: [...types, ...recordsOn(on.name, ttl)] }));
+  }
+
+  function onPacket(query: DnsPacket, { port, link, reply }: Sender): void {
+    if (query.type !== "query" || !service) return;
+    const isNear = addresses.some((each) => each.name === link);
+    const records = recordsOn(isNear ? link : addresses[0]?.name, TTL);
+    const answers = answersTo(query, [TYPE_RECORD, ...records]);
+    if (!answers.length) return;
+    if (port !== PORT) {
+      if (isNear) reply(legacyResponse(query, answers, records));
+      return;
+    }
+    listTypes ||= answers.includes(TYPE_RECORD);
     if (sent) owed ||= 1;
     else void send();
   }
+  const listener = { takesUnicast: true, onPacket };
 
-  let multicast: Multicast = await openMulticast(addresses, onPacket);
+  let multicast: Multicast = await openMulticast(addresses, listener);
   if (!multicast.interfaces.length) {
     await multicast.close();
     throw invalid(`cannot advertise on ${host}: no interface of this computer has that address and multicast`);
@@ -87,7 +100,7 @@ export async function openAdvertiser(host: Address["host"]): Promise<Advertiser>
     const now = addressesOf(host);
     if (JSON.stringify(now) !== JSON.stringify(addresses)) {
       const old = multicast;
-      multicast = await openMulticast(now, onPacket);
+      multicast = await openMulticast(now, listener);
       addresses = now;
       owed = REPEATS;
       await old.close();

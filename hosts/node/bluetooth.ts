@@ -1,114 +1,34 @@
 // This computer's own Bluetooth, through @stoprocent/noble.
-import type { EventEmitter } from "node:events";
 import { connectBle, type GattClient } from "../../modules/commissioner.js";
 import type { Link } from "../../modules/device.js";
 import { invalid, PakeError } from "../../modules/support/error.js";
 import { BleUuid } from "../../modules/wire/ble-advertising.js";
 import { type FoundDevice, MAX_FOUND, type SearchOptions, searchTime } from "./found.js";
 import { nodeHost } from "./host.js";
+import { type Characteristic, type Noble, openNoble, type Peripheral, stopNoble } from "./noble.js";
+import { endAsInterrupted } from "./sigint.js";
+import { within } from "./within.js";
 
 export const BLUETOOTH_SCHEME = "ble://";
-/** It is optional, so the build must not need its types. */
-const PACKAGE: string = "@stoprocent/noble";
-const POWER_LIMIT = 5000;
+const SCAN_LIMIT = 5000;
 const CONNECT_LIMIT = 15_000;
 const DISCONNECT_LIMIT = 2000;
 const SCAN_SECONDS = 10;
 
-interface Noble extends EventEmitter {
-  readonly state: string;
-  startScanningAsync(services: string[], duplicates: boolean): Promise<void>;
-  stopScanningAsync(): Promise<void>;
-  stop(): void;
-}
-interface Peripheral extends EventEmitter {
-  readonly id: string;
-  readonly state: string;
-  readonly rssi: number;
-  readonly mtu: number | null;
-  readonly advertisement: { localName?: string; serviceData?: { uuid: string; data: Buffer }[] };
-  connectAsync(): Promise<void>;
-  cancelConnect(): void;
-  disconnectAsync(): Promise<void>;
-  discoverServicesAsync(
-    uuids: string[],
-  ): Promise<{ uuid: string; discoverCharacteristicsAsync(): Promise<Characteristic[]> }[]>;
-}
-interface Characteristic extends EventEmitter {
-  readonly uuid: string;
-  writeAsync(data: Buffer, withoutResponse: boolean): Promise<void>;
-  subscribeAsync(): Promise<void>;
-}
-
 const [SERVICE, C1, C2] = [BleUuid.SERVICE, BleUuid.C1, BleUuid.C2].map((uuid) => uuid.replaceAll("-", ""));
 const MATTER_SERVICE = "fff6";
 
-function within<T>(milliseconds: number, promise: Promise<T>, what: string): Promise<T> {
-  let timer: NodeJS.Timeout;
-  const late = new Promise<never>((_, reject) => {
-    timer = setTimeout(() => reject(new PakeError("NO_ANSWER", what)), milliseconds);
-  });
-  return Promise.race([promise, late]).finally(() => clearTimeout(timer));
-}
-
-async function loadNoble(): Promise<Noble> {
-  try {
-    return (await import(PACKAGE)).default.withBindings();
-  } catch (error) {
-    const reason = (error as Error).message.split("\n")[0];
-    throw new PakeError(
-      "NOT_SUPPORTED",
-      `Bluetooth needs the optional package ${PACKAGE}, which did not load: run npm install ${PACKAGE} (${reason})`,
-    );
-  }
-}
-
-function troubleWith(state: string): PakeError {
-  if (state === "unauthorized")
-    return new PakeError(
-      "NOT_PERMITTED",
-      "this program has no permission to use Bluetooth: on Linux run it with sudo, or give node the capability " +
-        "cap_net_raw; on macOS allow your terminal under Privacy & Security, Bluetooth",
-    );
-  return new PakeError(
-    "HARDWARE_FAILURE",
-    state === "poweredOff"
-      ? "no Bluetooth adapter is switched on: turn Bluetooth on, or plug an adapter in"
-      : "no Bluetooth adapter was found: plug in one that has Bluetooth Low Energy",
-  );
-}
-
-function powerOn(noble: Noble): Promise<void> {
-  return new Promise((resolve, reject) => {
-    // An adapter is off for a moment while it starts, so only the time limit makes that a failure.
-    const timer = setTimeout(() => onState(noble.state, true), POWER_LIMIT);
-    function onState(state: string, last = false): void {
-      if (!last && !["poweredOn", "unauthorized", "unsupported"].includes(state)) return;
-      clearTimeout(timer);
-      if (state === "poweredOn") resolve();
-      else reject(troubleWith(state));
-    }
-    try {
-      // Reading the state starts the adapter here, where a failure can be caught.
-      const { state } = noble;
-      noble.on("stateChange", (next) => onState(next));
-      onState(state);
-    } catch {
-      onState("unsupported");
-    }
-  });
-}
-
-/** Reads an advertisement, if it is one of ours. A Matter product has the same service, but not our name. */
-function deviceOf({
-  id,
-  rssi,
-  advertisement: { localName = "", serviceData = [] },
-}: Peripheral): FoundDevice | undefined {
+/**
+ * Reads an advertisement, if it is one of ours. A Matter product has the same service, but not our name. On Windows
+ * each packet clears the service data of the one before, so what a packet lacks is taken from `earlier`.
+ */
+function deviceOf({ id, rssi, advertisement }: Peripheral, earlier?: FoundDevice): FoundDevice | undefined {
+  const localName = advertisement.localName || earlier?.name || "";
   const named = /^(?:PAKE-|PROV_)([\dA-F]{3})$/.exec(localName)?.[1];
-  const identity = serviceData.find(
+  const identity = advertisement.serviceData?.find(
     ({ uuid, data }) => data.length >= 7 && (uuid === SERVICE || (named && uuid === MATTER_SERVICE)),
   )?.data;
+  if (!identity && earlier?.vendorId !== undefined) return { ...earlier, name: localName, rssi };
   if (!identity && !named) return undefined;
   return {
     address: BLUETOOTH_SCHEME + id,
@@ -125,21 +45,29 @@ function deviceOf({
 export class Adapter {
   readonly #noble: Noble;
   readonly #peripherals = new Map<string, Peripheral>();
+  readonly #throughBluez: boolean;
+  /** Ends each open connection. */
+  readonly #connections = new Set<() => void>();
+  /** Resolves when the last connection that was ended is gone. */
+  #left = Promise.resolve();
   #users = 1;
+  readonly #disconnectAll = (): void => this.#connections.forEach((disconnect) => disconnect());
+  /** A program that listens for Ctrl-C itself decides what follows. */
+  readonly #onInterrupt = (): void => {
+    if (process.listenerCount("SIGINT") === 1) endAsInterrupted();
+  };
 
-  private constructor(noble: Noble) {
+  private constructor(noble: Noble, throughBluez: boolean) {
     this.#noble = noble;
+    this.#throughBluez = throughBluez;
+    // A connection outlives the process that made it, and keeps the device from advertising.
+    process.prependListener("exit", this.#disconnectAll);
+    if (!process.listenerCount("SIGINT")) process.on("SIGINT", this.#onInterrupt);
   }
 
   static async open(): Promise<Adapter> {
-    const adapter = new Adapter(await loadNoble());
-    try {
-      await powerOn(adapter.#noble);
-    } catch (error) {
-      adapter.close();
-      throw error;
-    }
-    return adapter;
+    const { noble, throughBluez } = await openNoble();
+    return new Adapter(noble, throughBluez);
   }
 
   /** The nearest first. */
@@ -147,7 +75,9 @@ export class Adapter {
     const time = searchTime(options);
     const found = new Map<string, FoundDevice>();
     const onDiscover = (peripheral: Peripheral): void => {
-      const device = deviceOf(peripheral);
+      // BlueZ also lists the devices that it remembers. One that it has not heard has no signal strength.
+      if (this.#throughBluez && !peripheral.rssi) return;
+      const device = deviceOf(peripheral, found.get(BLUETOOTH_SCHEME + peripheral.id));
       if (!device || (found.size >= MAX_FOUND && !found.has(device.address))) return;
       found.set(device.address, device);
       this.#peripherals.set(device.address, peripheral);
@@ -155,45 +85,41 @@ export class Adapter {
     };
     this.#noble.on("discover", onDiscover);
     try {
-      await within(POWER_LIMIT, this.#noble.startScanningAsync([], true), "the Bluetooth adapter does not scan");
+      await within(SCAN_LIMIT, this.#noble.startScanningAsync([], true), "the Bluetooth adapter does not scan");
       await time.wait();
-      await within(POWER_LIMIT, this.#noble.stopScanningAsync(), "the Bluetooth adapter no longer answers");
+      await within(SCAN_LIMIT, this.#noble.stopScanningAsync(), "the Bluetooth adapter no longer answers");
     } finally {
       this.#noble.off("discover", onDiscover);
     }
     return [...found.values()].sort((a, b) => (b.rssi ?? 0) - (a.rssi ?? 0));
   }
 
-  /** To a device that `scan` gave. */
-  async connect(address: string): Promise<Link> {
+  /** To a device that `scan` gave. It tries three times. */
+  connect(address: string): Promise<Link> {
     const peripheral = this.#peripherals.get(address) as Peripheral;
-    return connectBle(nodeHost.clock, await this.#openClient(peripheral));
+    return connectBle(nodeHost.clock, () => this.#left.then(() => this.#openClient(peripheral)));
   }
 
   close(): void {
     if (--this.#users) return;
-    try {
-      this.#noble.stop();
-    } catch {
-      // It never started.
-    }
+    process.off("exit", this.#disconnectAll).off("SIGINT", this.#onInterrupt);
+    stopNoble(this.#noble);
   }
 
   async #openClient(peripheral: Peripheral): Promise<GattClient> {
-    let open = true;
     let onEnd: (() => void) | undefined;
     const ended = (): void => onEnd?.();
     const disconnect = (): void => {
-      if (!open) return;
-      open = false;
+      if (!this.#connections.delete(disconnect)) return;
       peripheral.off("disconnect", ended);
       if (peripheral.state === "connecting") peripheral.cancelConnect();
       const leaving = peripheral.state === "connected" ? peripheral.disconnectAsync() : Promise.resolve();
-      void within(DISCONNECT_LIMIT, leaving, "no answer")
+      this.#left = within(DISCONNECT_LIMIT, leaving, "no answer")
         .catch(() => {})
         .then(() => this.close());
     };
     this.#users++;
+    this.#connections.add(disconnect);
     peripheral.on("disconnect", ended);
     try {
       const [c1, c2] = await within(CONNECT_LIMIT, characteristicsOf(peripheral), "it did not answer");
@@ -251,7 +177,9 @@ export async function connectBluetooth(address: string): Promise<Link> {
   const fits = (device: FoundDevice): boolean => device.address === wanted;
   const adapter = await Adapter.open();
   try {
-    if (!(await adapter.scan({ seconds: SCAN_SECONDS, early: { fits, after: 0 } })).some(fits))
+    if (
+      !(await adapter.scan({ seconds: SCAN_SECONDS, endAfter: (device) => (fits(device) ? 0 : undefined) })).some(fits)
+    )
       throw new PakeError(
         "NO_ANSWER",
         `${wanted} is not advertising: it is out of range, closed, or connected to another`,

@@ -2,7 +2,8 @@
 import type { Question } from "dns-packet";
 import { DnsRecords, SERVICE } from "./dns-records.js";
 import { type FoundDevice, type SearchOptions, searchTime } from "./found.js";
-import { localAddresses, openMulticast } from "./multicast.js";
+import { localAddresses } from "./interfaces.js";
+import { openMulticast, PORT } from "./multicast.js";
 
 const TICK = 100;
 /** In ticks. RFC 6762 has a question repeated after a second, and then ever more slowly. */
@@ -16,11 +17,14 @@ export async function discover(options: SearchOptions = {}): Promise<FoundDevice
   const local = localAddresses();
   const records = new DnsRecords(local);
   let changed = false;
-  const multicast = await openMulticast(local, (packet, { address, port }) => {
-    // RFC 6762 has an answer from any other port ignored.
-    if (packet.type !== "response" || port !== 5353) return;
-    records.add(packet, address);
-    changed = true;
+  const multicast = await openMulticast(local, {
+    // RFC 6762, section 6: no question here asks for a unicast answer, and one from any other port is to be ignored.
+    takesUnicast: false,
+    onPacket(packet, { address, port }) {
+      if (packet.type !== "response" || port !== PORT) return;
+      records.add(packet, address);
+      changed = true;
+    },
   });
 
   const asked = new Set<string>();
@@ -33,7 +37,7 @@ export async function discover(options: SearchOptions = {}): Promise<FoundDevice
     if (ticks++ === nextRound) {
       nextRound = 2 * nextRound + FIRST_REPEAT;
       asked.clear();
-      questions.push({ name: SERVICE, type: "PTR" });
+      void multicast.send((on) => ({ questions: [{ name: SERVICE, type: "PTR" }], answers: records.known(on.name) }));
     }
     for (const question of records.missing()) {
       const key = `${question.type} ${question.name}`;

@@ -26,8 +26,8 @@ export interface FoundDevice {
 export interface SearchOptions {
   /** How long to look, from 1 to 600. Left out, 3. */
   seconds?: number;
-  /** @internal Ends the search so many milliseconds after the first device that fits. */
-  early?: { fits(device: FoundDevice): boolean; after: number };
+  /** @internal The most milliseconds to go on for, once this device has been heard. */
+  endAfter?(device: FoundDevice): number | undefined;
 }
 
 /** Checks the options, and gives a wait for the search's end. Its `saw` is for each device that is found. */
@@ -35,26 +35,27 @@ export function searchTime(options: SearchOptions): {
   saw(device: FoundDevice): void;
   wait(): Promise<void>;
 } {
-  const { seconds = DEFAULT_SECONDS, early } = options;
+  const { seconds = DEFAULT_SECONDS, endAfter } = options;
   checkRange("the seconds of a search", seconds, 1, MAX_SECONDS);
   let end: (() => void) | undefined;
   let timer: NodeJS.Timeout | undefined;
-  let fitted = false;
-  function endIn(milliseconds: number): void {
+  let earlyEnd = Infinity;
+  function endAt(time: number): void {
     clearTimeout(timer);
     // What has arrived already is read first.
-    timer = setTimeout(() => setImmediate(() => end?.()), milliseconds);
+    timer = setTimeout(() => setImmediate(() => end?.()), Math.max(0, time - performance.now()));
   }
   return {
     saw(device) {
-      if (fitted || !early?.fits(device)) return;
-      fitted = true;
-      if (end) endIn(early.after);
+      const time = performance.now() + (endAfter?.(device) ?? Infinity);
+      if (time >= earlyEnd) return;
+      earlyEnd = time;
+      if (end) endAt(time);
     },
     wait: () =>
       new Promise((resolve) => {
         end = resolve;
-        endIn(fitted && early ? early.after : 1000 * seconds);
+        endAt(earlyEnd === Infinity ? performance.now() + 1000 * seconds : earlyEnd);
       }),
   };
 }

@@ -1,5 +1,8 @@
 // Ctrl-C. A command that must wind down first listens for SIGINT itself. Any other ends at once.
 import { setImmediate } from "node:timers/promises";
+import { endAsInterrupted } from "../../hosts/node/sigint.js";
+
+export { endAsInterrupted };
 
 let advice = "";
 let interrupted = false;
@@ -11,12 +14,6 @@ export function adviseOnInterrupt(text: string): void {
 
 export function wasInterrupted(): boolean {
   return interrupted;
-}
-
-/** Dies of the signal, by which a shell knows to stop its script too. */
-export function endAsInterrupted(): void {
-  process.removeAllListeners("SIGINT");
-  process.kill(process.pid, "SIGINT");
 }
 
 export function watchForInterrupt(): void {
