@@ -11,6 +11,20 @@
 #include <stddef.h>
 #include <stdint.h>
 
+/* What lies between these has C linkage, and is all that the shared library exports. */
+#ifdef __cplusplus
+#define XSP_BEGIN_API extern "C" {
+#define XSP_END_API }
+#elif defined(XSP_EXPORT)
+#define XSP_BEGIN_API _Pragma("GCC visibility push(default)")
+#define XSP_END_API _Pragma("GCC visibility pop")
+#else
+#define XSP_BEGIN_API
+#define XSP_END_API
+#endif
+
+XSP_BEGIN_API
+
 /* modules/driver/faults.ts words these, in the same order. */
 enum xsp_fault {
 	XSP_OUTPUT_TOO_SMALL = -1,
@@ -27,7 +41,9 @@ enum xsp_fault {
 	XSP_ENDED = -12,
 	XSP_NO_MEMORY = -13,
 	/* From an accelerator, which leaves the call to the next driver. */
-	XSP_NOT_SUPPORTED = -14
+	XSP_NOT_SUPPORTED = -14,
+	/* From xs_pake_spake2p.h alone. XS never calls that, so faults.ts has no words for it. */
+	XSP_OUT_OF_ORDER = -15
 };
 
 /* An accelerator's failure, with the low 16 bits of its own code. */
@@ -134,5 +150,7 @@ int xsp_p256_start_table(xsp_p256_job *job, xsp_input point);
 void xsp_p256_use_table(xsp_p256_job *job, xsp_input table);
 int xsp_p256_step(xsp_p256_job *job, xsp_output result);
 int xsp_p256_add(xsp_output sum, xsp_input p, xsp_input q);
+
+XSP_END_API
 
 #endif

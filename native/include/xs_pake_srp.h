@@ -7,6 +7,8 @@
 
 #include "xs_pake.h"
 
+XSP_BEGIN_API
+
 #define XSP_SRP_SIZE 384
 #define XSP_SRP_MAX_BASES 3
 #define XSP_SRP_MAX_EXPONENT_SIZE 64
@@ -27,5 +29,7 @@ typedef struct {
  */
 int xsp_srp_start(xsp_srp_job *job, xsp_input bases, xsp_input exponents, xsp_input plus);
 int xsp_srp_step(xsp_srp_job *job, xsp_output result);
+
+XSP_END_API
 
 #endif

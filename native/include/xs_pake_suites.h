@@ -4,6 +4,8 @@
 
 #include "xs_pake.h"
 
+XSP_BEGIN_API
+
 /* SHA-384 and SHA-512, with the functions that xs_pake.h has for SHA-256 */
 
 #define XSP_SHA384_SIZE 48
@@ -93,5 +95,7 @@ int xsp_curve_step(xsp_curve_job *job, xsp_output result);
 
 int xsp_p256_multiply_scalars(xsp_output product, xsp_input a, xsp_input b);
 int xsp_p256_subtract_scalars(xsp_output difference, xsp_input a, xsp_input b);
+
+XSP_END_API
 
 #endif
