@@ -1,5 +1,6 @@
 // The figures of an emulated chip, and the profile behind one of them.
 import { buildFirmware, type ChipName } from "../build/firmware.js";
+import { C_LIBRARY_KEYS, measureCLibrary } from "./c-library.js";
 import { measureMemory, MEMORY_KEYS } from "./memory.js";
 import { countPrimitives, type Figures, PRIMITIVE_KEYS } from "./primitives.js";
 import { Profile } from "./profile.js";
@@ -10,7 +11,7 @@ import { SRP_SCENE } from "./srp.js";
 const SCENES = [...DEFAULT_SCENES, SRP_SCENE];
 const LONGEST = "longestSlice";
 export const SCENE_KEYS = [...SCENES.flatMap(({ keys }) => keys), LONGEST];
-export const KEYS = [...PRIMITIVE_KEYS, ...SCENE_KEYS, ...MEMORY_KEYS];
+export const KEYS = [...PRIMITIVE_KEYS, ...SCENE_KEYS, ...MEMORY_KEYS, ...C_LIBRARY_KEYS];
 
 export interface Choices {
   /** The names of the scenes to play. Left out, all that bear on the keys. */
@@ -62,6 +63,7 @@ export async function countChip(chip: ChipName, keys: string[], choices: Choices
   const figures: Figures = wants(PRIMITIVE_KEYS) ? await countPrimitives(chip, keys) : {};
   for (const [key, { figure }] of await playScenes(chip, keys, choices.scene)) figures[key] = figure;
   if (chip === "cortex-m4" && wants(MEMORY_KEYS)) Object.assign(figures, await measureMemory());
+  if (wants(C_LIBRARY_KEYS)) Object.assign(figures, await measureCLibrary(chip));
   const slices = choices.slices ? Object.keys(figures).filter((key) => key.startsWith("slice.")) : [];
   return Object.fromEntries([...keys, ...slices].filter((key) => key in figures).map((key) => [key, figures[key]]));
 }

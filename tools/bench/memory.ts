@@ -66,9 +66,9 @@ export async function measureMemory(): Promise<Figures> {
 }
 
 /** The code, constants and data that the linker kept of native/. */
-function nativeFlashIn(mapFile: string): number {
+export function nativeFlashIn(mapFile: string): number {
   const kept = readFileSync(mapFile, "utf8").split("Linker script and memory map")[1];
-  const sections = [...kept.matchAll(/^ \.(?:text|rodata|data)\S*\s+0x[\da-f]+\s+(0x[\da-f]+) .*\/xsp_\w+\.o$/gm)];
+  const sections = [...kept.matchAll(/^ \.(?:text|s?rodata|s?data)\S*\s+0x[\da-f]+\s+(0x[\da-f]+) .*\/xsp_\w+\.o$/gm)];
   if (!sections.length) throw new Error("the linker's map names none of our C");
   return sections.reduce((sum, match) => sum + Number(match[1]), 0);
 }

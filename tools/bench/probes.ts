@@ -21,7 +21,7 @@ export interface ProbeResult {
 /** `file` holds the probes, and lies in test/native. */
 export function probeSources(file: string): string[] {
   const own = ["probe.c", file].map((name) => join(ROOT, "test/native", name));
-  return [...own, ...filesIn(["native/kernels", "native/optional"], ".c")];
+  return [...own, ...filesIn(["native/kernels", "native/optional", "native/spake2p"], ".c")];
 }
 
 export function encodeRequest([name, secret]: ProbeRequest): Buffer {

@@ -7,14 +7,20 @@ const STRIDE = 64;
 const { Fp, Fn } = p256.Point;
 
 function limbs(value: bigint): string {
-  const digits = (Fp.create(value << 256n).toString(16).padStart(64, "0").match(/.{8}/g) ?? []).reverse();
+  const digits = (
+    Fp.create(value << 256n)
+      .toString(16)
+      .padStart(64, "0")
+      .match(/.{8}/g) ?? []
+  ).reverse();
   return `{0x${digits.join(", 0x")}}`;
 }
 
 /** The multiple of the point that an entry holds. */
 function multipleFor(entry: number): bigint {
   let multiple = 1n << BigInt((TEETH - 1) * STRIDE);
-  for (let tooth = 0; tooth < TEETH - 1; tooth++) multiple += ((entry >> tooth) & 1 ? 1n : -1n) << BigInt(tooth * STRIDE);
+  for (let tooth = 0; tooth < TEETH - 1; tooth++)
+    multiple += ((entry >> tooth) & 1 ? 1n : -1n) << BigInt(tooth * STRIDE);
   return Fn.create(multiple);
 }
 
@@ -24,7 +30,8 @@ for (const bytes of [P256.M, P256.N]) {
   const point = p256.Point.fromBytes(bytes);
   const comb = Array.from({ length: 1 << (TEETH - 1) }, (_, entry) => point.multiply(multipleFor(entry)));
   console.log("\t{\n\t\t{");
-  for (const row of point.toHex(false).match(/.{26}/g) ?? []) console.log(`\t\t\t${row.replace(/../g, "0x$&, ").trim()}`);
+  for (const row of point.toHex(false).match(/.{26}/g) ?? [])
+    console.log(`\t\t\t${row.replace(/../g, "0x$&, ").trim()}`);
   console.log("\t\t},\n\t\t{");
   for (const { x, y } of [...comb, point]) console.log(`\t\t\t{${limbs(x)},\n\t\t\t ${limbs(y)}},`);
   console.log("\t\t},\n\t},");
