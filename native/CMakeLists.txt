@@ -46,15 +46,18 @@ endif()
 install(TARGETS xs_pake EXPORT xs_pake)
 install(FILES include/xs_pake.h include/xs_pake_spake2p.h include/xs_pake_suites.h include/xs_pake_srp.h TYPE INCLUDE)
 
-set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/xs_pake)
-install(EXPORT xs_pake NAMESPACE xs_pake:: FILE xs_pakeConfig.cmake DESTINATION ${package_folder})
-write_basic_package_version_file(xs_pakeConfigVersion.cmake COMPATIBILITY SameMajorVersion)
-install(FILES ${CMAKE_CURRENT_BINARY_DIR}/xs_pakeConfigVersion.cmake DESTINATION ${package_folder})
+# Inside another project the target may inherit that project's libraries, and CMake would then refuse to export it.
+if(CMAKE_SOURCE_DIR STREQUAL CMAKE_CURRENT_SOURCE_DIR)
+  set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/xs_pake)
+  install(EXPORT xs_pake NAMESPACE xs_pake:: FILE xs_pakeConfig.cmake DESTINATION ${package_folder})
+  write_basic_package_version_file(xs_pakeConfigVersion.cmake COMPATIBILITY SameMajorVersion)
+  install(FILES ${CMAKE_CURRENT_BINARY_DIR}/xs_pakeConfigVersion.cmake DESTINATION ${package_folder})
 
-# The paths in xs_pake.pc start from its own folder, so they hold for `cmake --install --prefix`, and after a move.
-file(RELATIVE_PATH headers_from_libraries ${CMAKE_INSTALL_FULL_LIBDIR} ${CMAKE_INSTALL_FULL_INCLUDEDIR})
-configure_file(xs_pake.pc.in xs_pake.pc @ONLY)
-install(FILES ${CMAKE_CURRENT_BINARY_DIR}/xs_pake.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+  # The paths in xs_pake.pc start from its own folder, so they hold for `cmake --install --prefix`, and after a move.
+  file(RELATIVE_PATH headers_from_libraries ${CMAKE_INSTALL_FULL_LIBDIR} ${CMAKE_INSTALL_FULL_INCLUDEDIR})
+  configure_file(xs_pake.pc.in xs_pake.pc @ONLY)
+  install(FILES ${CMAKE_CURRENT_BINARY_DIR}/xs_pake.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+endif()
 
 if(XS_PAKE_EXAMPLE)
   set(examples verifier)

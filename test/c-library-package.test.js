@@ -109,6 +109,16 @@ for (const kind of ["static", "shared"])
     });
   });
 
+describe("the C library as a subdirectory", ...TOOLS, (test) => {
+  test("configures in a project that links a library of its own to every target, as ESP-IDF does", async () => {
+    const cwd = scratch();
+    const inPlace = `add_library(own INTERFACE)\nlink_libraries(own)\nadd_subdirectory("${ROOT}native" xs_pake)`;
+    writeFileSync(join(cwd, "app.c"), blockOf("c"));
+    writeFileSync(join(cwd, "CMakeLists.txt"), blockOf("cmake").replace(/find_package.*/, inPlace));
+    await must(["cmake", "-S", ".", "-B", "build"], { cwd });
+  });
+});
+
 describe("the C library's server and client", ...TOOLS, needs.valgrind, (test) => {
   const example = async (name) => join((await installed("shared")).build, `xs_pake_${name}`);
   const fileWith = (text) => {
