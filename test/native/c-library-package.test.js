@@ -6,8 +6,8 @@ import { cpSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import * as assert from "uvu/assert";
-import { ROOT, runCommand } from "./support/cli.js";
-import { describe, needs, needsFile, scratch } from "./support/harness.js";
+import { ROOT, runCommand } from "../support/cli.js";
+import { describe, needs, needsFile, scratch } from "../support/harness.js";
 
 const CLIENTS = Number(process.env.XS_PAKE_CLIENTS ?? 20);
 const [PIN, SALT] = [20202021, "SPAKE2P Key Salt"];

@@ -3,10 +3,10 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { p256 } from "@noble/curves/nist.js";
 import * as assert from "uvu/assert";
-import { probeSources, runProbes } from "../dist/tools/bench/probes.js";
-import { lackOf } from "../dist/tools/build/firmware.js";
-import { bytes, describe, needs, scratch, seeded } from "./support/harness.js";
-import { BUILDS, describeProbes, runOnDesktop, varying } from "./support/probes.js";
+import { probeSources, runProbes } from "../../dist/tools/bench/probes.js";
+import { lackOf } from "../../dist/tools/build/firmware.js";
+import { bytes, describe, needs, scratch, seeded } from "../support/harness.js";
+import { BUILDS, describeProbes, runOnDesktop, varying } from "../support/probes.js";
 
 const FILE = "probe-spake2p.c";
 const LAST = p256.Point.Fn.ORDER - 1n;

@@ -8,16 +8,16 @@ import { createInterface } from "node:readline";
 import { Spake2p } from "@matter/general";
 import { p256 } from "@noble/curves/nist.js";
 import * as assert from "uvu/assert";
-import { nodeHost } from "../dist/hosts/node/index.js";
-import { KeyStore, KeyType, PakeOperation, PakeRole, PakeStep, spake2pMatter, Usage } from "../dist/modules/psa.js";
-import { spake2p } from "../dist/modules/spake2p.js";
-import { filesIn } from "../dist/tools/build/cache.js";
-import { run, STRICT } from "../dist/tools/build/compiler.js";
-import { cachedObjects } from "../dist/tools/build/objects.js";
-import { desktopToolchain } from "../dist/tools/build/simulator.js";
-import { ROOT, runCommand } from "./support/cli.js";
-import { bytes, describe, hex, needs, scratch, seeded, utf8, vectors } from "./support/harness.js";
-import { matterCrypto } from "./support/matter.js";
+import { nodeHost } from "../../dist/hosts/node/index.js";
+import { KeyStore, KeyType, PakeOperation, PakeRole, PakeStep, spake2pMatter, Usage } from "../../dist/modules/psa.js";
+import { spake2p } from "../../dist/modules/spake2p.js";
+import { filesIn } from "../../dist/tools/build/cache.js";
+import { run, STRICT } from "../../dist/tools/build/compiler.js";
+import { cachedObjects } from "../../dist/tools/build/objects.js";
+import { desktopToolchain } from "../../dist/tools/build/simulator.js";
+import { ROOT, runCommand } from "../support/cli.js";
+import { bytes, describe, hex, needs, scratch, seeded, utf8, vectors } from "../support/harness.js";
+import { matterCrypto } from "../support/matter.js";
 
 // The headers' numbers. A compiled program holds them, so they must never change.
 const [RFC9383, MATTER, SHARE, CONFIRM, PROVER, VERIFIER] = [1, 2, 3, 4, 5, 6];
