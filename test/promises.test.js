@@ -162,6 +162,54 @@ describe("an app that is async", (test) => {
       );
     });
 
+  for (const [during, expected] of [
+    ["open", ["open", "abort"]],
+    ["finish", ["open", "finish"]],
+  ])
+    test(`a sink that ends the session in its ${during} gets exactly one ending`, async () => {
+      const calls = [];
+      const call = (name, result) => async () => {
+        calls.push(name);
+        if (name === during) world.device.forgetOwner();
+        return result;
+      };
+      const open = call("open", { write() {}, finish: call("finish"), abort: call("abort") });
+      const world = quickWorld({ device: { services: [receiveFiles(open)] } });
+      await rejects(world.clock.settle(sendFile(await world.pair(), file)), "CLOSED");
+      assert.equal(calls, expected);
+    });
+
+  test("a file that waits for its turn is not opened once its session has ended", async () => {
+    const calls = [];
+    let endWrite;
+    function open(name) {
+      calls.push(name);
+      return { write: () => new Promise((resolve) => (endWrite = resolve)), abort: () => calls.push("abort") };
+    }
+    const world = quickWorld({ device: { services: [receiveFiles(open)] } });
+    const first = await world.pair();
+    sendFile(first, file).catch(() => {});
+    await world.clock.runUntil(() => endWrite);
+    first.close();
+    await world.clock.advance(5);
+    sendFile(await world.pair(), { ...file, name: "b" }).catch(() => {});
+    await world.clock.advance(50);
+    world.device.forgetOwner();
+    endWrite();
+    await world.clock.advance(50);
+    assert.equal(calls, ["a", "abort"]);
+  });
+
+  test("a sink is aborted if the file's hash cannot start", async () => {
+    const world = quickWorld();
+    const session = await world.pair();
+    world.device.keys.crypto.use = new Proxy(world.device.keys.crypto.use, {
+      apply: (use, crypto, [name]) => ({ ...use.call(crypto, name), start: () => assert.unreachable("no hash") }),
+    });
+    await rejects(world.clock.settle(sendFile(session, file)), "REFUSED");
+    assert.is(world.files[0].state, "aborted");
+  });
+
   test("the failure of an event handler, or of a service's close, is an event", async () => {
     const errors = [];
     async function onEvent({ event, error }) {
@@ -178,6 +226,22 @@ describe("an app that is async", (test) => {
     const world = quickWorld();
     const onProgress = () => Promise.reject(new PakeError("CLOSED", "cancelled"));
     await rejects(world.clock.settle(sendFile(await world.pair(), { ...file, onProgress })), "CLOSED", /cancelled/);
+  });
+});
+
+describe("a stray datagram", (test) => {
+  test("does not cost a session on a reliable link its packet", async () => {
+    const world = quickWorld();
+    const link = world.link.bind(world);
+    world.link = (...args) => ({ ...link(...args), isReliable: (peer) => peer !== "stranger" });
+    world.boot();
+    const session = await world.pair();
+    world.route = ({ to }) => {
+      if (to === "device") world.clock.set(() => world.inject(new Uint8Array(700)), 1);
+      return [1];
+    };
+    await world.clock.settle(sendFile(session, { name: "a", size: 2500, content: [new Uint8Array(2500)] }));
+    assert.is(world.files[0].state, "finished");
   });
 });
 

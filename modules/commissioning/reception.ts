@@ -57,13 +57,14 @@ export class Reception {
     this.suite = suite;
     this.forCode = new Responder(gate, suite, currentSetup);
     this.forOwner = gate.owners && new Responder(gate, matterSuite);
-    this.inbox = new Inbox(gate.clock, (arrival) => {
+    const deliver = (arrival: Arrival): Arrival | void => {
       try {
         return this.take(arrival);
       } catch (error) {
         return gate.emit({ event: "error", error });
       }
-    });
+    };
+    this.inbox = new Inbox(gate.clock, deliver, link);
     gate.watch(() => this.prepare());
     link.listen(
       (bytes, peer) => this.inbox.add(bytes, peer),

@@ -17,11 +17,11 @@ export const MAX_FILE_NAME_SIZE = 255;
  * method may return a promise, and the next is called only when that has settled.
  */
 export interface FileSink {
-  write(bytes: Uint8Array): unknown;
+  write(bytes: Uint8Array): void;
   /** The whole file has come, and its digest is right. */
-  finish(): unknown;
+  finish(): void;
   /** What was written is not to be used. */
-  abort(): unknown;
+  abort(): void;
 }
 
 /** The last part of a path. It names a file in a directory, and nothing else. */
@@ -43,9 +43,19 @@ export function receiveFiles(open: OpenSink): Service {
   /** The last step that had to wait for a sink. It outlasts its session, as the next one may name the same file. */
   let pending: Promise<void> | undefined;
 
+  let isInStep = false;
+
   /** Runs the step after those before it. While no sink waits, that is at once. */
   function inOrder(step: Step): Promise<void> | void {
-    const result = pending ? pending.then(step) : step();
+    // A sink can end the session from inside its own call.
+    if (isInStep) return Promise.resolve().then(() => inOrder(step));
+    let result: unknown;
+    isInStep = true;
+    try {
+      result = pending ? pending.then(step) : step();
+    } finally {
+      isInStep = false;
+    }
     if (!(result instanceof Promise)) return;
     const settle = (): void => {
       if (pending === settled) pending = undefined;
@@ -55,12 +65,13 @@ export function receiveFiles(open: OpenSink): Service {
   }
 
   const service: Service = ({ crypto }) => {
-    let file: { sink: FileSink; hash: RunningHash; missing: number } | undefined;
+    let file: { sink: FileSink; hash?: RunningHash; missing: number } | undefined;
+    let isClosed = false;
 
     function abort(): unknown {
       const aborted = file;
       file = undefined;
-      aborted?.hash.cancel();
+      aborted?.hash?.cancel();
       return aborted?.sink.abort();
     }
 
@@ -71,11 +82,11 @@ export function receiveFiles(open: OpenSink): Service {
     }
 
     /** A step on the open file, whose failure ends that file. */
-    function onFile(step: (current: NonNullable<typeof file>) => unknown): Promise<void> | void {
+    function onFile(step: (current: NonNullable<typeof file>, hash: RunningHash) => unknown): Promise<void> | void {
       return inOrder(() => {
         if (!file) throw new PakeError("BAD_STATE", "no file is open");
         try {
-          const result = step(file);
+          const result = step(file, (file.hash ??= crypto.use("sha256").start()));
           return result instanceof Promise ? result.catch(abortWith) : undefined;
         } catch (error) {
           return abortWith(error);
@@ -84,25 +95,29 @@ export function receiveFiles(open: OpenSink): Service {
     }
 
     function begin(request: Uint8Array): unknown {
+      if (isClosed) throw new PakeError("CLOSED", "the session has ended");
       const fields = decodeTlv(request);
       const size = fields.number(2);
       return after(open(baseName(decodeText(fields.bytes(1, 1, MAX_FILE_NAME_SIZE))), size), (sink) => {
-        file = { sink, hash: crypto.use("sha256").start(), missing: size };
+        file = { sink, missing: size };
       });
     }
 
     return {
-      close: () => inOrder(abort),
+      close() {
+        isClosed = true;
+        return inOrder(abort);
+      },
       endpoints: {
         [FileEndpoint.Open]: (request) => inOrder(() => after(abort(), () => begin(request))),
         [FileEndpoint.Write]: (bytes) =>
-          onFile((current) => {
+          onFile((current, hash) => {
             if ((current.missing -= bytes.length) < 0) throw invalid("the file is longer than announced");
-            current.hash.update(bytes);
+            hash.update(bytes);
             return current.sink.write(bytes);
           }),
         [FileEndpoint.Close]: (expected) =>
-          onFile(({ sink, hash, missing }) => {
+          onFile(({ sink, missing }, hash) => {
             if (missing) throw invalid("the file is shorter than announced");
             const digest = new Uint8Array(32);
             hash.finish(digest);
