@@ -71,8 +71,6 @@ export class EspressifPeer implements Peer {
     if (this.#handshake && endpoint === SESSION_ENDPOINT) return this.#open(this.#handshake, request);
     if (!this.#cipher || endpoint === SESSION_ENDPOINT) throw malformed("came out of order");
     const text = this.#cipher.open(request);
-    if (endpoint.startsWith(RESERVED_PREFIX))
-      throw new PakeError("NOT_PERMITTED", `endpoints that start with "${RESERVED_PREFIX}" need an xs-pake session`);
     const reply = this.#wifi?.call(endpoint, text) ?? this.#callApp(endpoint, text);
     if (!(reply instanceof Promise)) return this.#seal(reply);
     this.#isAnswering = true;
@@ -96,9 +94,12 @@ export class EspressifPeer implements Peer {
 
   #callApp(endpoint: string, text: Uint8Array): Reply | Promise<Reply> {
     const { device, exposed } = this.#host;
-    if (!exposed || exposed.includes(endpoint)) return device.gate.call(this, endpoint, text);
+    const isReserved = endpoint.startsWith(RESERVED_PREFIX);
+    if (!isReserved && (!exposed || exposed.includes(endpoint))) return device.gate.call(this, endpoint, text);
     // It may be a Wi-Fi password, sent here by whoever sits on the link.
     text.fill(0);
+    if (isReserved)
+      throw new PakeError("NOT_PERMITTED", `endpoints that start with "${RESERVED_PREFIX}" need an xs-pake session`);
     throw new PakeError("DOES_NOT_EXIST", `the device has no endpoint "${endpoint}" for Espressif's apps`);
   }
 
