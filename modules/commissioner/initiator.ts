@@ -1,7 +1,6 @@
 // The commissioner's side of a handshake.
 import { parseSetupCode } from "../codes/parse.js";
 import { Secrets } from "../driver/secrets.js";
-import { Usage } from "../keys/attributes.js";
 import { KeyStore } from "../keys/store.js";
 import { PakeOperation } from "../pake/operation.js";
 import {
@@ -51,14 +50,16 @@ interface OwnerProof {
 export class Initiator {
   readonly wire: Wire;
   readonly #keys: KeyStore;
-  readonly #onStage: OnStage;
   /** The last handshake's, and then the session's. */
   readonly #channels: Channel[] = [];
 
-  constructor(host: Host, link: Link, onStage: OnStage) {
+  constructor(
+    host: Host,
+    link: Link,
+    private readonly onStage: OnStage,
+  ) {
     if (!link.peers?.length) throw invalid("the link names no device to commission");
     this.#keys = new KeyStore(host);
-    this.#onStage = onStage;
     this.wire = { link, clock: host.clock, crypto: this.#keys.crypto };
     link.listen(
       (bytes, peer) => {
@@ -94,7 +95,7 @@ export class Initiator {
         explain: (status, awaited) => new Refusal(status, awaited),
       };
       const handshake = new Handshake(wire, channel, newExchange(wire), protocol, listener, (send) =>
-        initiate(this.#keys, channel, send, suite, proof, this.#onStage),
+        initiate(this.#keys, channel, send, suite, proof, this.onStage),
       );
       deadline.start(HANDSHAKE_TIME_LIMIT);
       handshake.advance();
@@ -147,16 +148,7 @@ function* initiate(
         : passwordOf(parseSetupCode(proof).passcode, secrets);
       material = yield* suite.commissionerKey(crypto, password, response, secrets);
     } else material = proof.secret;
-    const { cipherSuite } = suite;
-    const key = keys.importKey(
-      { type: suite.commissionerKeyType, usage: Usage.DERIVE, algorithm: cipherSuite.algorithm },
-      material,
-    );
-    try {
-      operation.setup(key, cipherSuite);
-    } finally {
-      keys.destroyKey(key);
-    }
+    operation.setupWith(suite.commissionerKeyType, material, suite.cipherSuite);
     suite.configure(operation, false);
 
     onStage?.("proving");

@@ -13,7 +13,7 @@ import { register, type Suite } from "../session/suite.js";
 import { decodeText, EMPTY, encodeText } from "../support/bytes.js";
 import { checkBytes, invalid, PakeError } from "../support/error.js";
 import { type Script, Task } from "../support/task.js";
-import { Timer } from "../support/timer.js";
+import { inSlices, Timer } from "../support/timer.js";
 import type { Channel, Wire } from "../wire/channel.js";
 import type { Message } from "../wire/message.js";
 import type { Stretching } from "../wire/pase.js";
@@ -63,9 +63,7 @@ export class Session {
 
   /** @internal Runs a script in slices. */
   async compute<Result>(script: Script<Result>): Promise<Result> {
-    const task = new Task(script);
-    while (!task.step()) await new Promise<void>((resolve) => this.wire.clock.set(resolve, 0));
-    return task.result as Result;
+    return (await inSlices(this.wire.clock, new Task(script))).result as Result;
   }
 
   /** @internal The key that this device keeps for a passcode. */

@@ -1,6 +1,6 @@
 // libexchanger's client and server, up to their data channel.
 import { Secrets } from "../driver/secrets.js";
-import { KeyType, Usage } from "../keys/attributes.js";
+import { KeyType } from "../keys/attributes.js";
 import { spake2pType, verifierFrom } from "../keys/material.js";
 import { KeyStore } from "../keys/store.js";
 import { exchangerKeyPair, exchangerPake, MAX_TEXT_SIZE } from "../pake/exchanger.js";
@@ -10,7 +10,8 @@ import type { Spake2pOptions } from "../pake/spake2p-rfc.js";
 import type { Host } from "../session/host.js";
 import { encodeText } from "../support/bytes.js";
 import { checkBytes, hasCode, PakeError } from "../support/error.js";
-import { type Job, type Script, Task } from "../support/task.js";
+import { type Script, Task } from "../support/task.js";
+import { inSlices } from "../support/timer.js";
 import { Blocks, type ByteStream, ExchangerChannel } from "./exchanger-channel.js";
 
 /** Each is libexchanger's default when left out. */
@@ -53,14 +54,8 @@ class Side {
     this.operation = new PakeOperation(this.keys);
   }
 
-  async slices(job: Pick<Job, "step">): Promise<void> {
-    while (!job.step()) await new Promise<void>((resolve) => this.host.clock.set(resolve, 0));
-  }
-
   async run(script: Script<Uint8Array>): Promise<Uint8Array> {
-    const task = new Task(script);
-    await this.slices(task);
-    return task.result as Uint8Array;
+    return (await inSlices(this.host.clock, new Task(script))).result as Uint8Array;
   }
 
   keyPair(password: string): Promise<Uint8Array> {
@@ -76,28 +71,20 @@ class Side {
     );
   }
 
-  start(material: Uint8Array, isClient: boolean): Promise<void> {
-    const { keys, operation, suite } = this;
-    const key = keys.importKey(
-      { type: spake2pType(suite.curve, isClient), usage: Usage.DERIVE, algorithm: suite.algorithm },
-      material,
-    );
-    try {
-      operation.setup(key, suite);
-    } finally {
-      keys.destroyKey(key);
-    }
+  start(material: Uint8Array, isClient: boolean): Promise<unknown> {
+    const { operation, suite } = this;
+    operation.setupWith(spake2pType(suite.curve, isClient), material, suite);
     operation.setRole(isClient ? PakeRole.CLIENT : PakeRole.SERVER);
     operation.setUser(this.texts[isClient ? 0 : 1]);
     operation.setPeer(this.texts[isClient ? 1 : 0]);
     operation.setContext(this.texts[2]);
-    return this.slices(operation);
+    return inSlices(this.host.clock, operation);
   }
 
   async take(step: number, block: Uint8Array): Promise<void> {
     try {
       this.operation.beginInput(step, block);
-      await this.slices(this.operation);
+      await inSlices(this.host.clock, this.operation);
     } catch (error) {
       throw hasCode(error, "INVALID_SIGNATURE") || hasCode(error, "INVALID_ARGUMENT") ? wrongPassword() : error;
     }

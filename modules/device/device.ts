@@ -61,7 +61,7 @@ export class Device {
     }
     const suite = suiteNamed(identity.suite, suites);
     const gate = (this.#gate = new Gate(keys, clock, events, (caller) => new Router(this.parts, options, caller)));
-    const parts = (this.parts = { keys, clock, events, gate, identity });
+    const parts = (this.parts = { keys, clock, events, gate, identity, wifi: { clock } });
     keys.attach(clock, (reason) => events.emit({ event: "storage-damaged", reason }));
     host.watchVendor?.((call, code) => events.emit({ event: "vendor-failed", call, code }));
     keys.crypto.watch((driver, primitive, reason) =>

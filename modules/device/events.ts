@@ -34,7 +34,7 @@ export class Events {
 
   emit(event: DeviceEvent): void {
     // The failure to hear of an error is dropped, or it would never end.
-    this.guard(() => this.app.onEvent?.(event), event.event === "error" ? ignore : this.fail);
+    this.guard(() => this.app.onEvent?.(event), event.event === "error" ? () => {} : this.fail);
   }
 
   readonly fail = (error: unknown): void => this.emit({ event: "error", error });
@@ -49,5 +49,3 @@ export class Events {
     }
   }
 }
-
-function ignore(): void {}

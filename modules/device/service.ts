@@ -22,8 +22,8 @@ export interface DeviceParts {
   readonly events: Events;
   readonly gate: Gate;
   readonly identity: Identity;
-  /** The Wi-Fi service's, which Espressif's protocol shares. */
-  wifi?: object;
+  /** Where the Wi-Fi service keeps the state that it shares with Espressif's protocol. */
+  readonly wifi: { readonly clock: Clock };
 }
 
 /** How the device really calls a service. */

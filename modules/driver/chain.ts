@@ -19,15 +19,15 @@ interface Supervisor {
 export class DriverChain {
   readonly served: string[] = [];
   readonly methods: Methods = {};
-  readonly #name: keyof Primitives;
   /** One that is set aside leaves a hole. */
   readonly #drivers: (Driver | undefined)[];
-  readonly #supervisor: Supervisor | undefined;
 
-  constructor(name: keyof Primitives, drivers: Driver[], supervisor: Supervisor | undefined) {
-    this.#name = name;
+  constructor(
+    private readonly name: keyof Primitives,
+    drivers: Driver[],
+    private readonly supervisor: Supervisor | undefined,
+  ) {
     this.#drivers = drivers;
-    this.#supervisor = supervisor;
     for (let i = 0, left = drivers.length; i < drivers.length; i++) {
       try {
         drivers[i].selfTest?.(name);
@@ -44,7 +44,7 @@ export class DriverChain {
   /** The first driver from there on that has the method, or -1. */
   #find(method: string, from: number): number {
     for (let i = from; i < this.#drivers.length; i++)
-      if ((this.#drivers[i]?.primitives[this.#name] as Methods | undefined)?.[method]) return i;
+      if ((this.#drivers[i]?.primitives[this.name] as Methods | undefined)?.[method]) return i;
     return -1;
   }
 
@@ -53,7 +53,7 @@ export class DriverChain {
     this.#drivers[index] = undefined;
     // Callers do without this method if there is none.
     if (this.#find("tabulate", 0) < 0) delete this.methods.tabulate;
-    if (driver) this.#supervisor?.listener?.(driver.name, this.#name, String((error as Error)?.message ?? error));
+    if (driver) this.supervisor?.listener?.(driver.name, this.name, String((error as Error)?.message ?? error));
   }
 
   /**
@@ -64,14 +64,14 @@ export class DriverChain {
     const driver = this.#drivers[index];
     if (!driver) throw faultError(Fault.NotSupported);
     const next = this.#find(method, index + 1);
-    const memory = next >= 0 && this.#supervisor?.listener ? this.#supervisor.memory : undefined;
+    const memory = next >= 0 && this.supervisor?.listener ? this.supervisor.memory : undefined;
     const output = args[0] as Uint8Array;
     // A driver may write to its output before it fails, and that can be where an input lies.
     const saved = memory && isInPlace(args) ? memory.allocate(output.length) : undefined;
     let result: unknown;
     try {
       if (saved) copyBytes(saved, 0, output, 0, saved.length);
-      result = (driver.primitives[this.#name] as Methods)[method](...args);
+      result = (driver.primitives[this.name] as Methods)[method](...args);
     } catch (error) {
       if (next >= 0 && hasCode(error, "NOT_SUPPORTED")) return this.#call(next, method, args);
       if (!memory || isFinal(driver, error)) throw error;

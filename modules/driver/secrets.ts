@@ -1,17 +1,15 @@
 import { copyBytes } from "../support/bytes.js";
+import { type Script, Task } from "../support/task.js";
 import type { Memory } from "./contract.js";
 
 /** Secret buffers whose use ends together. */
 export class Secrets {
-  readonly #memory: Memory;
   readonly #held: Uint8Array[] = [];
 
-  constructor(memory: Memory) {
-    this.#memory = memory;
-  }
+  constructor(private readonly memory: Memory) {}
 
   allocate(size: number): Uint8Array {
-    const secret = this.#memory.allocate(size);
+    const secret = this.memory.allocate(size);
     this.#held.push(secret);
     return secret;
   }
@@ -23,7 +21,7 @@ export class Secrets {
   }
 
   release(): void {
-    for (let secret; (secret = this.#held.pop());) this.#memory.release(secret);
+    for (let secret; (secret = this.#held.pop());) this.memory.release(secret);
   }
 }
 
@@ -34,4 +32,9 @@ export function withSecrets<T>(memory: Memory, use: (secrets: Secrets) => T): T 
   } finally {
     secrets.release();
   }
+}
+
+/** Runs a script to its end, and gives a copy of its result in ordinary memory. It blocks. */
+export function computeNow(memory: Memory, script: (secrets: Secrets) => Script<Uint8Array>): Uint8Array {
+  return withSecrets(memory, (secrets) => new Uint8Array(new Task(script(secrets)).finish()));
 }

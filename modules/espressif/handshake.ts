@@ -53,17 +53,13 @@ function answerTo(type: Command, first: Uint8Array, second: Uint8Array): Uint8Ar
 }
 
 export class SrpHandshake {
-  readonly #device: DeviceParts;
-  readonly #operation: PakeOperation;
   readonly #timer: Timer;
 
   constructor(
-    device: DeviceParts,
+    private readonly device: DeviceParts,
     readonly attempt: Attempt,
-    operation: PakeOperation,
+    private readonly operation: PakeOperation,
   ) {
-    this.#device = device;
-    this.#operation = operation;
     this.#timer = new Timer(device.clock, () => {
       try {
         if (!operation.step()) this.#timer.start(0);
@@ -75,7 +71,7 @@ export class SrpHandshake {
 
   /** Takes the user and A, and gives B and the salt. S is worked out in slices, while the client works out its own. */
   share({ user, A }: Share): Uint8Array {
-    const operation = this.#operation;
+    const operation = this.operation;
     operation.setPeer(user);
     operation.beginInput(PakeStep.KEY_SHARE, A);
     const B = operation.output(PakeStep.KEY_SHARE);
@@ -86,8 +82,8 @@ export class SrpHandshake {
 
   /** Takes M1, and gives M2 and the nonce. It blocks for what is left of S. */
   prove(body: Fields): { answer: Uint8Array; cipher: Cipher } {
-    const operation = this.#operation;
-    const { keys } = this.#device;
+    const operation = this.operation;
+    const { keys } = this.device;
     this.#timer.stop();
     this.attempt.check();
     try {
@@ -107,6 +103,6 @@ export class SrpHandshake {
 
   close(): void {
     this.#timer.stop();
-    this.#operation.abort();
+    this.operation.abort();
   }
 }

@@ -7,7 +7,7 @@ import type { DeviceParts } from "../device/service.js";
 import type { KeyId } from "../keys/attributes.js";
 import { MAX_DATA_SIZE, RESPONSE_LIMIT } from "../session/requests.js";
 import { EMPTY } from "../support/bytes.js";
-import { checkBytes, PakeError } from "../support/error.js";
+import { checkBytes, closed, PakeError } from "../support/error.js";
 import { Task } from "../support/task.js";
 import type { Cipher } from "./cipher.js";
 import { Command, readCommand, type Share, SrpHandshake } from "./handshake.js";
@@ -31,7 +31,6 @@ export interface PeerHost {
 export class EspressifPeer implements Peer {
   /** Whether its own call or its transport ends it, so that the transport need not be told. */
   isLeaving = false;
-  readonly #host: PeerHost;
   #handshake: SrpHandshake | undefined;
   #cipher: Cipher | undefined;
   #wifi: WifiEndpoints | undefined;
@@ -40,25 +39,23 @@ export class EspressifPeer implements Peer {
   #movedAt: number | undefined;
 
   constructor(
-    host: PeerHost,
+    private readonly host: PeerHost,
     readonly address: string,
-  ) {
-    this.#host = host;
-  }
+  ) {}
 
   /** An endpoint that outlasts a client's patience keeps nobody out. */
   get waitingSince(): number | undefined {
-    const isWorking = this.#isAnswering && this.#host.device.clock.now() - (this.#movedAt as number) < RESPONSE_LIMIT;
+    const isWorking = this.#isAnswering && this.host.device.clock.now() - (this.#movedAt as number) < RESPONSE_LIMIT;
     return isWorking ? undefined : this.#movedAt;
   }
 
   verifierBeside(key: KeyId): KeyId | undefined {
-    return srpBeside(this.#host.device.keys, key);
+    return srpBeside(this.host.device.keys, key);
   }
 
   /** Asks the gate for the handshake, and answers its first message. */
   begin(share: Share): Uint8Array {
-    const { device, preparer } = this.#host;
+    const { device, preparer } = this.host;
     const attempt = device.gate.admit(this);
     // Only M1 tests a guess. Counting here also bounds how often a stranger can make the chip prepare a new B.
     new Task(attempt.counting()).finish();
@@ -74,13 +71,13 @@ export class EspressifPeer implements Peer {
     const reply = this.#wifi?.call(endpoint, text) ?? this.#callApp(endpoint, text);
     if (!(reply instanceof Promise)) return this.#seal(reply);
     this.#isAnswering = true;
-    this.#movedAt = this.#host.device.clock.now();
+    this.#movedAt = this.host.device.clock.now();
     return reply.then((late) => this.#seal(late));
   }
 
   /** Lets the next commissioner in at once, as if it had stalled. Its next call takes that back. */
   giveWay(): void {
-    this.#movedAt = this.#host.device.clock.now() - STALLED_AFTER;
+    this.#movedAt = this.host.device.clock.now() - STALLED_AFTER;
   }
 
   end(): void {
@@ -89,11 +86,11 @@ export class EspressifPeer implements Peer {
     this.#cipher?.close();
     this.#wifi?.close();
     this.#handshake = this.#cipher = this.#wifi = undefined;
-    this.#host.onEnded(this, wasOpen);
+    this.host.onEnded(this, wasOpen);
   }
 
   #callApp(endpoint: string, text: Uint8Array): Reply | Promise<Reply> {
-    const { device, exposed } = this.#host;
+    const { device, exposed } = this.host;
     const isReserved = endpoint.startsWith(RESERVED_PREFIX);
     if (!isReserved && (!exposed || exposed.includes(endpoint))) return device.gate.call(this, endpoint, text);
     // It may be a Wi-Fi password, sent here by whoever sits on the link.
@@ -106,15 +103,15 @@ export class EspressifPeer implements Peer {
   #open(handshake: SrpHandshake, request: Uint8Array): Uint8Array {
     const { answer, cipher } = handshake.prove(readCommand(request, Command.Proof));
     this.#cipher = cipher;
-    new Task(this.#host.device.gate.opening(handshake.attempt, () => (this.#handshake = undefined))).finish();
+    new Task(this.host.device.gate.opening(handshake.attempt, () => (this.#handshake = undefined))).finish();
     // The app has heard of the session, and may have ended it.
-    if (!this.#cipher) throw ended();
-    this.#wifi = this.#host.onOpened(this);
+    if (!this.#cipher) throw closed("the session has ended");
+    this.#wifi = this.host.onOpened(this);
     return this.#answered(answer);
   }
 
   #seal(reply: Reply): Uint8Array {
-    if (!this.#cipher) throw ended();
+    if (!this.#cipher) throw closed("the session has ended");
     const text = reply instanceof Uint8Array ? reply : EMPTY;
     checkBytes("an endpoint's response", text, 0, MAX_DATA_SIZE);
     return this.#answered(this.#cipher.seal(text));
@@ -122,11 +119,7 @@ export class EspressifPeer implements Peer {
 
   #answered(answer: Uint8Array): Uint8Array {
     this.#isAnswering = false;
-    this.#movedAt = this.#host.device.clock.now();
+    this.#movedAt = this.host.device.clock.now();
     return answer;
   }
-}
-
-function ended(): PakeError {
-  return new PakeError("CLOSED", "the session has ended");
 }

@@ -1,9 +1,9 @@
 // The networks in range, found ahead of time: a GATT answer cannot wait for a scan, and the apps ask only once.
 import type { DeviceParts } from "../device/service.js";
-import { nextTurn, scanNetworks, type WifiState, wifiStateOf } from "../services/wifi/device-networks.js";
+import { scanNetworks } from "../services/wifi/device-networks.js";
 import { WIFI_AUTHS, type WifiNetwork, type WifiRadio } from "../services/wifi/messages.js";
 import { concat, EMPTY } from "../support/bytes.js";
-import type { Clock } from "../support/timer.js";
+import { nextTurn } from "../support/timer.js";
 import { encode, Fields } from "./protobuf.js";
 
 /** As Espressif's own firmware keeps. */
@@ -59,35 +59,29 @@ export class Scanner {
   results: ScanResults | undefined;
   /** The scan under way. It never rejects. */
   running: Promise<void> | undefined;
-  readonly #radio: WifiRadio;
-  readonly #clock: Clock;
-  readonly #state: WifiState;
-  readonly #onError: (error: unknown) => void;
   #startedAt = -Infinity;
 
-  constructor(radio: WifiRadio, device: DeviceParts) {
-    this.#radio = radio;
-    this.#clock = device.clock;
-    this.#state = wifiStateOf(device);
-    this.#onError = device.events.fail;
-  }
+  constructor(
+    private readonly radio: WifiRadio,
+    private readonly device: DeviceParts,
+  ) {}
 
   /** Starts a scan, unless one is under way or recent. */
   refresh(): void {
-    const now = this.#clock.now();
+    const now = this.device.clock.now();
     if (this.running || now - this.#startedAt < SCAN_INTERVAL) return;
     this.#startedAt = now;
     this.running = this.#scan()
-      .catch(this.#onError)
+      .catch(this.device.events.fail)
       .finally(() => (this.running = undefined));
   }
 
   async #scan(): Promise<void> {
     const results = new ScanResults();
-    const networks = await scanNetworks(this.#radio, this.#state);
+    const networks = await scanNetworks(this.radio, this.device.wifi);
     while (results.count < Math.min(networks.length, MAX_NETWORKS)) {
       results.add(networks[results.count]);
-      await nextTurn(this.#clock);
+      await nextTurn(this.device.clock);
     }
     this.results = results;
   }

@@ -42,8 +42,6 @@ export function serveEspressif(
 
 class Server implements EspressifServer, PeerHost {
   readonly preparer: Preparer;
-  readonly #radio: WifiRadio;
-  readonly #transport: EspressifTransport;
   readonly #scanner: Scanner;
   /** By address. At most two: the gate's handshake, and its session. */
   readonly #peers = new Map<string, EspressifPeer>();
@@ -51,13 +49,11 @@ class Server implements EspressifServer, PeerHost {
 
   constructor(
     readonly device: DeviceParts,
-    radio: WifiRadio,
-    transport: EspressifTransport,
+    private readonly radio: WifiRadio,
+    private readonly transport: EspressifTransport,
     readonly exposed: readonly string[] | undefined,
   ) {
     this.preparer = new Preparer(device, SRP);
-    this.#radio = radio;
-    this.#transport = transport;
     this.#scanner = new Scanner(radio, device);
     device.events.watch(() => this.#followGate());
   }
@@ -90,14 +86,14 @@ class Server implements EspressifServer, PeerHost {
   }
 
   onOpened({ address }: EspressifPeer): WifiEndpoints {
-    this.#transport.hold?.(address, true);
-    return new WifiEndpoints(this.device, this.#radio, this.#scanner, this.#transport.canWait?.(address) ?? false);
+    this.transport.hold?.(address, true);
+    return new WifiEndpoints(this.device, this.radio, this.#scanner, this.transport.canWait?.(address) ?? false);
   }
 
   onEnded({ address, isLeaving }: EspressifPeer, wasOpen: boolean): void {
     this.#peers.delete(address);
-    if (wasOpen) this.#transport.hold?.(address, false);
-    if (!isLeaving) this.#transport.drop?.(address);
+    if (wasOpen) this.transport.hold?.(address, false);
+    if (!isLeaving) this.transport.drop?.(address);
   }
 
   /** Whether the stored code may be tried. */
@@ -139,6 +135,6 @@ class Server implements EspressifServer, PeerHost {
     if (isWanted === this.#isAdvertising) return;
     this.#isAdvertising = isWanted;
     if (isWanted) this.#scanner.refresh();
-    this.#transport.advertise?.(isWanted ? espressifName(identity.discriminator) : undefined);
+    this.transport.advertise?.(isWanted ? espressifName(identity.discriminator) : undefined);
   }
 }

@@ -1,7 +1,7 @@
 // One session's prov-scan, prov-config and prov-ctrl. A request's body is in the field 10 above its type.
 import type { DeviceParts } from "../device/service.js";
 import { Secrets } from "../driver/secrets.js";
-import { savedNetwork, tryNetwork, wifiStateOf } from "../services/wifi/device-networks.js";
+import { savedNetwork, tryNetwork } from "../services/wifi/device-networks.js";
 import { checkCredentials, type WifiOutcome, type WifiRadio } from "../services/wifi/messages.js";
 import { EMPTY, encodeText } from "../support/bytes.js";
 import { hasCode } from "../support/error.js";
@@ -52,10 +52,6 @@ function unknownType(): Error {
 }
 
 export class WifiEndpoints {
-  readonly #device: DeviceParts;
-  readonly #radio: WifiRadio;
-  readonly #scanner: Scanner;
-  readonly #canWait: boolean;
   readonly #secrets: Secrets;
   /** Fixed at the scan's start, since the apps fetch it in pieces. */
   #listed: ScanResults | undefined;
@@ -63,11 +59,12 @@ export class WifiEndpoints {
   /** The last that was applied. Its outcome is undefined while it is under way. */
   #trial: { outcome?: WifiOutcome } | undefined;
 
-  constructor(device: DeviceParts, radio: WifiRadio, scanner: Scanner, canWait: boolean) {
-    this.#device = device;
-    this.#radio = radio;
-    this.#scanner = scanner;
-    this.#canWait = canWait;
+  constructor(
+    private readonly device: DeviceParts,
+    private readonly radio: WifiRadio,
+    private readonly scanner: Scanner,
+    private readonly canWait: boolean,
+  ) {
     this.#secrets = new Secrets(device.keys.crypto.memory);
   }
 
@@ -92,14 +89,14 @@ export class WifiEndpoints {
   }
 
   #scan(type: Scan, body: Fields): Uint8Array | Promise<Uint8Array> {
-    const scanner = this.#scanner;
+    const scanner = this.scanner;
     if (type === Scan.Start) {
       if (!this.#trial || this.#trial.outcome) scanner.refresh();
       const start = (): Uint8Array => {
         this.#listed = scanner.results;
         return answerTo(type, EMPTY);
       };
-      return this.#canWait && body.number(1) && scanner.running ? scanner.running.then(start) : start();
+      return this.canWait && body.number(1) && scanner.running ? scanner.running.then(start) : start();
     }
     const listed = (this.#listed ??= scanner.results);
     if (type === Scan.Status) return answerTo(type, encode(1, listed || !scanner.running ? 1 : 0, 2, listed?.count));
@@ -137,9 +134,9 @@ export class WifiEndpoints {
 
   #apply(): Status {
     if (!this.#credentials) return Status.Internal;
-    const device = this.#device;
+    const device = this.device;
     const trial: { outcome?: WifiOutcome } = (this.#trial = {});
-    tryNetwork(device.keys, this.#radio, ...this.#credentials, () => this.#trial === trial, wifiStateOf(device)).then(
+    tryNetwork(device.keys, this.radio, ...this.#credentials, () => this.#trial === trial, device.wifi).then(
       (outcome) => (trial.outcome = outcome),
       (error) => {
         trial.outcome = "failed";
@@ -155,11 +152,11 @@ export class WifiEndpoints {
     if (!outcome) return encode(2, State.Connecting);
     if (outcome === "wrong-password") return encode(2, State.Failed, 10, Reason.WrongPassword);
     if (outcome === "not-found") return encode(2, State.Failed, 10, Reason.NotFound);
-    const address = this.#radio.address();
-    const ssid = savedNetwork(this.#device.keys)?.[0];
+    const address = this.radio.address();
+    const ssid = savedNetwork(this.device.keys)?.[0];
     // The protocol has no other reason, and the apps would read a failure without one as a wrong password.
     if (outcome !== "connected" || !address || !ssid) return encode(2, State.Disconnected);
-    const seen = this.#scanner.results?.named(ssid);
+    const seen = this.scanner.results?.named(ssid);
     const details = encode(1, encodeText(address), 2, seen?.number(5), 3, ssid, 4, seen?.bytes(4), 5, seen?.number(2));
     return encode(2, State.Connected, 11, details);
   }

@@ -20,15 +20,16 @@ export function encodeLine(message: object): Uint8Array {
 
 /** Drops a line that is too long, or damaged. */
 export class LineReader {
-  readonly #onMessage: (message: Record<string, unknown>) => void;
   readonly #mayParse: ((json: string) => boolean) | undefined;
   /** What has come after the marker. Undefined while the rest of a dropped line goes by. */
   #json: string | undefined = "";
   #length = 0;
 
   /** It also drops a line that `mayParse` turns down. */
-  constructor(onMessage: (message: Record<string, unknown>) => void, mayParse?: (json: string) => boolean) {
-    this.#onMessage = onMessage;
+  constructor(
+    private readonly onMessage: (message: Record<string, unknown>) => void,
+    mayParse?: (json: string) => boolean,
+  ) {
     this.#mayParse = mayParse;
   }
 
@@ -47,7 +48,7 @@ export class LineReader {
       }
       if (byte !== NEWLINE) continue;
       const message = this.#finish();
-      if (message) this.#onMessage(message);
+      if (message) this.onMessage(message);
     }
   }
 

@@ -1,5 +1,7 @@
+import { FIRST_APP_KEY } from "./attributes.js";
+
 /** The lowest id, negated. XS keeps an index in the object, but makes a name for good of a negative number. */
-const SHIFT = 15;
+const SHIFT = FIRST_APP_KEY - 1;
 
 function placeOf(id: number): number {
   return typeof id === "number" ? id + SHIFT : -1;

@@ -7,7 +7,7 @@ import { freezeGenerators, type Job, type Script, Task } from "../support/task.j
 import { type Clock, Timer } from "../support/timer.js";
 import type { Flash } from "./flash.js";
 import { type Counts, Format, type LogState } from "./log-format.js";
-import { Medium } from "./log-medium.js";
+import { isSame, Medium } from "./log-medium.js";
 import { mount } from "./log-mount.js";
 import { append, type Changes, move, readEntry } from "./log-move.js";
 
@@ -70,12 +70,7 @@ export class FlashLog {
     const other = new Uint8Array(size);
     const medium = this.medium;
     const at = (entry >>> 16) + Format.Unit;
-    function agrees(): boolean {
-      let same = 0;
-      while (same < size && one[same] === other[same]) same++;
-      return same === size;
-    }
-    return medium.read(copies[0], at, one, () => medium.read(copies[1], at, other, agrees, 0), 0) ? one : undefined;
+    return medium.read(copies[0], at, one, () => medium.read(copies[1], at, other, isSame, one), 0) ? one : undefined;
   }
 
   /** The steps of a write that changes the counts, from what the writes before it have left. */
@@ -122,11 +117,14 @@ export class FlashLog {
     return new Promise((resolve, reject) => this.enqueue({ task: new Task(steps), resolve, reject }));
   }
 
-  /** As `save`, for a script that waits for it. Stepping the job hastens the write, and cancelling does not stop it. */
-  start(steps: Script<void>): Job {
+  /** As `save`, for a script that waits for it. It does one slice now, and gives a job for any more, which cannot be cancelled. */
+  start(steps: Script<void>): Job | undefined {
     const task = new Task(steps);
     let failure: [unknown] | undefined;
-    this.enqueue({ task, reject: (error) => (failure = [error]) });
+    this.queue.push({ task, reject: (error) => (failure = [error]) });
+    if (this.queue.length === 1) this.step();
+    this.schedule();
+    if (task.done) return undefined;
     return {
       step: () => {
         if (!task.done && !failure) this.step();

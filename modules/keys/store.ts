@@ -1,9 +1,9 @@
 import type { CryptoHost } from "../driver/contract.js";
 import { Dispatcher, type DriverReport } from "../driver/dispatch.js";
-import { Secrets, withSecrets } from "../driver/secrets.js";
+import { computeNow, Secrets, withSecrets } from "../driver/secrets.js";
 import { copyBytes, pack, readUint } from "../support/bytes.js";
 import { checkBytes, checkRange, invalid, PakeError } from "../support/error.js";
-import { freezeGenerators, type Script, Task } from "../support/task.js";
+import { freezeGenerators, type Script } from "../support/task.js";
 import type { Clock } from "../support/timer.js";
 import { Algorithm, FIRST_APP_KEY, type KeyAttributes, type KeyId, type KeyInfo, Usage } from "./attributes.js";
 import type { Flash } from "./flash.js";
@@ -118,10 +118,8 @@ export class KeyStore {
     if (!isSpake2p(info.type)) throw invalid(`key ${key} has no public part`);
     if (!isKeyPair(info.type)) return new Uint8Array(material);
     const { crypto } = this;
-    return withSecrets(
-      crypto.memory,
-      (secrets) =>
-        new Uint8Array(new Task(verifierFrom(crypto, curveOf(info.type, info.bits), material, secrets)).finish()),
+    return computeNow(crypto.memory, (secrets) =>
+      verifierFrom(crypto, curveOf(info.type, info.bits), material, secrets),
     );
   }
 
@@ -218,6 +216,7 @@ export class KeyStore {
         copyBytes(record, 0, pack(2, type, 2, bits, 4, usage, 4, algorithm), 0, ATTRIBUTES_SIZE);
         change(changes, id, record, precompute && (yield* precompute(this.crypto, data, secrets)));
       }
+      yield;
       yield* this.log.committing(changes, counts, () => changes.ids.forEach((id) => this.#unload(id)));
     } finally {
       secrets.release();

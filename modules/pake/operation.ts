@@ -4,7 +4,7 @@ import { isSpake2p } from "../keys/material.js";
 import { isSpake2pAlgorithm } from "../keys/policy.js";
 import type { KeyStore } from "../keys/store.js";
 import { concat } from "../support/bytes.js";
-import { checkBytes, checkRange, invalid, PakeError } from "../support/error.js";
+import { badState, checkBytes, checkRange, invalid } from "../support/error.js";
 import { type Job, Task } from "../support/task.js";
 import { type CipherSuite, input, output, PakeStep, type Party, type Settings } from "./protocol.js";
 
@@ -15,10 +15,6 @@ const enum State {
   Configuring,
   Exchanging,
   Failed,
-}
-
-function badState(message: string): PakeError {
-  return new PakeError("BAD_STATE", message);
 }
 
 /**
@@ -52,6 +48,16 @@ export class PakeOperation implements Job {
       this.#state = State.Configuring;
     } catch (error) {
       throw this.#fail(error);
+    }
+  }
+
+  /** @internal As `setup`, for a key that no store is to keep. */
+  setupWith(type: number, material: Uint8Array, suite: CipherSuite): void {
+    const key = this.#keys.importKey({ type, usage: Usage.DERIVE, algorithm: suite.algorithm }, material);
+    try {
+      this.setup(key, suite);
+    } finally {
+      this.#keys.destroyKey(key);
     }
   }
 

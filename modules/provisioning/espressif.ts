@@ -1,7 +1,7 @@
 // What a passcode becomes for Espressif's apps: an SRP verifier in flash, and the text of a QR code.
 import { checkPasscode, randomPasscode } from "../codes/passcode.js";
 import type { Dispatcher } from "../driver/dispatch.js";
-import { withSecrets } from "../driver/secrets.js";
+import { computeNow } from "../driver/secrets.js";
 import { espressifName } from "../espressif/transport.js";
 import type { KeyStore } from "../keys/store.js";
 import {
@@ -12,16 +12,12 @@ import {
   suitsEspressif,
 } from "../session/espressif-code.js";
 import { invalid } from "../support/error.js";
-import { Task } from "../support/task.js";
 import { provision, type Provisioned, type ProvisionOptions } from "./provision.js";
 
 /** The SRP salt and verifier of a passcode. It blocks. */
 export function espressifRecord(crypto: Dispatcher, passcode: number): Uint8Array {
   checkPasscode(passcode);
-  return withSecrets(
-    crypto.memory,
-    (secrets) => new Uint8Array(new Task(srpRecordOf(crypto, passcode, secrets)).finish()),
-  );
+  return computeNow(crypto.memory, (secrets) => srpRecordOf(crypto, passcode, secrets));
 }
 
 export function espressifQrOf({ passcode, discriminator }: { passcode: number; discriminator: number }): string {

@@ -3,13 +3,12 @@ import { checkPasscode, randomPasscode } from "../codes/passcode.js";
 import { encodeQrPayload } from "../codes/qr.js";
 import { isProvisioned, type Setup, storeCredential } from "../device/credential.js";
 import type { Dispatcher } from "../driver/dispatch.js";
-import { withSecrets } from "../driver/secrets.js";
+import { computeNow } from "../driver/secrets.js";
 import type { KeyStore } from "../keys/store.js";
 import { BLE_AND_NETWORK, TEST_VENDOR } from "../session/host.js";
 import { register, type Suite } from "../session/suite.js";
 import { matterSuite } from "../session/suites/matter.js";
 import { checkBytes, checkRange, invalid, PakeError } from "../support/error.js";
-import { Task } from "../support/task.js";
 import { randomWord } from "../wire/channel.js";
 import { MAX_ITERATIONS, MAX_SALT_SIZE, MIN_ITERATIONS, MIN_SALT_SIZE, type Stretching } from "../wire/pase.js";
 
@@ -89,8 +88,5 @@ export function drawLabel(crypto: Dispatcher, options: ProvisionOptions): Omit<P
 }
 
 export function makeVerifier(crypto: Dispatcher, suite: Suite, passcode: number, stretching: Stretching): Uint8Array {
-  return withSecrets(
-    crypto.memory,
-    (secrets) => new Uint8Array(new Task(register(crypto, suite, passcode, stretching, secrets)).finish()),
-  );
+  return computeNow(crypto.memory, (secrets) => register(crypto, suite, passcode, stretching, secrets));
 }

@@ -16,6 +16,7 @@ const CONTEXT_PREFIX = encodeText("CHIP PAKE V1 Commissioning");
 /** Yields an opcode to wait for that message's payload. */
 export type HandshakeScript<Result> = Script<Result, Uint8Array>;
 export type Send = (opcode: Opcode, payload: Uint8Array) => void;
+export type Side<Result> = (send: Send) => HandshakeScript<Result>;
 
 export interface HandshakeListener<Result> {
   onDone(result: Result): void;
@@ -29,25 +30,19 @@ export class Handshake<Result> implements ChannelListener {
   /** Since when the next move has been the peer's. */
   waitingSince: number | undefined;
   private readonly clock: Clock;
-  private readonly channel: Channel;
-  private readonly exchange: number;
-  private readonly protocol: number;
   private readonly task: Task<Result, Uint8Array>;
   private readonly sliceTimer: Timer;
   private listener: HandshakeListener<Result> | undefined;
 
   constructor(
     wire: Wire,
-    channel: Channel,
-    exchange: number,
-    protocol: number,
+    private readonly channel: Channel,
+    private readonly exchange: number,
+    private readonly protocol: number,
     listener: HandshakeListener<Result>,
-    script: (send: Send) => HandshakeScript<Result>,
+    script: Side<Result>,
   ) {
     this.clock = wire.clock;
-    this.channel = channel;
-    this.exchange = exchange;
-    this.protocol = protocol;
     this.listener = listener;
     this.task = new Task(
       script((opcode, payload) => channel.send(exchange, protocolOf(opcode, protocol), opcode, payload)),

@@ -48,6 +48,10 @@ export function invalid(message: string): PakeError {
   return new PakeError("INVALID_ARGUMENT", message);
 }
 
+export function badState(message: string): PakeError {
+  return new PakeError("BAD_STATE", message);
+}
+
 export function closed(reason: string): PakeError {
   return new PakeError("CLOSED", reason);
 }

@@ -61,7 +61,3 @@ export function discriminatorIn(advertisement: Advertisement): number {
   const identity = identityIn(advertisement);
   return (identity[1] | (identity[2] << 8)) & 0xfff;
 }
-
-export function windowOpenIn(advertisement: Advertisement): boolean {
-  return identityIn(advertisement)[0] === 0;
-}

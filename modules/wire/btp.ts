@@ -42,8 +42,6 @@ export function btpError(cause: string): PakeError {
 }
 
 export class BtpSession {
-  private readonly pipe: GattPipe;
-  private readonly terms: BtpTerms;
   private readonly silenceTimer: Timer;
   private readonly acknowledgeTimer: Timer;
   private readonly queue: Uint8Array[] = [];
@@ -67,9 +65,13 @@ export class BtpSession {
   };
 
   /** A peripheral passes the handshake's response, which is its fragment 0. */
-  constructor(clock: Clock, pipe: GattPipe, terms: BtpTerms, listener: BtpListener, response?: Uint8Array) {
-    this.pipe = pipe;
-    this.terms = terms;
+  constructor(
+    clock: Clock,
+    private readonly pipe: GattPipe,
+    private readonly terms: BtpTerms,
+    listener: BtpListener,
+    response?: Uint8Array,
+  ) {
     this.listener = listener;
     this.silenceTimer = new Timer(clock, this.onSilence, this);
     this.acknowledgeTimer = new Timer(clock, this.acknowledge, this);

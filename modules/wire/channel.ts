@@ -52,7 +52,6 @@ export class Channel {
   peers: readonly string[];
   /** Addresses that always stay among them, since anyone can send a copy of a message from elsewhere. */
   home: readonly string[] = NOWHERE;
-  private readonly wire: Wire;
   private readonly seen = new ReplayWindow();
   /** For the message in flight, or without one for the acknowledgement that is owed. */
   private readonly timer: Timer;
@@ -70,12 +69,11 @@ export class Channel {
 
   /** The first counter is from 1 to 2^28, as Matter has it. */
   constructor(
-    wire: Wire,
+    private readonly wire: Wire,
     framing: Framing,
     peers: readonly string[],
     firstCounter = (randomWord(wire.crypto) >>> 4) + 1,
   ) {
-    this.wire = wire;
     this.framing = framing;
     this.peers = peers;
     this.counter = firstCounter;

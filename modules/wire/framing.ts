@@ -25,16 +25,12 @@ export interface Framing {
 }
 
 export class PlainFraming implements Framing {
-  private readonly low: number;
-  private readonly high: number;
-  private readonly initiator: boolean;
-
   /** Takes the halves, as signed numbers, of the 64-bit node id that the initiator has drawn for this handshake. */
-  constructor(low: number, high: number, initiator: boolean) {
-    this.low = low;
-    this.high = high;
-    this.initiator = initiator;
-  }
+  constructor(
+    private readonly low: number,
+    private readonly high: number,
+    private readonly initiator: boolean,
+  ) {}
 
   claims(packet: Packet): boolean {
     const at = packet.sessionId ? 0 : nodeAt(packet, this.initiator ? MessageFlag.Destination : MessageFlag.Source);
@@ -55,7 +51,6 @@ export class PlainFraming implements Framing {
 export class SecureFraming implements Framing {
   private readonly ccm: Aead;
   private readonly memory: Memory;
-  private readonly localId: number;
   /** Of the next packet to send, but for its counter. */
   private readonly header: Uint8Array;
   private readonly sendKey: Uint8Array;
@@ -63,10 +58,15 @@ export class SecureFraming implements Framing {
   private readonly nonce = new Uint8Array(Size.Nonce);
   private readonly keys: Uint8Array;
 
-  constructor(crypto: Dispatcher, sharedKey: Uint8Array, initiator: boolean, localId: number, peerId: number) {
+  constructor(
+    crypto: Dispatcher,
+    sharedKey: Uint8Array,
+    initiator: boolean,
+    private readonly localId: number,
+    peerId: number,
+  ) {
     this.ccm = crypto.use("aes-ccm");
     this.memory = crypto.memory;
-    this.localId = localId;
     this.header = pack(1, 0, 2, peerId, 1, 0, 4, 0);
     // Matter derives a third key, for attestation, after these two.
     const keys = (this.keys = crypto.memory.allocate(2 * Size.Key));

@@ -1,15 +1,7 @@
 // The commissioner's half of the two messages that open a handshake.
 import { EMPTY } from "../support/bytes.js";
 import type { Timing } from "./channel.js";
-import {
-  MAX_ITERATIONS,
-  MAX_SALT_SIZE,
-  MIN_ITERATIONS,
-  MIN_SALT_SIZE,
-  RANDOM_SIZE,
-  type Stretching,
-  timingIn,
-} from "./pase.js";
+import { RANDOM_SIZE, type Stretching, stretchingIn, timingIn } from "./pase.js";
 import { decodeTlv, encodeTlv } from "./tlv.js";
 
 export interface ParameterResponse extends Stretching {
@@ -32,12 +24,10 @@ export function encodeRequest(
 export function decodeResponse(payload: Uint8Array, stretched = true): ParameterResponse {
   const fields = decodeTlv(payload);
   fields.bytes(2, RANDOM_SIZE, RANDOM_SIZE);
-  const stretching = stretched ? fields.structure(4) : undefined;
   return {
     initiatorRandom: fields.bytes(1, RANDOM_SIZE, RANDOM_SIZE),
     sessionId: fields.number(3, 1, 0xffff),
-    iterations: stretching?.number(1, MIN_ITERATIONS, MAX_ITERATIONS) ?? 0,
-    salt: stretching?.bytes(2, MIN_SALT_SIZE, MAX_SALT_SIZE) ?? EMPTY,
+    ...(stretched ? stretchingIn(fields.structure(4)) : { iterations: 0, salt: EMPTY }),
     timing: timingIn(fields),
   };
 }

@@ -28,6 +28,12 @@ export interface ParameterRequest {
   readonly timing: Timing;
 }
 
+/** From the fields 1 and 2. The salt is a copy. */
+export function stretchingIn(fields: Structure): Stretching {
+  const iterations = fields.number(1, MIN_ITERATIONS, MAX_ITERATIONS);
+  return { iterations, salt: pack(fields.bytes(2, MIN_SALT_SIZE, MAX_SALT_SIZE)) };
+}
+
 export function decodeRequest(payload: Uint8Array): ParameterRequest {
   const fields = decodeTlv(payload);
   // Matter may give these two tags a meaning of its own.

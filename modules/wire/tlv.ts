@@ -88,12 +88,13 @@ type Value = number | boolean | Uint8Array | Structure | null;
 export class Structure {
   /** What comes after the structure. */
   readonly end: number;
-  private readonly message: Uint8Array;
   /** By tag. No member starts at 0. */
   private starts = new Uint16Array(USUAL_TAGS);
 
-  constructor(message: Uint8Array, firstMember: number) {
-    this.message = message;
+  constructor(
+    private readonly message: Uint8Array,
+    firstMember: number,
+  ) {
     this.end = passMembers(message, firstMember, 1, this);
   }
 

@@ -14,7 +14,7 @@ export interface SessionEndpoints {
 }
 
 export class ActiveSession {
-  private readonly timer: Timer;
+  readonly idleTimer: Timer;
 
   constructor(
     readonly peer: Peer,
@@ -24,8 +24,8 @@ export class ActiveSession {
     private readonly clock: Clock,
     private readonly gate: { end(peer: Peer, error: unknown): void },
   ) {
-    this.timer = new Timer(clock, this.endIfIdle, this);
-    this.timer.start(IDLE_LIMIT);
+    this.idleTimer = new Timer(clock, this.endIfIdle, this);
+    this.idleTimer.start(IDLE_LIMIT);
   }
 
   /** The id of the owner by whose right it is open: its own, or until it has one that of the owner who invited it. */
@@ -33,14 +33,10 @@ export class ActiveSession {
     return this.caller.owner?.id ?? this.invitedBy;
   }
 
-  stopTimer(): void {
-    this.timer.stop();
-  }
-
   private endIfIdle(): void {
     const now = this.clock.now();
     const left = (this.peer.waitingSince ?? now) + IDLE_LIMIT - now;
-    if (left > 0) this.timer.start(left);
+    if (left > 0) this.idleTimer.start(left);
     else this.gate.end(this.peer, closed(`it was idle for ${IDLE_LIMIT / 1000} seconds`));
   }
 }

@@ -3,7 +3,7 @@
 import type { KeyId } from "../../keys/attributes.js";
 import type { KeyStore, Slot } from "../../keys/store.js";
 import { PakeOperation } from "../../pake/operation.js";
-import { closed, PakeError } from "../../support/error.js";
+import { badState, closed } from "../../support/error.js";
 import { freezeGenerators, type Script } from "../../support/task.js";
 import { checkUnlocked, countingAttempt, countingSuccess } from "./guess-limits.js";
 import type { Peer } from "./peer.js";
@@ -21,20 +21,15 @@ const enum State {
 export class Attempt {
   #state = State.Admitted;
   #operation: CountedOperation | undefined;
-  readonly #keys: KeyStore;
-  readonly #verifierNow: (attempt: Attempt) => KeyId | undefined;
 
   /** `slot` is the verifier that it is admitted for. `verifierNow` throws if the gate has ended the handshake. */
   constructor(
-    keys: KeyStore,
+    private readonly keys: KeyStore,
     readonly peer: Peer,
     readonly slot: Slot,
     readonly invitation: Invitation | undefined,
-    verifierNow: (attempt: Attempt) => KeyId | undefined,
-  ) {
-    this.#keys = keys;
-    this.#verifierNow = verifierNow;
-  }
+    private readonly verifierNow: (attempt: Attempt) => KeyId | undefined,
+  ) {}
 
   /** Whether the flash holds it as a failure. */
   get isCounted(): boolean {
@@ -49,21 +44,21 @@ export class Attempt {
   /** Throws unless it still has the handshake, and its code still holds. The answer is good until the next yield. */
   check(): void {
     const { slot } = this;
-    if (this.#verifierNow(this) !== slot.info.id || slot.released)
+    if (this.verifierNow(this) !== slot.info.id || slot.released)
       throw closed("the code was changed during the handshake");
   }
 
   /** Gives it the one operation that it will ever have. */
   adopt(operation: CountedOperation): void {
     if (this.#operation || operation.attempt || operation.slot !== this.slot)
-      throw misuse("an attempt has one operation, on its own verifier");
+      throw badState("an attempt has one operation, on its own verifier");
     this.#operation = operation;
     operation.attempt = this;
   }
 
   /** Writes the attempt to flash. Until this has ended, its operation tests nothing. */
   *counting(): Script<void> {
-    const keys = this.#keys;
+    const keys = this.keys;
     this.check();
     if (this.peer.ownerId) this.#state = State.Free;
     else {
@@ -75,8 +70,8 @@ export class Attempt {
 
   /** For the gate. Takes the attempt back, as the guess was right, and ends with a check. */
   *succeeding(): Script<void> {
-    const keys = this.#keys;
-    if (!this.#operation?.hasGivenKey) throw misuse("a session needs a handshake that has given its key");
+    const keys = this.keys;
+    if (!this.#operation?.hasGivenKey) throw badState("a session needs a handshake that has given its key");
     this.check();
     if (this.isCounted) {
       this.#state = State.Free;
@@ -134,12 +129,8 @@ export class CountedOperation extends PakeOperation {
   }
 
   #checkCounted(): void {
-    if (!this.attempt?.permits(this)) throw misuse("a guess must be counted before it is tested");
+    if (!this.attempt?.permits(this)) throw badState("a guess must be counted before it is tested");
   }
-}
-
-function misuse(rule: string): PakeError {
-  return new PakeError("BAD_STATE", rule);
 }
 
 freezeGenerators(Attempt.prototype.counting, Attempt.prototype.succeeding);

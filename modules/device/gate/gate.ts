@@ -205,7 +205,7 @@ export class Gate {
 
   private finish(session: ActiveSession, error: unknown): void {
     const { peer, owner } = session.caller;
-    session.stopTimer();
+    session.idleTimer.stop();
     this.events.guard(() => session.peer.end(error));
     session.endpoints.close();
     const reason = error instanceof PakeError ? error.message : "it failed";

@@ -9,7 +9,7 @@ import { type Attempt, CountedOperation } from "./attempt.js";
 
 export type Protocol = Pick<Suite, "cipherSuite" | "preparesEarly" | "sharesArePublic" | "configure">;
 
-export class Preparer {
+export class Preparer<Kind extends Protocol = Protocol> {
   private readonly timer: Timer;
   private key: KeyId | undefined;
   private operation: CountedOperation | undefined;
@@ -18,7 +18,7 @@ export class Preparer {
 
   constructor(
     private readonly device: { readonly keys: KeyStore; readonly clock: Clock; readonly events: Events },
-    private readonly protocol: Protocol,
+    readonly protocol: Kind,
   ) {
     this.timer = new Timer(device.clock, this.work, this);
     // What was made from a verifier goes when that does.

@@ -1,11 +1,5 @@
 // One commissioner on Matter's message layer: its handshake, and the session that it leads to.
-import {
-  Handshake,
-  type HandshakeListener,
-  type HandshakeScript,
-  type Send,
-  wrongCode,
-} from "../../session/handshake.js";
+import { Handshake, type HandshakeListener, type Side, wrongCode } from "../../session/handshake.js";
 import { sessionChannel } from "../../session/requests.js";
 import { EMPTY, pack } from "../../support/bytes.js";
 import { hasCode, PakeError } from "../../support/error.js";
@@ -38,7 +32,7 @@ export class PasePeer implements Peer, HandshakeListener<void> {
     return (this.session ?? this.handshake)?.waitingSince;
   }
 
-  run(protocol: number, script: (send: Send) => HandshakeScript<void>): void {
+  run(protocol: number, script: Side<void>): void {
     this.handshake = new Handshake(this.wire, this.channel, this.exchange, protocol, this, script);
     this.handshake.start();
   }

@@ -13,6 +13,7 @@ import {
 } from "../../session/requests.js";
 import { constant } from "../../support/bytes.js";
 import { checkBytes, PakeError } from "../../support/error.js";
+import { Timer } from "../../support/timer.js";
 import type { Channel, ChannelListener, Wire } from "../../wire/channel.js";
 import type { Message } from "../../wire/message.js";
 import { Detail, encodeStatus, General, Opcode, SECURE_CHANNEL } from "../../wire/status.js";
@@ -31,6 +32,9 @@ export class RequestServer implements ChannelListener {
   private readonly protocol: number;
   /** Until it is answered. */
   private request: Message | undefined;
+  /** The answer to it, until that is sent. */
+  private payload: Uint8Array | undefined;
+  private readonly timer: Timer;
   /** Whether an endpoint is running now. */
   private isServing = false;
   private isClosed = false;
@@ -44,6 +48,7 @@ export class RequestServer implements ChannelListener {
     readonly channel: Channel,
   ) {
     this.protocol = requestProtocol(device.identity.vendorId);
+    this.timer = new Timer(wire.clock, this.advance, this);
     channel.listener = this;
   }
 
@@ -56,8 +61,10 @@ export class RequestServer implements ChannelListener {
   onMessage(message: Message): void {
     const { protocol, opcode } = message;
     if ((protocol === this.protocol || protocol === DEFAULT_PROTOCOL) && opcode === RequestOpcode.Request) {
-      if (!this.request) return this.serve(message);
-      return this.refuse(message, new PakeError("BUSY", "the device is still working on the request before"));
+      if (this.request)
+        return this.refuse(message, new PakeError("BUSY", "the device is still working on the request before"));
+      this.request = message;
+      return this.timer.start(0);
     }
     if (isClose(message)) return this.onFailure(new PakeError("CLOSED", "the commissioner closed it"));
     if (isStatusReport(message)) return;
@@ -74,22 +81,27 @@ export class RequestServer implements ChannelListener {
   close(): void {
     this.isClosed = true;
     if (this.isServing) return;
+    this.timer.stop();
     try {
-      if (!this.isGone) sendClose(this.channel, newExchange(this.wire));
+      if (this.isGone) return;
+      this.sendAnswer();
+      sendClose(this.channel, newExchange(this.wire));
     } finally {
       this.channel.close();
     }
   }
 
-  private serve(request: Message): void {
-    this.request = request;
+  /** Decrypting a request, serving it and encrypting its answer have a turn each, as all three can outlast a slice. */
+  private advance(): void {
+    const request = this.request as Message;
     this.isServing = true;
     try {
+      if (this.payload) return this.sendAnswer();
       const { name, data } = decodeCall(request.payload);
       const reply = this.device.gate.call(this.peer, name, data);
       if (reply instanceof Promise)
-        reply.then((late) => this.respond(request, late)).catch((error) => this.refuse(request, error));
-      else this.respond(request, reply);
+        reply.then((late) => this.answer(late)).catch((error) => this.refuse(request, error));
+      else this.answer(reply);
     } catch (error) {
       this.refuse(request, error);
     } finally {
@@ -98,14 +110,21 @@ export class RequestServer implements ChannelListener {
     }
   }
 
-  private respond({ exchange, protocol }: Message, reply: Reply): void {
-    let payload = NO_DATA;
-    if (reply instanceof Uint8Array) {
-      checkBytes("an endpoint's response", reply, 0, MAX_DATA_SIZE);
-      payload = encodeTlv([reply]);
+  private answer(reply: Reply): void {
+    if (!(reply instanceof Uint8Array)) {
+      this.payload = NO_DATA;
+      return this.sendAnswer();
     }
-    this.request = undefined;
-    this.channel.send(exchange, protocol, RequestOpcode.Response, payload);
+    checkBytes("an endpoint's response", reply, 0, MAX_DATA_SIZE);
+    this.payload = encodeTlv([reply]);
+    if (!this.isClosed) this.timer.start(0);
+  }
+
+  private sendAnswer(): void {
+    const { request, payload } = this;
+    if (!request || !payload) return;
+    this.request = this.payload = undefined;
+    this.channel.send(request.exchange, request.protocol, RequestOpcode.Response, payload);
   }
 
   private refuse(request: Message, error: unknown): void {

@@ -7,62 +7,52 @@ import { decodeRequest, encodeResponse, type ParameterRequest, RANDOM_SIZE } fro
 import { Detail, encodeStatus, General, Opcode } from "../../wire/status.js";
 import { loadSetup } from "../credential.js";
 import type { Attempt } from "../gate/attempt.js";
-import { Preparer } from "../gate/preparer.js";
+import type { Preparer } from "../gate/preparer.js";
 import type { DeviceParts } from "../service.js";
 import type { PasePeer } from "./peer.js";
 
-export class Responder {
-  readonly preparer: Preparer;
+/** `decoded` is missing if the request is malformed. */
+export function* respond(
+  { keys, gate }: DeviceParts,
+  preparer: Preparer<Suite>,
+  attempt: Attempt,
+  requestBytes: Uint8Array,
+  decoded: ParameterRequest | undefined,
+  send: Send,
+): HandshakeScript<void> {
+  const suite = preparer.protocol;
+  const peer = attempt.peer as PasePeer;
+  const { crypto } = keys;
+  const key = attempt.slot.info.id;
+  const request = decoded ?? decodeRequest(requestBytes);
+  peer.channel.timing = request.timing;
+  const sessionId = randomSessionId(crypto);
+  const random = crypto.random(new Uint8Array(RANDOM_SIZE));
+  // An owner's key is not stretched.
+  const stretching = peer.ownerId ? undefined : (attempt.invitation ?? loadSetup(keys, key));
+  const responseBytes = encodeResponse(request, random, sessionId, stretching);
+  send(Opcode.ParameterResponse, responseBytes);
+  preparer.prepare(key);
 
-  constructor(
-    private readonly device: DeviceParts,
-    private readonly suite: Suite,
-  ) {
-    this.preparer = new Preparer(device, suite);
-  }
-
-  /** `decoded` is missing if the request is malformed. */
-  *respond(
-    peer: PasePeer,
-    attempt: Attempt,
-    requestBytes: Uint8Array,
-    decoded: ParameterRequest | undefined,
-    send: Send,
-  ): HandshakeScript<void> {
-    const { suite, preparer } = this;
-    const { keys, gate } = this.device;
-    const { crypto } = keys;
-    const key = attempt.slot.info.id;
-    const request = decoded ?? decodeRequest(requestBytes);
-    peer.channel.timing = request.timing;
-    const sessionId = randomSessionId(crypto);
-    const random = crypto.random(new Uint8Array(RANDOM_SIZE));
-    // An owner's key is not stretched.
-    const stretching = peer.ownerId ? undefined : (attempt.invitation ?? loadSetup(keys, key));
-    const responseBytes = encodeResponse(request, random, sessionId, stretching);
-    send(Opcode.ParameterResponse, responseBytes);
-    preparer.prepare(key);
-
-    const pake1 = yield Opcode.Pake1;
-    peer.isCheap = false;
-    const operation = preparer.take(attempt);
-    let framing: SecureFraming | undefined;
-    try {
-      if (suite.preparesEarly) yield operation;
-      const context = contextOf(crypto, requestBytes, responseBytes);
-      const shared = yield* suite.respond({ crypto, operation, send, context }, pake1, attempt.counting());
-      framing = new SecureFraming(crypto, shared, false, sessionId, request.sessionId);
-      operation.abort();
-      yield* gate.opening(attempt, () => {
-        peer.establish(framing as SecureFraming);
-        framing = undefined;
-        send(Opcode.StatusReport, encodeStatus(General.Success, Detail.Established));
-      });
-    } finally {
-      operation.abort();
-      framing?.close();
-    }
+  const pake1 = yield Opcode.Pake1;
+  peer.isCheap = false;
+  const operation = preparer.take(attempt);
+  let framing: SecureFraming | undefined;
+  try {
+    while (suite.preparesEarly && !operation.step()) yield;
+    const context = contextOf(crypto, requestBytes, responseBytes);
+    const shared = yield* suite.respond({ crypto, operation, send, context }, pake1, attempt.counting());
+    framing = new SecureFraming(crypto, shared, false, sessionId, request.sessionId);
+    operation.abort();
+    yield* gate.opening(attempt, () => {
+      peer.establish(framing as SecureFraming);
+      framing = undefined;
+      send(Opcode.StatusReport, encodeStatus(General.Success, Detail.Established));
+    });
+  } finally {
+    operation.abort();
+    framing?.close();
   }
 }
 
-freezeGenerators(Responder.prototype.respond);
+freezeGenerators(respond);

@@ -14,9 +14,10 @@ import { decodeRequest, type ParameterRequest } from "../../wire/pase.js";
 import { Detail, encodeStatus, General, Opcode, SECURE_CHANNEL } from "../../wire/status.js";
 import type { Attempt } from "../gate/attempt.js";
 import { isLocked } from "../gate/guess-limits.js";
+import { Preparer } from "../gate/preparer.js";
 import type { DeviceParts } from "../service.js";
 import { busy, PasePeer } from "./peer.js";
-import { Responder } from "./responder.js";
+import { respond } from "./responder.js";
 
 /** So many ended handshakes are remembered, lest a late copy of a request start one that nobody wants. */
 const REMEMBERED = 4;
@@ -26,8 +27,8 @@ export class PaseServer {
   private readonly inbox: Inbox;
   /** Half of each id is enough to know it again. */
   private readonly recentNodes: number[] = [];
-  private readonly forCode: Responder;
-  private readonly forOwner: Responder | undefined;
+  private readonly forCode: Preparer<Suite>;
+  private readonly forOwner: Preparer<Suite> | undefined;
   /** The handshake's. It outlives the handshake, to repeat the last message if that is lost. */
   private channel: Channel | undefined;
 
@@ -38,16 +39,9 @@ export class PaseServer {
   ) {
     const { keys, clock, events } = device;
     this.wire = { link, clock, crypto: keys.crypto };
-    this.forCode = new Responder(device, suite);
-    this.forOwner = device.gate.owners && new Responder(device, matterSuite);
-    const receive = (arrival: Packet | string): void => {
-      try {
-        this.receive(arrival);
-      } catch (error) {
-        events.fail(error);
-      }
-    };
-    this.inbox = new Inbox(clock, receive, link);
+    this.forCode = new Preparer(device, suite);
+    this.forOwner = device.gate.owners && new Preparer(device, matterSuite);
+    this.inbox = new Inbox(clock, (arrival) => this.receive(arrival), link);
     events.watch(() => this.prepare());
     link.listen(
       (bytes, peer) => this.inbox.add(bytes, peer),
@@ -62,21 +56,25 @@ export class PaseServer {
 
   private prepare(): void {
     const { window, owners, isIdle, isClosed } = this.device.gate;
-    if (!window.state) this.forCode.preparer.prepare();
-    else if (isIdle && !isLocked(this.device.keys)) this.forCode.preparer.prepare(window.key);
-    if (isClosed) this.forOwner?.preparer.prepare();
-    else if (isIdle) this.forOwner?.preparer.prepare(owners?.keyOf(owners.likely));
+    if (!window.state) this.forCode.prepare();
+    else if (isIdle && !isLocked(this.device.keys)) this.forCode.prepare(window.key);
+    if (isClosed) this.forOwner?.prepare();
+    else if (isIdle) this.forOwner?.prepare(owners?.keyOf(owners.likely));
   }
 
   /** Takes a packet, or the name of a peer that was lost. */
   private receive(arrival: Packet | string): void {
     const peer = this.device.gate.session?.peer;
     const session = peer instanceof PasePeer ? peer.session?.channel : undefined;
-    if (typeof arrival === "string") {
-      this.channel?.lose(arrival);
-      session?.lose(arrival);
-    } else if (arrival.sessionId) session?.receive(arrival);
-    else if (!this.channel?.receive(arrival)) this.receiveFirst(arrival);
+    try {
+      if (typeof arrival === "string") {
+        this.channel?.lose(arrival);
+        session?.lose(arrival);
+      } else if (arrival.sessionId) session?.receive(arrival);
+      else if (!this.channel?.receive(arrival)) this.receiveFirst(arrival);
+    } catch (error) {
+      this.device.events.fail(error);
+    }
   }
 
   /** Reads a packet that may be a handshake's first. */
@@ -99,8 +97,8 @@ export class PaseServer {
     if (this.recentNodes.push(node) > REMEMBERED) this.recentNodes.shift();
     this.channel?.close();
     this.channel = channel;
-    const responder = peer.ownerId ? (this.forOwner as Responder) : this.forCode;
-    peer.run(protocol, (send) => responder.respond(peer, attempt, payload, request, send));
+    const preparer = peer.ownerId ? (this.forOwner as Preparer<Suite>) : this.forCode;
+    peer.run(protocol, (send) => respond(this.device, preparer, attempt, payload, request, send));
   }
 
   /** An owner speaks Matter's PASE whatever the suite. A code without a vendor id comes under the test vendor's. */

@@ -101,6 +101,7 @@ export class OwnerTable implements Owners {
     let place = 0;
     while (places[place]) place++;
     places[place] = owner;
+    yield;
     const key = storedVerifier(verifierAttributes(matterSuite, FIRST_OWNER_KEY + place), verifier);
     yield* this.storing(places, owner.id, [key], []);
     this.take(places, owner.id);

@@ -3,10 +3,11 @@ import { activeVerifier } from "../../device/credential.js";
 import { isLocked } from "../../device/gate/guess-limits.js";
 import { builtIn, type DeviceParts, type Service } from "../../device/service.js";
 import type { Owner } from "../../session/owner.js";
-import { decodeText, pack } from "../../support/bytes.js";
-import { PakeError } from "../../support/error.js";
+import { decodeText } from "../../support/bytes.js";
+import { closed, PakeError } from "../../support/error.js";
 import { freezeGenerators, type Script } from "../../support/task.js";
-import { MAX_ITERATIONS, MAX_SALT_SIZE, MIN_ITERATIONS, MIN_SALT_SIZE } from "../../wire/pase.js";
+import { nextTurn } from "../../support/timer.js";
+import { stretchingIn } from "../../wire/pase.js";
 import { decodeTlv, encodeTlv, type Members } from "../../wire/tlv.js";
 import { OwnerTable } from "./device-table.js";
 import { MAX_INVITATION_SECONDS, MAX_OWNER_NAME_SIZE, OwnerEndpoint } from "./messages.js";
@@ -53,11 +54,7 @@ function start({ keys, clock, events, gate, identity }: DeviceParts, caller: { o
         });
       },
 
-      [OwnerEndpoint.LIST]() {
-        const owners: Members[] = [];
-        table.list.forEach(({ id, name }) => owners.push([id, name, id === caller.owner?.id]));
-        return encodeTlv(owners);
-      },
+      [OwnerEndpoint.LIST]: () => log.save(listing(table, caller)),
 
       [OwnerEndpoint.REVOKE](request) {
         const id = decodeTlv(request).number(1);
@@ -65,23 +62,24 @@ function start({ keys, clock, events, gate, identity }: DeviceParts, caller: { o
         if (!caller.owner && id === gate.session?.grantor)
           throw new PakeError(
             "NOT_PERMITTED",
-            "that owner invited this commissioner, which must become an owner first",
+            "an invited commissioner must become an owner first, to revoke its inviter",
           );
         // A turn later, so that an owner who revokes itself still gets the answer.
         return log.save(table.revoking(id)).then(() => void clock.set(() => gate.onRevoked(id), 0));
       },
 
-      [OwnerEndpoint.INVITE](request) {
+      async [OwnerEndpoint.INVITE](request) {
         try {
           if (!caller.owner) throw new PakeError("NOT_PERMITTED", "only an owner can invite");
           if (isLocked(keys))
             throw new PakeError("LOCKED", "the device is locked after too many wrong codes: unlock it at the device");
           const fields = decodeTlv(request);
-          const iterations = fields.number(1, MIN_ITERATIONS, MAX_ITERATIONS);
-          const salt = pack(fields.bytes(2, MIN_SALT_SIZE, MAX_SALT_SIZE));
+          const stretching = stretchingIn(fields);
           const seconds = fields.number(4, 1, MAX_INVITATION_SECONDS);
+          await nextTurn(clock);
+          if (gate.session?.caller !== caller) throw closed("the session has ended");
           const key = keys.importKey({ ...keys.slot(activeVerifier(keys)).info, id: undefined }, fields.bytes(3));
-          gate.window.open(seconds, { key, iterations, salt, by: caller.owner.id });
+          gate.window.open(seconds, { ...stretching, key, by: caller.owner.id });
           return encodeTlv([discriminator, vendorId, productId]);
         } finally {
           request.fill(0);
@@ -102,4 +100,12 @@ function* adding(table: OwnerTable, caller: { owner?: Owner }, request: Uint8Arr
   }
 }
 
-freezeGenerators(adding);
+/** It waits in the log's queue, so it lists what the writes before it have left. */
+function* listing(table: OwnerTable, caller: { owner?: Owner }): Script<Uint8Array> {
+  const owners: Members[] = [];
+  table.list.forEach(({ id, name }) => owners.push([id, name, id === caller.owner?.id]));
+  yield;
+  return encodeTlv(owners);
+}
+
+freezeGenerators(adding, listing);

@@ -4,7 +4,7 @@ import { builtIn, type Service } from "../../device/service.js";
 import { SRP_KEY } from "../../device/slots.js";
 import type { KeyStore } from "../../keys/store.js";
 import { freezeGenerators, type Script } from "../../support/task.js";
-import { MAX_ITERATIONS, MAX_SALT_SIZE, MIN_ITERATIONS, MIN_SALT_SIZE } from "../../wire/pase.js";
+import { stretchingIn } from "../../wire/pase.js";
 import { decodeTlv, encodeTlv } from "../../wire/tlv.js";
 import { REKEY } from "./messages.js";
 
@@ -16,12 +16,11 @@ export function acceptRekeying(): Service {
 function* answer(keys: KeyStore, request: Uint8Array): Script<Uint8Array> {
   try {
     const fields = decodeTlv(request);
-    const iterations = fields.number(1, MIN_ITERATIONS, MAX_ITERATIONS);
-    const salt = fields.bytes(2, MIN_SALT_SIZE, MAX_SALT_SIZE);
+    const stretching = stretchingIn(fields);
     const isOffer = fields.value(4) === true;
     if (isOffer && keys.log.has(SRP_KEY)) return encodeTlv([undefined, true]);
     const srp = fields.has(4) && !isOffer ? fields.bytes(4) : undefined;
-    const { discriminator } = yield* rekeying(keys, { iterations, salt }, fields.bytes(3), srp);
+    const { discriminator } = yield* rekeying(keys, stretching, fields.bytes(3), srp);
     return encodeTlv([discriminator]);
   } finally {
     request.fill(0);

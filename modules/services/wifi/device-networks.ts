@@ -1,14 +1,14 @@
 // The saved network and the list of those in range, for every protocol that sets up Wi-Fi.
-import type { DeviceParts } from "../../device/service.js";
 import { WIFI_KEY } from "../../device/slots.js";
 import { KeyType } from "../../keys/attributes.js";
 import type { KeyStore } from "../../keys/store.js";
-import { PakeError } from "../../support/error.js";
-import type { Clock } from "../../support/timer.js";
+import { closed } from "../../support/error.js";
+import { type Clock, nextTurn } from "../../support/timer.js";
 import { checkCredentials, MAX_SSID_SIZE, type WifiNetwork, type WifiOutcome, type WifiRadio } from "./messages.js";
 
 /** So many of the longest names fit one response. */
 const MAX_NETWORKS = 20;
+const UNWANTED = "the session ended during the trial";
 
 /** What the protocols of one device share about its Wi-Fi. */
 export interface WifiState {
@@ -18,15 +18,6 @@ export interface WifiState {
   trial?: object;
   /** The scan that is under way. */
   scan?: Promise<WifiNetwork[]>;
-}
-
-export function wifiStateOf(device: DeviceParts): WifiState {
-  return (device.wifi ??= { clock: device.clock });
-}
-
-/** Lets the event loop run. Without a clock, the work goes on in the same turn. */
-export function nextTurn(clock?: Clock): Promise<void> | undefined {
-  return clock && new Promise((resolve) => clock.set(resolve, 0));
 }
 
 /** The slot holds the SSID's length, the SSID and the password. */
@@ -66,11 +57,11 @@ export async function tryNetwork(
     password = record.subarray(1 + ssid.length);
     ssid = record.subarray(1, 1 + ssid.length);
     checkCredentials(ssid, password);
-    if (!isWanted()) throw unwanted();
+    if (!isWanted()) throw closed(UNWANTED);
     const joining = radio.join(ssid, password);
     state.trial = trial;
     const outcome = await joining;
-    if (!isWanted()) throw unwanted();
+    if (!isWanted()) throw closed(UNWANTED);
     if (outcome !== "connected") return outcome;
     await keys.log.save(keys.storing([[{ id: WIFI_KEY, type: KeyType.RAW_DATA }, record]]));
     kept = true;
@@ -80,11 +71,6 @@ export async function tryNetwork(
     // Going back would break off a newer session's trial.
     if (!kept && state.trial === trial) rejoinWifi(keys, radio).catch(() => {});
   }
-}
-
-/** An owner who has gone, or has been forgotten, changes nothing. */
-function unwanted(): PakeError {
-  return new PakeError("CLOSED", "the session ended during the trial");
 }
 
 /** The strongest networks in range. Callers share a scan that is under way, as two lists would fill a small heap. */

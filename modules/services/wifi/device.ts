@@ -2,8 +2,9 @@
 import { builtIn, type Service } from "../../device/service.js";
 import { WIFI_KEY } from "../../device/slots.js";
 import { concat } from "../../support/bytes.js";
+import { nextTurn } from "../../support/timer.js";
 import { decodeTlv, encodeTlv } from "../../wire/tlv.js";
-import { nextTurn, savedNetwork, scanNetworks, tryNetwork, type WifiState, wifiStateOf } from "./device-networks.js";
+import { savedNetwork, scanNetworks, tryNetwork, type WifiState } from "./device-networks.js";
 import { WIFI_AUTHS, WifiEndpoint, type WifiNetwork, type WifiOutcome, type WifiRadio } from "./messages.js";
 
 export function serveWifi(radio: WifiRadio): Service {
@@ -36,7 +37,7 @@ export function serveWifi(radio: WifiRadio): Service {
       },
     };
   };
-  return builtIn(start, (device) => (state = wifiStateOf(device)));
+  return builtIn(start, (device) => (state = device.wifi));
 }
 
 function encodeOutcome(outcome: WifiOutcome, radio: WifiRadio): Uint8Array {

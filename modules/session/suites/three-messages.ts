@@ -1,9 +1,8 @@
 // Pake1 to Pake3 as Matter has them: a share, a share with its confirmation, a confirmation.
 import { PakeStep } from "../../pake/protocol.js";
-import { pack } from "../../support/bytes.js";
 import { freezeGenerators, type Script } from "../../support/task.js";
 import { Opcode } from "../../wire/status.js";
-import { Control, decodeTlv, encodeTlv, firstBytesIn } from "../../wire/tlv.js";
+import { decodeTlv, encodeTlv, firstBytesIn } from "../../wire/tlv.js";
 import type { HandshakeScript } from "../handshake.js";
 import type { Proving } from "../suite.js";
 
@@ -26,16 +25,8 @@ export function* respondInThree(
 ): HandshakeScript<Uint8Array> {
   operation.beginInput(PakeStep.KEY_SHARE, firstBytesIn(pake1));
   yield* counting;
-  yield operation;
-  const share = operation.output(PakeStep.KEY_SHARE);
-  const confirmation = operation.output(PakeStep.CONFIRM);
-  // prettier-ignore
-  send(Opcode.Pake2, pack(
-    1, Control.Structure,
-    1, Control.ShortBytes, 1, 1, 1, share.length, share,
-    1, Control.ShortBytes, 1, 2, 1, confirmation.length, confirmation,
-    1, Control.End,
-  ));
+  while (!operation.step()) yield;
+  send(Opcode.Pake2, encodeTlv([operation.output(PakeStep.KEY_SHARE), operation.output(PakeStep.CONFIRM)]));
   operation.input(PakeStep.CONFIRM, firstBytesIn(yield Opcode.Pake3));
   return operation.sharedSecret();
 }

@@ -281,7 +281,7 @@ describe("writes in slices", (test) => {
   function stepsToCount({ log }, counts) {
     const job = log.start(log.counting(() => counts));
     let steps = 1;
-    while (!job.step()) steps++;
+    if (job) for (steps++; !job.step();) steps++;
     return steps;
   }
 

@@ -14,7 +14,6 @@ import {
   revokeOwner,
 } from "../../../dist/modules/commissioner.js";
 import { joinLinks } from "../../../dist/modules/device.js";
-import { windowOpenIn } from "../../../dist/modules/wire/ble-advertising.js";
 import { encodeTlv } from "../../../dist/modules/wire/tlv.js";
 import { chooseSuite } from "../../../dist/tools/build/suites.js";
 import { FlashModel } from "../../support/flash-model.js";
@@ -44,6 +43,9 @@ async function refused(world, promise, remoteCode, pattern) {
 async function lock(world) {
   while (!world.device.locked) await rejects(world.pair(WRONG), "WRONG_CODE");
 }
+
+/** The first byte of the service data, after the UUID. */
+const windowOpenIn = ({ scanResponse }) => scanResponse[0x21][16] === 0;
 
 describe("an owner", (test) => {
   for (const name of SUITES)
