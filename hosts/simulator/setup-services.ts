@@ -1,4 +1,4 @@
-// What a simulated device offers its owner beyond messages and files: Wi-Fi, re-keying and owners.
+// What a simulated device offers beyond messages and files: Wi-Fi, re-keying and owners.
 import { acceptRekeying, type Service } from "../../modules/device.js";
 import { acceptOwners } from "../../modules/owners.js";
 import { rejoinWifi, serveWifi, type WifiRadio } from "../../modules/wifi.js";

@@ -16,7 +16,7 @@
 static struct {
 	uint32_t address, depth;
 	struct {
-		txID owner, name;
+		txID class_name, name;
 	} calls[MAX_DEPTH];
 } samples[MAX_SAMPLES];
 static volatile unsigned count;
@@ -94,7 +94,7 @@ static void take_sample(uint32_t address, txSlot *const *locals)
 		if (!is_function(frame + 3))
 			continue;
 		txSlot *function = frame[3].value.reference;
-		samples[count].calls[depth].owner = class_of(function);
+		samples[count].calls[depth].class_name = class_of(function);
 		samples[count].calls[depth++].name = function_name(function, frame + 4);
 	}
 	samples[count].address = address;
@@ -180,7 +180,7 @@ void __wrap_bridge_send(uint8_t kind, const void *head, size_t head_size, const 
 		static char text[MAX_DEPTH * 256];
 		char *end = text;
 		for (unsigned depth = 0; depth < samples[i].depth; depth++) {
-			end = stpcpy(stpcpy(end, name_of(samples[i].calls[depth].owner)), ".");
+			end = stpcpy(stpcpy(end, name_of(samples[i].calls[depth].class_name)), ".");
 			end = stpcpy(stpcpy(end, name_of(samples[i].calls[depth].name)), "\n");
 		}
 		__real_bridge_send(CALL_SAMPLE, &samples[i].address, 4, text, (size_t)(end - text));

@@ -114,7 +114,7 @@ async function useEverything(rig: Rig, link: LinkName): Promise<Record<string, S
   while (keys.length < MAX_OWNERS) {
     const { passcode } = await step("invite", () => invite(session));
     await leave(session);
-    session = await step("guest", () => rig.pair(link, passcode));
+    session = await step("invited", () => rig.pair(link, passcode));
     keys.push(await step("own", () => own(session, String(keys.length).repeat(32))));
   }
   check("list of owners", (await step("list", () => listOwners(session))).length, MAX_OWNERS);

@@ -31,7 +31,7 @@ async function ask(rig: Rig, type: Command, request: Uint8Array): Promise<[Field
 
 export const SRP_SCENE: Scene = {
   name: "srp",
-  program: deviceProgram({ driver: "native", owner: true, espressif: {} }),
+  program: deviceProgram({ driver: "native", hasSetupServices: true, espressif: {} }),
   keys: ["srpOnline"],
   flash() {
     const flash = new MemoryFlash();

@@ -13,7 +13,7 @@ import { type Attempt, checkAddress, reach } from "../commissioner/candidates.js
 import { tell } from "../io/terminal.js";
 import { type ActionFlags, actionsFor } from "./actions/basic.js";
 import { listActions, type OwnerFlags, revokeAction, saveActions, type SaveFlags } from "./actions/owners.js";
-import { visit } from "./actions/run.js";
+import { runActions } from "./actions/run.js";
 import type { JsonFlag } from "./output.js";
 
 export interface CommissionFlags extends JsonFlag, ActionFlags, OwnerFlags, SaveFlags {
@@ -54,7 +54,7 @@ export async function commissionCommand(given: string | undefined, flags: Commis
     return commission({ host: nodeHost, link, code, suite, vendorId, onStage: (stage) => tell(STAGES[stage]) });
   };
   const { result: session, address } = await reach(given, { code: parsed }, attempt, tell);
-  await visit(session, actions, { result: { paired: true, address }, lines: [`Paired with ${address}.`] }, flags);
+  await runActions(session, actions, { result: { paired: true, address }, lines: [`Paired with ${address}.`] }, flags);
 }
 
 async function askForCode(): Promise<string> {

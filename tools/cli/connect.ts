@@ -7,13 +7,13 @@ import { loadKey } from "../commissioner/saved-keys.js";
 import { shellWord, tell } from "../io/terminal.js";
 import { type ActionFlags, actionsFor } from "./actions/basic.js";
 import { inviteActions, type InviteFlags, listActions, type OwnerFlags, revokeAction } from "./actions/owners.js";
-import { type Action, visit } from "./actions/run.js";
+import { type Action, runActions } from "./actions/run.js";
 import type { JsonFlag } from "./output.js";
 
 interface ConnectFlags extends JsonFlag, ActionFlags, OwnerFlags, InviteFlags {}
 
 /** An owner that revokes itself ends its session, so that comes last. */
-function actionsAs(id: number, name: string, flags: ConnectFlags): Action[] {
+function ownerActions(id: number, name: string, flags: ConnectFlags): Action[] {
   const revoked = [...new Set(flags.revoke)];
   const isLeaving = revoked.includes(id);
   if (isLeaving && flags.invite)
@@ -33,7 +33,7 @@ export async function connectCommand(name: string, given: string | undefined, fl
   // All that can be wrong with the input is found before anything is sent.
   const key = loadKey(name, tell);
   checkAddress(given);
-  const actions = actionsAs(key.id, name, flags);
+  const actions = ownerActions(key.id, name, flags);
   const suite = flags.invite || flags.newPasscode !== undefined ? chooseSuite(key.suite).suite : undefined;
 
   function attempt(link: Link): Promise<Session> {
@@ -46,5 +46,10 @@ export async function connectCommand(name: string, given: string | undefined, fl
     throw new PakeError(error.code, `${error.message}\nThe key is kept. ${advice}`);
   });
   const result = { connected: true, address, owner: { id: key.id, name: key.name } };
-  await visit(session, actions, { result, lines: [`Connected to ${name} at ${address}, as owner ${key.id}.`] }, flags);
+  await runActions(
+    session,
+    actions,
+    { result, lines: [`Connected to ${name} at ${address}, as owner ${key.id}.`] },
+    flags,
+  );
 }

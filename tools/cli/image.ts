@@ -35,7 +35,7 @@ export function loadImage(path: string): Image {
 }
 
 /**
- * Replaces the file in one step, with one that only its owner can read.
+ * Replaces the file in one step, with one that only this user can read.
  * `confirm` runs once the bytes are on the disk. If it throws, the file stays as it was.
  */
 export function saveImage(path: string, flash: MemoryFlash, confirm?: () => void): void {

@@ -152,5 +152,5 @@ export async function resetCommand(flags: ImageFlags): Promise<void> {
     inImage(flags.flash, () => keys.log.run(resetting(keys)));
     saveImage(flags.flash, flash);
   });
-  printResult(flags, { reset: true }, "The owner is forgotten, and the label's code works again.");
+  printResult(flags, { reset: true }, "The device is reset, and the label's code works again.");
 }

@@ -153,7 +153,12 @@ export async function simulateDevice(options: SimulationOptions, report: (event:
 async function start(options: SimulationOptions, supervisor: Supervisor): Promise<RunningBoard> {
   if (options.target !== "node") {
     const machine = machineFor(options.espressif !== undefined);
-    return startOnXs(options.target, deviceProgram({ ...options, owner: true }), { ...options, machine }, supervisor);
+    return startOnXs(
+      options.target,
+      deviceProgram({ ...options, hasSetupServices: true }),
+      { ...options, machine },
+      supervisor,
+    );
   }
   const app = options.app ? await importApp(options.app) : undefined;
   const { mtu, advertise, espressif } = options;
@@ -172,15 +177,15 @@ async function start(options: SimulationOptions, supervisor: Supervisor): Promis
 
 type ProgramOptions = Pick<SimulationOptions, "driver" | "app" | "mtu" | "advertise" | "espressif">;
 
-/** Without `owner`, it has neither Wi-Fi nor re-keying. */
-export function deviceProgram(options: ProgramOptions & { suite?: string; owner?: boolean }): string {
-  const { driver, app, suite = "matter", mtu, advertise, owner, espressif } = options;
+/** Without `hasSetupServices`, it has no Wi-Fi, re-keying or owners. */
+export function deviceProgram(options: ProgramOptions & { suite?: string; hasSetupServices?: boolean }): string {
+  const { driver, app, suite = "matter", mtu, advertise, hasSetupServices, espressif } = options;
   const { source, extras } = chooseSuite(suite);
   const imports = `import { runDevice } from "./hosts/simulator/device-app.js";
     ${source[0]}
     ${mtu ? 'import { simulatedBle } from "./hosts/simulator/gatt.js";' : ""}
     ${advertise ? 'import { announcedUdp } from "./hosts/simulator/announce.js";' : ""}
-    ${owner ? 'import { setupServices } from "./hosts/simulator/setup-services.js";' : ""}
+    ${hasSetupServices ? 'import { setupServices } from "./hosts/simulator/setup-services.js";' : ""}
     ${espressif ? 'import { simulatedEspressif } from "./hosts/simulator/espressif.js";' : ""}
     const suite = ${source[1]};
     ${app ? `import app from ${JSON.stringify(resolve(app))};` : "const app = undefined;"}`;
@@ -189,7 +194,7 @@ export function deviceProgram(options: ProgramOptions & { suite?: string; owner?
     ? `(radio) => simulatedEspressif(board, radio, ${mtu ? "link" : "undefined"}, app?.espressifEndpoints)`
     : "undefined";
   const body = `const link = ${link};
-    runDevice(board, drivers, suite, app, { link, ${owner ? `...setupServices(board, ${serveMore})` : ""} });`;
+    runDevice(board, drivers, suite, app, { link, ${hasSetupServices ? `...setupServices(board, ${serveMore})` : ""} });`;
   const needed = new Set([...extras, ...(espressif ? ESPRESSIF_EXTRAS : [])]);
   return programFor(driver, imports, body, app ? undefined : [...needed]);
 }

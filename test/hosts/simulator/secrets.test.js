@@ -67,7 +67,7 @@ const scalarOf = (draw) =>
 async function withSpiedDevice(use) {
   const { flash, passcode } = await provisioned();
   // The device tells each scalar that it draws, straight from where it lies.
-  const program = deviceProgram({ driver: "native", owner: true }).replace(
+  const program = deviceProgram({ driver: "native", hasSetupServices: true }).replace(
     "runDevice(board",
     `const { random } = board; board.random = (bytes) => { random(bytes); if (bytes.length === 40) board.call(${DRAW}, bytes); }; $&`,
   );

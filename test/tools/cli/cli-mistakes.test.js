@@ -69,7 +69,7 @@ describe("flags", (test) => {
   });
 });
 
-describe("a session's errands", (test) => {
+describe("a session's actions", (test) => {
   const [a, b, app] = ["a.txt", "b.txt", "app.js"].map((name) => join(scratch(), name));
   writeFileSync(a, "first");
   writeFileSync(b, "second");

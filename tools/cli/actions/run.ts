@@ -33,7 +33,7 @@ function addFailure({ result, lines }: Report, error: unknown, [failed, ...skipp
 }
 
 /** It closes the session. */
-export async function visit(session: Session, actions: Action[], report: Report, flags: JsonFlag): Promise<void> {
+export async function runActions(session: Session, actions: Action[], report: Report, flags: JsonFlag): Promise<void> {
   const close = (): void => session.close();
   for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, close);
   let done = 0;
