@@ -3,7 +3,7 @@ import type { Advertisement } from "xs-pake/ble";
 import { type Clock, type Link, PakeError, type Service } from "xs-pake/device";
 import { BleHold, type EspressifServer, type EspressifTransport, serveEspressif } from "xs-pake/espressif";
 import type { WifiRadio } from "xs-pake/wifi";
-import { Gatt, type GattGuest } from "./gatt.js";
+import { Gatt, type SecondService } from "./gatt.js";
 import { asciiOf, type Attribute, AttStatus, Property, uuidBytes } from "./nimble.js";
 
 /** Espressif's default. An endpoint's UUID is this one with its number as the fifth to eighth digits. */
@@ -23,7 +23,7 @@ const enum Record {
   Name = 0x09,
 }
 
-class GattTransport implements EspressifTransport, GattGuest {
+class GattTransport implements EspressifTransport, SecondService {
   readonly attributes: readonly Attribute[];
   readonly #gatt: Gatt;
   readonly #hold: BleHold;

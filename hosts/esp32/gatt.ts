@@ -18,7 +18,7 @@ const NO_CONNECTION = -1;
 const C2_OFFSET = 2;
 
 /** Another protocol on the same connection. */
-export interface GattGuest {
+export interface SecondService {
   /** Its service, and then that service's characteristics. */
   readonly attributes: readonly Attribute[];
   /** What to show in place of ours. */
@@ -34,7 +34,7 @@ export class Gatt implements GattServer {
   readonly peripheral: BlePeripheral;
   readonly #clock: Clock;
   readonly #asMatter: boolean;
-  #guest: GattGuest | undefined;
+  #second: SecondService | undefined;
   #attributes: readonly Attribute[] = [];
   #c2 = 0;
   #isStarted = false;
@@ -58,11 +58,11 @@ export class Gatt implements GattServer {
   }
 
   /** Once, as no service can be added later. If NimBLE fails to start, that is reported and tried again. */
-  start(guest?: GattGuest): void {
+  start(second?: SecondService): void {
     if (!nimble.listen((event, connection, attribute, value) => this.#onEvent(event, connection, attribute, value)))
       throw new PakeError("BAD_STATE", "Bluetooth can be opened only once after a reset");
-    const others = guest?.attributes ?? [];
-    this.#guest = guest;
+    const others = second?.attributes ?? [];
+    this.#second = second;
     this.#c2 = others.length + C2_OFFSET;
     this.#attributes = [
       ...others,
@@ -142,7 +142,7 @@ export class Gatt implements GattServer {
     if (!wanted) {
       if (isActive) nimble.stopAdvertising();
     } else if (!isActive || this.#isOutdated) {
-      this.#isOutdated = !nimble.advertise(this.#guest?.advertisementFor(wanted) ?? wanted);
+      this.#isOutdated = !nimble.advertise(this.#second?.advertisementFor(wanted) ?? wanted);
     }
   }
 
@@ -215,7 +215,7 @@ export class Gatt implements GattServer {
     this.#isLeaving = false;
     // In case it was NimBLE's answer that was wrong, and the central is still there.
     this.#mayHaveCentral = true;
-    this.#guest?.onDisconnect();
+    this.#second?.onDisconnect();
     this.peripheral.onDisconnect();
   }
 }

@@ -1,4 +1,4 @@
-// What every ESP32 with Wi-Fi gives `xs-pake/board`.
+// The part that board.ts, board-s2.ts and board-espressif.ts share. Each board*.ts is one firmware's `xs-pake/board`.
 import { rejoinWifi, serveWifi, type WifiRadio } from "xs-pake/wifi";
 import type { Board, BoardOptions } from "../moddable/board.js";
 import { attachButton } from "../moddable/button.js";

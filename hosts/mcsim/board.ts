@@ -4,7 +4,8 @@ import { type Flash, PakeError } from "xs-pake/device";
 import { openClock } from "xs-pake/moddable/clock";
 import { openUdp } from "xs-pake/moddable/udp";
 import { nativeDriver } from "xs-pake/native";
-import type { Board, BoardOptions } from "../moddable/board.js";
+import { startOn } from "xs-pake/moddable/start";
+import type { Board, BoardOptions, StartedDevice, StartOptions } from "../moddable/board.js";
 
 declare const native: (name: string) => unknown;
 
@@ -48,4 +49,8 @@ export function openBoard({ drivers = [], port }: BoardOptions = {}): Board {
     rejoinWifi: async () => undefined,
     attachButton: () => false,
   };
+}
+
+export function startDevice(options?: StartOptions): StartedDevice {
+  return startOn(openBoard(options), options);
 }

@@ -1,5 +1,13 @@
 // The types of `xs-pake/board`. In a Moddable build, manifests/board.json puts the platform's own module in its place.
-import { type Device, type Flash, type Host, type Link, PakeError, type Service } from "xs-pake/device";
+import {
+  type Device,
+  type DeviceOptions,
+  type Flash,
+  type Host,
+  type Link,
+  PakeError,
+  type Service,
+} from "xs-pake/device";
 import type { WifiOutcome, WifiRadio } from "../../modules/wifi.js";
 
 export interface BoardOptions {
@@ -29,6 +37,23 @@ export interface Board {
   attachButton(device: Device): boolean;
 }
 
-export const openBoard: (options?: BoardOptions) => Board = () => {
+/** The app's services come after the board's, `acceptOwners` and `acceptRekeying`, which it must not repeat. */
+export interface StartOptions
+  extends BoardOptions, Pick<DeviceOptions, "endpoints" | "services" | "suites" | "onEvent"> {}
+
+export interface StartedDevice {
+  readonly device: Device;
+  readonly board: Board;
+}
+
+function needsModdable(): never {
   throw new PakeError("NOT_SUPPORTED", "xs-pake/board is for a Moddable build that includes manifests/board.json");
-};
+}
+
+export const openBoard: (options?: BoardOptions) => Board = needsModdable;
+
+/**
+ * Opens the board, and starts a device on it that takes owners and a new code, obeys the button and rejoins its network.
+ * Its window opens by itself only while it has no owner and no saved network.
+ */
+export const startDevice: (options?: StartOptions) => StartedDevice = needsModdable;

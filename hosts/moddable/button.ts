@@ -9,7 +9,7 @@ const LONG_PRESS = 5000;
 type Target = { device?: { pin?: { button?: number } } };
 
 /**
- * For a button between the pin and ground. A press opens the window and clears a lockout; five seconds forget the owner.
+ * For a button between the pin and ground. A press opens the window and clears a lockout; five seconds reset the device.
  * The pin is by default the one that the build's target names. Says whether there is one.
  */
 export function attachButton(device: Device, pin = (globalThis as Target).device?.pin?.button): boolean {

@@ -48,7 +48,7 @@ describe("the example", (test) => {
     const [world] = await visited(join, own);
     const { radio } = await boot(world);
     assert.ok(radio.address());
-    world.device.forgetOwner();
+    world.device.factoryReset();
     assert.is(radio.address(), undefined);
     assert.is((await boot(world)).presence.window, 1);
   });

@@ -59,7 +59,7 @@ function chipParts(chip: string): [string, Part][] {
     // The 94,208 bytes of the ESP32-C3's targets do not hold that firmware's machine.
     espressif: chip === "esp32c3" ? { more: { creation: { static: 110_592 } } } : {},
     board: {
-      board: `hosts/esp32/board${lacks ? `-${radios[0]}` : ""}`,
+      board: `hosts/esp32/board${lacks ? chip.replace("esp32", "-") : ""}`,
       ...including(merge(board, lacks === "wifi" ? {} : boardWifi), ...radios.map((each) => `../../${each}.json`)),
     },
   };
@@ -125,7 +125,7 @@ function importsOf(entries: string[], found = new Set<string>()): Set<string> {
       ([, each]) => each,
     );
     const relative = specifiers.find((each) => each[0] === ".");
-    if (relative && /^hosts\/\w+\/board(-ble|-wifi)?$/.test(entry))
+    if (relative && /^hosts\/\w+\/board(-\w+)?$/.test(entry))
       throw new Error(`${entry} takes the name xs-pake/board, so it cannot import ${relative} by a relative path`);
     importsOf(
       specifiers.map((each) => resolve(entry, each)),

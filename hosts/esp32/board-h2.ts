@@ -2,7 +2,8 @@
 import { attachButton } from "xs-pake/moddable/button";
 import { openBle } from "xs-pake/esp32/ble";
 import { openFlash, openHost } from "xs-pake/esp32/host";
-import type { Board, BoardOptions } from "../moddable/board.js";
+import { startOn } from "xs-pake/moddable/start";
+import type { Board, BoardOptions, StartedDevice, StartOptions } from "../moddable/board.js";
 
 export function openBoard({ drivers = [], button }: BoardOptions = {}): Board {
   const host = openHost(...drivers);
@@ -14,4 +15,8 @@ export function openBoard({ drivers = [], button }: BoardOptions = {}): Board {
     rejoinWifi: async () => undefined,
     attachButton: (device) => attachButton(device, button),
   };
+}
+
+export function startDevice(options?: StartOptions): StartedDevice {
+  return startOn(openBoard(options), options);
 }
