@@ -16,7 +16,8 @@ import { hasCode } from "../../modules/support/error.js";
 import { chooseDevice, type FindDevice, type FoundDevice } from "./bluetooth.js";
 import { readCodes } from "./checks.js";
 import { host } from "./host.js";
-import { deleteEntry, type Entry, idOf, loadEntries, updateEntry } from "./keyring.js";
+import { browserStorage, type KeyStorage } from "./key-storage.js";
+import { type Entry, idOf, loadEntries, updateEntry } from "./keyring.js";
 import { listNetworks, prepareJoin } from "./networks.js";
 import { remember } from "./remember.js";
 import type { ListedNetwork, SetupState } from "./state.js";
@@ -27,9 +28,14 @@ export interface SetupFlowOptions {
   onChange(state: SetupState): void;
   /** Left out, it is the browser's Bluetooth chooser. */
   findDevice?: FindDevice;
+  /** Left out, it is the browser's IndexedDB. */
+  keyStorage?: KeyStorage;
   /** Called in each new session, before the networks are listed. It may call the maker's own endpoints. */
   onSession?(session: Session): void | Promise<void>;
 }
+
+/** What the module of `xs-pake web --options` exports by default. */
+export type PageOptions = Pick<SetupFlowOptions, "findDevice" | "keyStorage" | "onSession">;
 
 /** All that it takes to connect to the device at hand again. */
 interface Route {
@@ -47,6 +53,7 @@ type Show = (change: Partial<SetupState>) => void;
 /** No method rejects: a failure is the state's `problem`. While one is at work, only `reset` is heeded. */
 export class SetupFlow {
   readonly #options: SetupFlowOptions;
+  readonly #storage: KeyStorage;
   #state: SetupState = { step: "start", devices: [] };
   #entries: Entry[] = [];
   #route: Route | undefined;
@@ -55,6 +62,7 @@ export class SetupFlow {
 
   constructor(options: SetupFlowOptions) {
     this.#options = options;
+    this.#storage = options.keyStorage ?? browserStorage;
     void this.#readDevices();
   }
 
@@ -116,7 +124,7 @@ export class SetupFlow {
       show({ working: "Removing access…" });
       await revokeOwner(this.#openSession(), ownerId);
       if (ownerId !== key?.id) return this.#showOwners(show);
-      await deleteEntry(idOf(key)).catch(() => {});
+      await this.#storage.remove(idOf(key)).catch(() => {});
       await this.#readDevices();
       // A cancelled action must not restart the one after it.
       show({});
@@ -137,7 +145,7 @@ export class SetupFlow {
   /** Deletes this browser's key for one of `state.devices`. The device is not told. */
   forget(id: string): Promise<void> {
     return this.#act(async () => {
-      await deleteEntry(id).catch((cause) => Promise.reject(trouble("NO_STORAGE", cause)));
+      await this.#storage.remove(id).catch((cause) => Promise.reject(trouble("NO_STORAGE", cause)));
       await this.#readDevices();
     });
   }
@@ -204,11 +212,11 @@ export class SetupFlow {
     });
     if (route.remember !== undefined) {
       show({ working: "Remembering the device…" });
-      const { key, notice } = await remember(session, route.remember).finally(() => this.#readDevices());
+      const { key, notice } = await remember(this.#storage, session, route.remember).finally(() => this.#readDevices());
       route.key = key;
       route.remember = undefined;
       show({ notice });
-    } else if (route.key) await updateEntry(idOf(route.key), { confirmed: true }).catch(() => {});
+    } else if (route.key) await updateEntry(this.#storage, idOf(route.key), { confirmed: true }).catch(() => {});
     show({ remembered: !!route.key });
     await this.#options.onSession?.(session);
     await (route.to === "owners" ? this.#showOwners(show) : this.#showNetworks(show));
@@ -269,12 +277,12 @@ export class SetupFlow {
   async #note(network: string | undefined): Promise<void> {
     const key = this.#route?.key;
     if (!key) return;
-    await updateEntry(idOf(key), { network }).catch(() => {});
+    await updateEntry(this.#storage, idOf(key), { network }).catch(() => {});
     await this.#readDevices();
   }
 
   async #readDevices(): Promise<void> {
-    this.#entries = await loadEntries().catch(() => []);
+    this.#entries = await loadEntries(this.#storage).catch(() => []);
     this.#update({ devices: this.#entries.map(({ id, name, network, damaged }) => ({ id, name, network, damaged })) });
   }
 }

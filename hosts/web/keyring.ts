@@ -1,11 +1,9 @@
-// The owner keys that this browser keeps. They are in IndexedDB, as only that says when a write has reached the disk.
+// The owner keys that this browser keeps.
 import { decodeOwnerKey, encodeOwnerKey, type OwnerKey } from "../../modules/commissioner.js";
 import { hasCode } from "../../modules/support/error.js";
+import type { KeyStorage } from "./key-storage.js";
 import type { SavedDevice } from "./state.js";
 import { shownName } from "./words.js";
-
-const DATABASE = "xs-pake";
-const STORE = "owners";
 
 export interface Entry extends SavedDevice {
   /** Left out if it is damaged. */
@@ -16,26 +14,6 @@ export interface Entry extends SavedDevice {
 
 export function idOf({ deviceId, id }: OwnerKey): string {
   return `${deviceId}-${id}`;
-}
-
-/** Gives what `use` returned, once its transaction has committed. */
-async function transact<T>(mode: IDBTransactionMode, use: (store: IDBObjectStore) => T): Promise<T> {
-  const database = await new Promise<IDBDatabase>((resolve, reject) => {
-    const request = indexedDB.open(DATABASE);
-    request.onupgradeneeded = () => request.result.createObjectStore(STORE);
-    request.onsuccess = () => resolve(request.result);
-    request.onerror = () => reject(request.error);
-  });
-  try {
-    return await new Promise((resolve, reject) => {
-      const transaction = database.transaction(STORE, mode, { durability: "strict" });
-      const result = use(transaction.objectStore(STORE));
-      transaction.oncomplete = () => resolve(result);
-      transaction.onabort = () => reject(transaction.error);
-    });
-  } finally {
-    database.close();
-  }
 }
 
 function entryOf(id: string, record: Record<string, unknown> | null): Entry {
@@ -51,27 +29,28 @@ function entryOf(id: string, record: Record<string, unknown> | null): Entry {
   }
 }
 
-export async function loadEntries(): Promise<Entry[]> {
-  const [ids, records] = await transact("readonly", (store) => [store.getAllKeys(), store.getAll()] as const);
-  return ids.result.map((id, i) => entryOf(String(id), records.result[i]));
+function recordIn(text: string): Record<string, unknown> | null {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return null;
+  }
 }
 
-export async function addEntry(key: OwnerKey, name: string): Promise<void> {
-  await transact("readwrite", (store) => store.put({ key: encodeOwnerKey(key), name }, idOf(key)));
-  // Or the browser may drop the key when its disk runs low.
-  navigator.storage?.persist?.().catch(() => {});
+export async function loadEntries(storage: KeyStorage): Promise<Entry[]> {
+  return Object.entries(await storage.load()).map(([id, text]) => entryOf(id, recordIn(text)));
+}
+
+export function addEntry(storage: KeyStorage, key: OwnerKey, name: string): Promise<void> {
+  return storage.save(idOf(key), JSON.stringify({ key: encodeOwnerKey(key), name }));
 }
 
 /** Keeps the fields that it does not know, and brings no forgotten entry back. */
-export async function updateEntry(id: string, changes: Pick<Entry, "network" | "confirmed">): Promise<void> {
-  await transact("readwrite", (store) => {
-    const request = store.get(id);
-    request.onsuccess = () => {
-      if (request.result) store.put({ ...request.result, ...changes }, id);
-    };
-  });
-}
-
-export async function deleteEntry(id: string): Promise<void> {
-  await transact("readwrite", (store) => store.delete(id));
+export async function updateEntry(
+  storage: KeyStorage,
+  id: string,
+  changes: Pick<Entry, "network" | "confirmed">,
+): Promise<void> {
+  const record = recordIn((await storage.load())[id]);
+  if (record) await storage.save(id, JSON.stringify({ ...record, ...changes }));
 }

@@ -1,7 +1,8 @@
 // Makes this browser an owner of the device.
 import { becomeOwner, type OwnerKey, revokeOwner, type Session } from "../../modules/commissioner.js";
 import { hasCode } from "../../modules/support/error.js";
-import { addEntry, deleteEntry, idOf, loadEntries, updateEntry } from "./keyring.js";
+import type { KeyStorage } from "./key-storage.js";
+import { addEntry, idOf, loadEntries, updateEntry } from "./keyring.js";
 import { trouble, Trouble } from "./words.js";
 
 const BROWSERS = { Edg: "Edge", OPR: "Opera", SamsungBrowser: "Samsung Internet", Chrome: "Chrome" };
@@ -23,19 +24,23 @@ function browserName(): string {
 }
 
 /** Gives the key, or else why there is none, in words. It rejects only if the session has ended. */
-export async function remember(session: Session, name: string): Promise<{ key?: OwnerKey; notice?: string }> {
+export async function remember(
+  storage: KeyStorage,
+  session: Session,
+  name: string,
+): Promise<{ key?: OwnerKey; notice?: string }> {
   let saved: OwnerKey | undefined;
   async function save(key: OwnerKey): Promise<void> {
-    await addEntry(key, name).catch((cause) => Promise.reject(trouble("NO_STORAGE", cause)));
+    await addEntry(storage, key, name).catch((cause) => Promise.reject(trouble("NO_STORAGE", cause)));
     saved = key;
   }
   try {
     const key = await becomeOwner(session, { name: browserName(), save });
-    await replaceOlder(session, key, name).catch(() => {});
+    await replaceOlder(storage, session, key, name).catch(() => {});
     return { key };
   } catch (error) {
     // After any other failure the device may have stored the owner, so the key stays.
-    if (saved && hasCode(error, "REFUSED")) await deleteEntry(idOf(saved)).catch(() => {});
+    if (saved && hasCode(error, "REFUSED")) await storage.remove(idOf(saved)).catch(() => {});
     if (session.closed) throw error;
     return { notice: `${whyNot(error)} You will need its code next time.` };
   }
@@ -49,13 +54,13 @@ function whyNot(error: unknown): string {
 }
 
 /** A browser that is set up twice takes only one of the device's eight places. */
-async function replaceOlder(session: Session, key: OwnerKey, name: string): Promise<void> {
-  await updateEntry(idOf(key), { confirmed: true });
-  for (const older of await loadEntries()) {
+async function replaceOlder(storage: KeyStorage, session: Session, key: OwnerKey, name: string): Promise<void> {
+  await updateEntry(storage, idOf(key), { confirmed: true });
+  for (const older of await loadEntries(storage)) {
     // A device that never got to store its first owner may have drawn another id since.
     const isBrokenTry = !older.confirmed && older.name === name && older.key?.discriminator === key.discriminator;
     if (older.id === idOf(key) || !(isBrokenTry || older.id.startsWith(`${key.deviceId}-`))) continue;
     if (older.key && older.confirmed) await revokeOwner(session, older.key.id).catch(() => {});
-    await deleteEntry(older.id);
+    await storage.remove(older.id);
   }
 }

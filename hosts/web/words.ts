@@ -33,8 +33,12 @@ const FAILURES = {
 
 /** A failure that is already worded. */
 export class Trouble extends Error {
+  /** By this a second copy of this module, as in a maker's options, still knows the failure. */
+  readonly code: string;
+
   constructor(readonly problem: Problem) {
     super(problem.message);
+    this.code = problem.code;
   }
 }
 

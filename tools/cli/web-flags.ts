@@ -11,5 +11,6 @@ export function addWeb(program: Command): void {
     .option("--logo <file>", "your logo: PNG, JPEG, WebP or SVG")
     .option("--color <hex>", "your colour, as in 2458d3")
     .option("--espressif", "your devices also work with Espressif's apps, so tell iPhone owners of them")
+    .option("--options <file>", "a module whose default export gives the page your own Bluetooth or key storage")
     .action(async (flags) => (await import("./web.js")).webCommand(flags));
 }

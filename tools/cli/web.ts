@@ -3,7 +3,6 @@ import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { join } from "node:path";
-import { build } from "esbuild";
 import { WebSocketServer } from "ws";
 import { parseAddress } from "../../hosts/node/address.js";
 import { invalid } from "../../modules/support/error.js";
@@ -12,11 +11,10 @@ import { unusableFile } from "../io/files.js";
 import { BLE_SCHEME, dialGatt } from "../simulator/gatt.js";
 import { type JsonFlag, printResult } from "./output.js";
 import { brandedCss, brandedHtml, type BrandFlags } from "./web-brand.js";
+import { pageScripts, type ScriptFlags } from "./web-scripts.js";
 
-interface WebFlags extends JsonFlag, BrandFlags {
-  espressif?: boolean;
+interface WebFlags extends JsonFlag, BrandFlags, ScriptFlags {
   port: number;
-  device?: string;
   out?: string;
 }
 
@@ -31,17 +29,7 @@ async function pageFiles(flags: WebFlags): Promise<Map<string, Uint8Array>> {
     ["index.html", Buffer.from(brandedHtml(read("index.html"), flags))],
     ["style.css", Buffer.from(brandedCss(read("style.css"), flags))],
   ]);
-  const { outputFiles } = await build({
-    entryPoints: [join(folder, "main.ts")],
-    define: { SIMULATED: String(!!flags.device), ESPRESSIF: String(!!flags.espressif) },
-    tsconfigRaw: {},
-    bundle: true,
-    minify: true,
-    format: "esm",
-    target: "es2022",
-    write: false,
-  });
-  return files.set("page.js", outputFiles[0].contents);
+  return new Map([...files, ...(await pageScripts(folder, flags))]);
 }
 
 export async function webCommand(flags: WebFlags): Promise<void> {

@@ -11,6 +11,7 @@ import { element, onBackGesture, setShown, setText } from "./dom.js";
 import { copyLink, drawElsewhere } from "./elsewhere.js";
 import { drawInvitation } from "./invitation.js";
 import { NetworkForm } from "./network-form.js";
+import options from "./options.js";
 import { drawOwnerLists } from "./owner-lists.js";
 
 /** Set when the page is bundled. */
@@ -37,7 +38,8 @@ const page: {
   notice?: string;
 } = {};
 
-const flow = new SetupFlow({ onChange: draw, findDevice: SIMULATED ? findSimulatedDevice : undefined });
+const findDevice = SIMULATED ? findSimulatedDevice : options.findDevice;
+const flow = new SetupFlow({ ...options, findDevice, onChange: draw });
 const codeField = new CodeField(dismiss);
 const networkForm = new NetworkForm(dismiss);
 
@@ -53,7 +55,7 @@ function report(problem: Problem | undefined): void {
 
 function currentScreen(): Screen {
   const { step, working, devices } = flow.state;
-  if (!SIMULATED && !webBluetooth()) return "elsewhere";
+  if (!findDevice && !webBluetooth()) return "elsewhere";
   if (page.camera) return "camera";
   if (working && !page.lookingAgain) return "working";
   if (step !== "start") return step;

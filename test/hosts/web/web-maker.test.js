@@ -107,6 +107,45 @@ describePage("web page, for a maker", (test) => {
     }
   });
 
+  test("takes a maker's Bluetooth and key storage, in a browser that has no Web Bluetooth", async () => {
+    await fails(
+      ["web", "--out", scratch(), "--options", fileWith("export const a = 1;", "a.js")],
+      2,
+      /--options.*default/,
+    );
+    const options = `
+      import { chooseDevice } from ${JSON.stringify(join(ROOT, "dist/hosts/web/bluetooth.js"))};
+      const show = (value) => Object.defineProperty(navigator, "bluetooth", { value, configurable: true });
+      const { bluetooth } = navigator;
+      show(undefined);
+      export default {
+        findDevice(wanted) {
+          show(bluetooth);
+          return chooseDevice(wanted).finally(() => show(undefined));
+        },
+        keyStorage: {
+          load: async () => ({ ...localStorage }),
+          save: async (id, text) => localStorage.setItem(id, text),
+          remove: async (id) => localStorage.removeItem(id),
+        },
+      };`;
+    await withNearby({ flags: ["--options", fileWith(options, "options.js")] }, async ({ page, nearby, air }) => {
+      await page.getByRole("switch", { name: "Remember this device" }).check();
+      air.available = false;
+      await enterCode(page, nearby.manualCode);
+      await shows(page, "Bluetooth is off");
+      air.available = true;
+      await press(page, "Connect");
+      await shows(page, "Choose Wi-Fi");
+      nearby.device.closeWindow();
+      await page.reload();
+      await press(page, "Change network: Device");
+      await shows(page, "Choose Wi-Fi");
+      const kept = await page.evaluate(async () => [window.localStorage.length, await window.indexedDB.databases()]);
+      assert.equal([kept, nearby.device.owners.length], [[1, []], 1]);
+    });
+  });
+
   test("runs the docs' own page, which imports xs-pake/web", async () => {
     const docs = readFileSync(join(ROOT, "docs/web.md"), "utf8");
     const [html, contents] = ["html", "javascript"].map((kind) => docs.split(`\`\`\`${kind}\n`)[1].split("```")[0]);
