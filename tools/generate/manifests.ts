@@ -4,6 +4,7 @@ import { posix } from "node:path";
 import { fileURLToPath } from "node:url";
 import { ROOT } from "../build/cache.js";
 import { NATIVE_EXTRAS } from "../suites.js";
+import { creationFor, type Firmware } from "./esp32-machines.js";
 import * as esp32 from "./manifest-esp32.js";
 import * as nrf52 from "./manifest-nrf52.js";
 import { modulePath, type Part, SDK, STACK } from "./manifest-part.js";
@@ -53,14 +54,18 @@ function chipParts(chip: string): [string, Part][] {
   const { name, lacks } = CHIPS[chip];
   const { board, boardWifi } = esp32 as BoardParts;
   const radios = [...(lacks === "ble" ? [] : ["ble"]), ...(lacks === "wifi" ? [] : ["wifi", "udp"])];
+  const common = merge(board, lacks === "wifi" ? {} : boardWifi);
+  const sized = (firmware: Firmware): Part => ({ more: { creation: creationFor(chip, firmware) } });
   const parts: Record<string, Part> = {
-    ble: lacks === "ble" ? refusal(`the ${name} has no Bluetooth: leave out the ble and espressif manifests`) : {},
+    ble:
+      lacks === "ble"
+        ? refusal(`the ${name} has no Bluetooth: leave out the ble and espressif manifests`)
+        : sized("ble"),
     wifi: lacks === "wifi" ? refusal(`the ${name} has no Wi-Fi: leave out the wifi, udp and espressif manifests`) : {},
-    // The 94,208 bytes of the ESP32-C3's targets do not hold that firmware's machine.
-    espressif: chip === "esp32c3" ? { more: { creation: { static: 110_592 } } } : {},
+    espressif: sized("espressif"),
     board: {
       board: `hosts/esp32/board${lacks ? `-${radios[0]}` : ""}`,
-      ...including(merge(board, lacks === "wifi" ? {} : boardWifi), ...radios.map((each) => `../../${each}.json`)),
+      ...including(merge(common, sized("board")), ...radios.map((each) => `../../${each}.json`)),
     },
   };
   return Object.entries(parts).map(([file, part]) => [`chips/${chip}/${file}`, part]);
