@@ -69,6 +69,43 @@ async function onBle({ asMatter, root, prepare } = {}) {
   return { world, chip, ble: chip.ble };
 }
 
+const APP_SERVICE = "12345678-0000-4000-8000-000000000001";
+const [NOTE, MODEL] = ["2", "3"].map((digit) => APP_SERVICE.slice(0, -1) + digit);
+const GUEST = { advertisementFor: (ours) => ours, onDisconnect() {} };
+
+/** An app that adds a service of its own through `xs-pake/esp32/gatt`, as 742201f let it. */
+async function servesAnAppsService(root) {
+  const world = new World();
+  const chip = new Esp32(world, [], root);
+  const gatt = new (await chip.import("esp32/gatt")).Gatt(world.clock, false);
+  let note, writer;
+  const characteristics = [
+    {
+      uuid: NOTE,
+      properties: 2 | 8,
+      descriptors: [{ uuid: "2901", value: bytes("6e6f7465") }],
+      onRead: () => note,
+      onWrite(buffer, from) {
+        if (gatt.serves(from)) [note, writer] = [buffer, from];
+      },
+    },
+    { uuid: MODEL, properties: 2, onRead: () => bytes("00aabb").subarray(1) },
+  ];
+  gatt.start({ ...GUEST, service: { uuid: APP_SERVICE, characteristics } });
+  world.deviceOptions = { link: gatt.peripheral };
+  world.boot();
+  await world.clock.advance(100);
+  const { phone } = chip.client();
+  await world.clock.settle(phone.write(APP_SERVICE, NOTE, bytes("0102")));
+  assert.is(hex(new Uint8Array(note)), "0102");
+  // The model of Moddable's server has no reads.
+  for (const [uuid, value] of root ? [] : Object.entries({ [NOTE]: "0102", [MODEL]: "aabb" }))
+    assert.is(hex(await world.clock.settle(phone.read(APP_SERVICE, uuid))), value);
+  phone.disconnect();
+  await chip.pair(PASSCODE);
+  assert.not.ok(gatt.serves(writer));
+}
+
 describe("the ESP32's Bluetooth", needsAddons, (test) => {
   for (const mtu of [23, 247])
     test(`MTU ${mtu}: a wrong code, a broken fragment, then a session`, async () => {
@@ -120,6 +157,17 @@ describe("the ESP32's Bluetooth", needsAddons, (test) => {
     const { openBle } = await new Esp32({ clock }).import("esp32/ble");
     openBle(clock);
     throws(() => openBle(clock), "BAD_STATE", /once/);
+  });
+
+  test("it serves an app's service in Moddable's form, and refuses what it cannot serve", async () => {
+    await servesAnAppsService();
+    const { clock } = new World();
+    const { Gatt } = await new Esp32({ clock }).import("esp32/gatt");
+    const descriptors = (uuid, size) => ({ descriptors: [{ uuid, value: new Uint8Array(size) }] });
+    for (const more of [{ properties: 0x10 }, { properties: 0x202 }, descriptors("2904", 7), descriptors("2901", 33)]) {
+      const service = { uuid: APP_SERVICE, characteristics: [{ uuid: NOTE, properties: 2, ...more }] };
+      throws(() => new Gatt(clock, false).start({ ...GUEST, service }), "NOT_SUPPORTED", /only plain reads/);
+    }
   });
 
   test("as Matter, the service is Matter's", async () => {
@@ -204,6 +252,8 @@ describe(
       const { world, chip } = await start(LATE);
       assert.is((await failure(world.clock.settle(chip.client(23).write(bytes("ff"))))).message, "ATT error 14");
     });
+
+    test("742201f serves an app's service", () => servesAnAppsService(releasedRoot("742201f")));
 
     test("takes the running program for its keys", async () => {
       const { openFlash } = await importFlash({ factory: partition() }, releasedRoot());

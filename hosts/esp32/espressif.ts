@@ -4,7 +4,7 @@ import { type Clock, type Link, PakeError, type Service } from "xs-pake/device";
 import { BleHold, type EspressifServer, type EspressifTransport, serveEspressif } from "xs-pake/espressif";
 import type { WifiRadio } from "xs-pake/wifi";
 import { Gatt, type GattGuest } from "./gatt.js";
-import { asciiOf, type Attribute, AttStatus, Property, uuidBytes } from "./nimble.js";
+import { asciiOf, type Attribute, AttStatus, MAX_NAME_SIZE, Property, uuidBytes } from "./nimble.js";
 
 /** Espressif's default. An endpoint's UUID is this one with its number as the fifth to eighth digits. */
 const SERVICE = "1775244d-6b43-439b-877c-060f2d9bed07";
@@ -15,7 +15,6 @@ const ENDPOINTS = Object.freeze(["prov-ctrl", "prov-scan", "prov-session", "prov
 const MAY_TRY_AGAIN = Object.freeze(["WRONG_CODE", "BUSY"]);
 /** ATT's limit. */
 const MAX_VALUE_SIZE = 512;
-const MAX_NAME_SIZE = 32;
 const PEER = "espressif-ble";
 
 const enum Record {

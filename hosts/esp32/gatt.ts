@@ -2,6 +2,7 @@
 import { type Advertisement, BlePeripheral, BleUuid, type GattServer } from "xs-pake/ble";
 import { type Clock, PakeError } from "xs-pake/device";
 import { reportCall } from "../moddable/vendor-calls.js";
+import { attributesOf } from "./gatt-service.js";
 import * as nimble from "./nimble.js";
 import { type Attribute, AttStatus, Event, Property } from "./nimble.js";
 
@@ -20,7 +21,9 @@ const C2_OFFSET = 2;
 /** Another protocol on the same connection. */
 export interface GattGuest {
   /** Its service, and then that service's characteristics. */
-  readonly attributes: readonly Attribute[];
+  readonly attributes?: readonly Attribute[];
+  /** In place of `attributes`: a service as Moddable's GATTServer takes it, with reads and writes only. */
+  readonly service?: object;
   /** What to show in place of ours. */
   advertisementFor(ours: Advertisement): Advertisement;
   onDisconnect(): void;
@@ -41,6 +44,8 @@ export class Gatt implements GattServer {
   /** When the host was started, or was last seen to work. */
   #workedAt = 0;
   #connection = NO_CONNECTION;
+  /** What a guest's `service` knows the connection by. */
+  #token: object | undefined;
   #onIndicated: (() => void) | undefined;
   #wanted: Advertisement | undefined;
   /** Whether NimBLE has yet to be told what to show. */
@@ -48,6 +53,7 @@ export class Gatt implements GattServer {
   /** Whether a central can have connected unseen, as it can once advertising has been asked for. */
   #mayHaveCentral = false;
   #isLeaving = false;
+  #hasHungUp = false;
   #isClosed = false;
   #timer: unknown;
 
@@ -59,9 +65,9 @@ export class Gatt implements GattServer {
 
   /** Once, as no service can be added later. If NimBLE fails to start, that is reported and tried again. */
   start(guest?: GattGuest): void {
+    const others = guest?.service ? attributesOf(guest.service, () => (this.#token ??= {})) : (guest?.attributes ?? []);
     if (!nimble.listen((event, connection, attribute, value) => this.#onEvent(event, connection, attribute, value)))
       throw new PakeError("BAD_STATE", "Bluetooth can be opened only once after a reset");
-    const others = guest?.attributes ?? [];
     this.#guest = guest;
     this.#c2 = others.length + C2_OFFSET;
     this.#attributes = [
@@ -71,6 +77,11 @@ export class Gatt implements GattServer {
       { uuid: BleUuid.C2, properties: Property.Indicate },
     ];
     this.#check();
+  }
+
+  /** Whether what a guest's `service` was given as `from` is the connection that is being served. */
+  serves(from: unknown): boolean {
+    return from !== undefined && from === this.#token && !this.#isLeaving;
   }
 
   advertise(advertisement?: Advertisement): void {
@@ -115,7 +126,8 @@ export class Gatt implements GattServer {
     if (this.#connection !== NO_CONNECTION && !nimble.isCentral(this.#connection)) this.#onDisconnect();
     const isReady = this.#bringUp();
     if (isReady) this.#checkAdvertising();
-    if (this.#isLeaving) nimble.terminate(this.#connection);
+    if (this.#isLeaving) nimble.terminate(this.#connection, this.#hasHungUp);
+    this.#hasHungUp = this.#isLeaving;
     const isAtRest = !this.#wanted && !this.#mayHaveCentral && this.#connection === NO_CONNECTION;
     if (!isAtRest && this.#timer === undefined) this.#checkAfter(CHECK_INTERVAL);
   }
@@ -136,7 +148,7 @@ export class Gatt implements GattServer {
 
   #checkAdvertising(): void {
     const isActive = nimble.isAdvertising();
-    if (!isActive && this.#mayHaveCentral && this.#connection === NO_CONNECTION) this.#serves(nimble.findCentral());
+    if (!isActive && this.#mayHaveCentral && this.#connection === NO_CONNECTION) this.#admits(nimble.findCentral());
     const wanted = this.#connection === NO_CONNECTION ? this.#wanted : undefined;
     this.#mayHaveCentral = isActive || wanted !== undefined;
     if (!wanted) {
@@ -147,12 +159,12 @@ export class Gatt implements GattServer {
   }
 
   /** Whether the connection is the one that is served. A central becomes that one with the first that is seen of it. */
-  #serves(connection: number): boolean {
+  #admits(connection: number): boolean {
     if (connection === NO_CONNECTION) return false;
     if (connection === this.#connection) return !this.#isLeaving;
     if (!nimble.isCentral(connection)) return false;
     if (this.#connection !== NO_CONNECTION) {
-      nimble.terminate(connection);
+      nimble.terminate(connection, false);
       return false;
     }
     this.#connection = connection;
@@ -175,9 +187,9 @@ export class Gatt implements GattServer {
       case Event.Indicated:
         return this.#onIndicationEnd(connection, value as number);
       case Event.Read:
-        return this.#serves(connection) ? this.#onRead(this.#attributes[attribute]) : AttStatus.Unlikely;
+        return this.#admits(connection) ? this.#onRead(this.#attributes[attribute]) : AttStatus.Unlikely;
       case Event.Written:
-        if (!this.#serves(connection)) return AttStatus.Unlikely;
+        if (!this.#admits(connection)) return AttStatus.Unlikely;
         return this.#attributes[attribute].onWrite?.(new Uint8Array(value as ArrayBuffer)) ?? AttStatus.Unlikely;
     }
   }
@@ -194,7 +206,7 @@ export class Gatt implements GattServer {
   }
 
   #onSubscription(connection: number, isOn: boolean): void {
-    if (!this.#serves(connection)) return;
+    if (!this.#admits(connection)) return;
     if (isOn) this.peripheral.onSubscribe();
     else this.peripheral.onUnsubscribe();
   }
@@ -211,8 +223,8 @@ export class Gatt implements GattServer {
 
   #onDisconnect(): void {
     this.#connection = NO_CONNECTION;
-    this.#onIndicated = this.#wanted = undefined;
-    this.#isLeaving = false;
+    this.#token = this.#onIndicated = this.#wanted = undefined;
+    this.#isLeaving = this.#hasHungUp = false;
     // In case it was NimBLE's answer that was wrong, and the central is still there.
     this.#mayHaveCentral = true;
     this.#guest?.onDisconnect();

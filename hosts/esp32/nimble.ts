@@ -16,6 +16,7 @@ export const enum Event {
 /** NimBLE's BLE_GATT_CHR_F_ flags. */
 export const enum Property {
   Read = 0x02,
+  WriteWithoutResponse = 0x04,
   Write = 0x08,
   Indicate = 0x20,
 }
@@ -28,11 +29,13 @@ export const enum AttStatus {
   InsufficientResources = 0x11,
 }
 
+export const MAX_NAME_SIZE = 32;
+
 /** Without properties it is a service, and those that follow are its characteristics. */
 export interface Attribute {
   readonly uuid: string;
   readonly properties?: number;
-  /** For the descriptor 0x2901: at most 32 ASCII characters. */
+  /** For the descriptor 0x2901: at most `MAX_NAME_SIZE` ASCII characters. */
   readonly name?: string;
   /** Undefined refuses the read. */
   onRead?(): Uint8Array | undefined;
@@ -55,7 +58,7 @@ export const mtuOf = native<(connection: number) => number>("xsp_xs_esp_ble_mtu"
 export const answer = native<(value: Uint8Array) => number>("xsp_xs_esp_ble_answer");
 export const indicate =
   native<(connection: number, attribute: number, value: Uint8Array) => number>("xsp_xs_esp_ble_indicate");
-export const terminate = native<(connection: number) => void>("xsp_xs_esp_ble_terminate");
+export const terminate = native<(connection: number, isRepeat: boolean) => void>("xsp_xs_esp_ble_terminate");
 const show = native<(data: Uint8Array, scanResponse: Uint8Array, name: string) => boolean>("xsp_xs_esp_ble_advertise");
 
 /** The offsets in the C's `row`. A UUID and a name each follow their size. */

@@ -395,10 +395,12 @@ void xsp_xs_esp_ble_indicate(xsMachine *the)
 	xsmcSetInteger(xsResult, status);
 }
 
-/* Takes a connection. */
+/* Takes a connection, and whether it has been told to end before. */
 void xsp_xs_esp_ble_terminate(xsMachine *the)
 {
 	const int status = ble_gap_terminate((uint16_t)XSP_COUNT(0), BLE_ERR_REM_USER_CONN_TERM);
-	if (status != BLE_HS_EALREADY && status != BLE_HS_ENOTCONN)
+	/* The controller knows before the host that the central has just hung up itself. */
+	const int has_just_left = status == BLE_HS_HCI_ERR(BLE_ERR_UNK_CONN_ID) && !xsmcToInteger(xsArg(1));
+	if (status != BLE_HS_EALREADY && status != BLE_HS_ENOTCONN && !has_just_left)
 		check(the, "ble_gap_terminate", status);
 }
