@@ -120,6 +120,31 @@ describe("a vendor's call that fails on an ESP32", needsAddons, (test) => {
     assert.equal(failures().flat(), ["ble_gap_terminate", 12, "ble_hs_reset", 19, "ble_gap_adv_stop", 13]);
   });
 
+  test("a hang-up that crosses the phone's is no failure, unless the host never hears of the end", async () => {
+    const { clock, chip, failures } = await start();
+    const UNKNOWN_CONNECTION = 0x202;
+    chip.faults.forced = { ble_gap_terminate: UNKNOWN_CONNECTION };
+    for (const phoneLeaves of [true, true, false]) {
+      await clock.advance(200);
+      const client = chip.client();
+      await clock.settle(client.write(Uint8Array.of(0xff)));
+      assert.ok(chip.faults.failed.delete("ble_gap_terminate"));
+      if (phoneLeaves) client.disconnect();
+      await clock.advance(5000);
+      assert.equal(failures(), phoneLeaves ? [] : [["ble_gap_terminate", UNKNOWN_CONNECTION]]);
+    }
+  });
+
+  test("a packet that a check reads ahead of its news is no failure of the socket", async () => {
+    const { clock, chip, radio, attempts, failures } = await start();
+    await clock.settle(radio.join(utf8("home"), utf8("")));
+    await clock.advance(20_000);
+    chip.network.newsDelay = 6000;
+    attempts.ask();
+    await clock.advance(30_000);
+    assert.equal(failures(), []);
+  });
+
   test("the flash's failures are named", async () => {
     for (const call of ["Flash.read", "Flash.write", "Flash.eraseBlock"]) {
       const { world, clock, chip, failures } = await start();
@@ -149,6 +174,9 @@ describe("a vendor's call that fails on an ESP32", needsAddons, (test) => {
     const session = await noWifi.chip.pair(PASSCODE);
     assert.is((await noWifi.clock.settle(joinWifi(session, "home"))).outcome, "failed");
     assert.equal(noWifi.failures().flat(), ["esp_wifi_init", 0x101, "too little RAM", 70_000]);
+    const startedByTheApp = await startWith({ nimble_port_init: 0x103 }, 40_000);
+    await startedByTheApp.clock.advance(10);
+    assert.equal(startedByTheApp.failures().flat(), ["nimble_port_init", 0x103]);
     const noTask = await startWith({ xTaskCreatePinnedToCore: 1 }, 3000);
     await noTask.clock.advance(10_000);
     assert.equal(noTask.failures().flat(), ["ble_hs_synced", 22, "too little RAM", 3000]);

@@ -26,7 +26,7 @@ export class UdpSocket {
   readonly #options: SocketOptions;
   readonly #onPacket: (packet: Packet) => void;
   #socket: Socket | undefined;
-  /** Whether the last check found a packet that the socket had not announced, and it has announced none since. */
+  /** Whether a check has found a packet that the socket had not announced, and it has announced none since. */
   #seemsDeaf = false;
   #hasJoined = false;
   #isClosed = false;
@@ -66,14 +66,17 @@ export class UdpSocket {
 
   /**
    * To be called now and then while there is a network; gives whether the socket is open. On lwIP, a socket whose news
-   * of a packet finds the machine's queue full announces none ever again. So such a socket is replaced.
+   * of a packet finds the machine's queue full announces none ever again. So such a socket is replaced, once two checks
+   * have found a packet: one can be ahead of the news, which the socket then drops.
    */
   check(): boolean {
-    if (this.#seemsDeaf) {
+    const hadPacket = this.#read();
+    if (hadPacket && this.#seemsDeaf) {
       reportCall("UDP.onReadable", NO_CODE);
       this.#discard();
+    } else if (hadPacket) {
+      this.#seemsDeaf = true;
     }
-    this.#seemsDeaf = this.#read();
     const isOpen = this.tryToOpen();
     if (isOpen && !this.#hasJoined) this.#join();
     return isOpen;

@@ -6,7 +6,9 @@ import { reportFailure } from "./failures.js";
 export const NO_CODE = -1;
 /** ESP_ERR_NO_MEM */
 const NO_MEMORY = 0x101;
-/** With less than this free, in bytes, a radio's failure is put down to RAM whatever its code. */
+/** ESP_ERR_INVALID_STATE, as when the app has started the radio itself. */
+const INVALID_STATE = 0x103;
+/** With less than this free, in bytes, any other failure of a radio is put down to RAM. */
 const LOW_RAM = 25_000;
 /** The same for a radio's start, which gives back what it had taken when it fails. */
 const LOW_RAM_TO_START = 64_000;
@@ -26,7 +28,8 @@ export function reportCall(call: string, code: number, freeRam = NO_CODE): void 
   if (recent.length < MAX_RECENT) recent.push(key);
   reportFailure(call, code);
   const enough = call.endsWith("_init") ? LOW_RAM_TO_START : LOW_RAM;
-  if (code === NO_MEMORY || (freeRam >= 0 && freeRam < enough)) reportFailure("too little RAM", freeRam);
+  const isLow = code !== INVALID_STATE && freeRam >= 0 && freeRam < enough;
+  if (code === NO_MEMORY || isLow) reportFailure("too little RAM", freeRam);
 }
 
 /** Reports what a call to one of Moddable's modules threw. */

@@ -31,6 +31,8 @@ export class Esp32Network {
   /** The lease that the next network gives. */
   lease = "192.0.2.5";
   connects = 0;
+  /** How long a socket's news of a packet waits in the machine's queue, while timers run. */
+  newsDelay = 0;
   /** Each datagram that the device sends: { bytes, address, port }. */
   onSend = () => {};
   #chip;
@@ -234,7 +236,7 @@ export class Esp32Network {
         model.#clock.set(() => {
           this.#isAnnounced = false;
           if (this.#isOpen() && this.#waiting.length) this.onReadable(this.#waiting.length);
-        }, 0);
+        }, model.newsDelay);
       }
       read() {
         if (!this.#isOpen()) throw new SyntaxError("invalid host data");
