@@ -5,7 +5,7 @@ import * as assert from "uvu/assert";
 import { becomeOwner, connectBle, KeyStore, provision, sendMessage } from "../dist/modules/index.js";
 import * as bytes from "../dist/modules/support/bytes.js";
 import * as heap from "../dist/modules/support/heap.js";
-import { compactCode, writeCompact } from "../dist/tools/generate/compact.js";
+import { compactCode, withConstants, writeCompact } from "../dist/tools/generate/compact.js";
 import { digitalModule, importOn, timeModules } from "./models/moddable.js";
 import { Central } from "./models/nrf52/central.js";
 import { Chip, needsAddons } from "./models/nrf52/chip.js";
@@ -55,6 +55,21 @@ describe("the compact module", needsAddons, (test) => {
       [...COSTLY, "TextDecoder"].filter((name) => names.has(name)),
       [],
     );
+  });
+
+  test("makes constants of only those variables that never change", async () => {
+    const changing = [
+      "var unset;",
+      "var counted = 0;\nfunction count() {\n  counted++;\n}",
+      "var cached = null;\nfunction cache() {\n  return (cached ??= 1);\n}",
+      "var swapped = 1;\n[swapped] = [2];",
+      "var key = 1;\nfor (key in {});",
+      "var first = () => {\n}, second = 1;\nsecond = 2;",
+      "var twice = 1;\nvar twice = 2;",
+    ].join("\n");
+    const fixed = "var table = {};\ntable.key = 1;\nvar shadowed = 1;\nfunction set(shadowed) {\n  shadowed = 2;\n}";
+    assert.is(await withConstants(`${changing}\n${fixed}`), `${changing}\n${fixed.replaceAll("var", "const")}`);
+    await rejects(withConstants("var text = `\nvar x = 1`;"), undefined, /a line of a string/);
   });
 
   test("opens the board, and is commissioned, owned and reset by its button", async () => {

@@ -4,38 +4,27 @@ import type { Host } from "xs-pake/device";
 
 type Listener = Parameters<NonNullable<Host["watchVendor"]>>[0];
 
-interface Failures {
-  /** `call` is the vendor's name for it, and `code` what it returned. The listener hears in a later turn. */
-  reportFailure: (call: string, code: number) => void;
-  watchVendor: (listener: Listener) => void;
-}
-
 /** Adapters open before the device listens. Of their failures the first few are kept, as those name the cause. */
 const BACKLOG = 8;
 
-// Preload freezes objects, and the compact module makes a constant of whatever a module declares at its top. A
-// function's variables can still be assigned.
-function openFailures(): Failures {
-  let listener: Listener | undefined;
-  let waiting: [call: string, code: number][] | undefined;
+// Preload freezes objects, but a module's variables can still be assigned.
+let listener: Listener | undefined;
+let waiting: [call: string, code: number][] | undefined;
 
-  function deliver(): void {
-    const failures = waiting ?? [];
-    waiting = undefined;
-    for (let i = 0; i < failures.length; i++) listener?.(failures[i][0], failures[i][1]);
-  }
-
-  return {
-    reportFailure(call, code) {
-      if (!waiting && listener) Timer.set(deliver);
-      waiting ??= [];
-      if (waiting.length < BACKLOG) waiting.push([call, code]);
-    },
-    watchVendor(newListener) {
-      listener = newListener;
-      if (waiting) Timer.set(deliver);
-    },
-  };
+function deliver(): void {
+  const failures = waiting ?? [];
+  waiting = undefined;
+  for (let i = 0; i < failures.length; i++) listener?.(failures[i][0], failures[i][1]);
 }
 
-export const { reportFailure, watchVendor } = openFailures();
+/** `call` is the vendor's name for it, and `code` what it returned. The listener hears in a later turn. */
+export function reportFailure(call: string, code: number): void {
+  if (!waiting && listener) Timer.set(deliver);
+  waiting ??= [];
+  if (waiting.length < BACKLOG) waiting.push([call, code]);
+}
+
+export function watchVendor(newListener: Listener): void {
+  listener = newListener;
+  if (waiting) Timer.set(deliver);
+}

@@ -3,7 +3,7 @@
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { build, type Plugin } from "esbuild";
+import { build, type Message, type Plugin, transform, type TransformFailure } from "esbuild";
 import { ROOT } from "../build/cache.js";
 import { modulePath } from "./manifest-part.js";
 import { COMPACT_ENTRIES, COMPACT_WHOLE } from "./manifest-nrf52.js";
@@ -40,6 +40,39 @@ async function bundle(entries: string[], minifyWhitespace = false): Promise<{ co
   return { code: outputFiles[0].text, exports: Object.values(metafile.outputs)[0].exports };
 }
 
+async function errorsIn(code: string): Promise<Message[]> {
+  try {
+    await transform(code, { format: "esm", logLevel: "silent", logOverride: { "assign-to-constant": "error" } });
+    return [];
+  } catch (failure) {
+    return (failure as TransformFailure).errors;
+  }
+}
+
+/**
+ * The bundler declares all at a module's top with `var`, and the linker keeps only constants in flash. So each becomes
+ * `const`, except those that the bundler then finds assigned, declared again or without a value.
+ */
+export async function withConstants(bundled: string): Promise<string> {
+  const { code: escaped } = await transform(bundled, { supported: { "template-literal": false } });
+  if (escaped.includes("\\nvar "))
+    throw new Error('a line of a string starts with "var ", like a declaration: indent it');
+  const original = bundled.split("\n");
+  const lines = original.map((line) => line.replace(/^var /, "const "));
+  for (let errors; (errors = await errorsIn(lines.join("\n"))).length;) {
+    const before = lines.join("\n");
+    for (const { location, notes, id } of errors)
+      for (const place of id === "assign-to-constant" ? [notes[0].location] : [location, notes[0]?.location]) {
+        // One declaration of several names may take several lines.
+        let at = (place?.line ?? 0) - 1;
+        while (at >= 0 && !original[at].startsWith("var ")) at--;
+        if (at >= 0) lines[at] = original[at];
+      }
+    if (lines.join("\n") === before) throw new Error(`the compact module is not valid: ${errors[0].text}`);
+  }
+  return lines.join("\n");
+}
+
 const SOURCES = Object.values(COMPACT_ENTRIES).map(({ code }) => code);
 
 /** The module without its white space. What a device's flash holds of it grows with this. */
@@ -49,8 +82,7 @@ export async function compactCode(): Promise<string> {
 
 export async function writeCompact(folder = join(DIST, "compact")): Promise<void> {
   mkdirSync(folder, { recursive: true });
-  // The bundler declares a module's constants with `var`.
-  writeFileSync(join(folder, `${COMPACT_WHOLE}.js`), (await bundle(SOURCES)).code.replace(/^var /gm, "const "));
+  writeFileSync(join(folder, `${COMPACT_WHOLE}.js`), await withConstants((await bundle(SOURCES)).code));
   for (const [name, { code, types = code }] of Object.entries(COMPACT_ENTRIES)) {
     const { exports } = await bundle([code]);
     writeFileSync(join(folder, `${name}.js`), `export { ${exports.join(", ")} } from "./${COMPACT_WHOLE}.js";\n`);
