@@ -63,12 +63,15 @@ describe("the clock", (test) => {
 });
 
 describe("the button", (test) => {
-  async function buttonOn(wired, named, taken) {
+  async function buttonOn(wired, named, taken, uptime = []) {
     const world = new World({ window: 0 });
     const { press, vendor } = digitalModule(wired, taken);
     // modules/io/system/system.js makes the target's host/provider.js this global.
     globalThis.device = { pin: { button: named } };
-    const { attachButton } = await importOn("hosts/moddable/button.js", { ...timeModules(world.clock), ...vendor });
+    const { attachButton } = await importOn("hosts/moddable/button.js", {
+      ...timeModules(world.clock, ...uptime),
+      ...vendor,
+    });
     async function hold(milliseconds) {
       for (const down of [true, false, true]) press(down);
       await world.clock.advance(milliseconds);
@@ -85,6 +88,12 @@ describe("the button", (test) => {
     assert.equal(await hold(10), []);
     assert.equal(await hold(300), ["unlocked", "window-opened"]);
     assert.equal(await hold(9000), ["unlocked", "window-opened", "owner-forgotten"]);
+  });
+
+  test("a short press stays short when the nRF52's clock wraps during it", async () => {
+    const { hold, attach } = await buttonOn(9, 9, [], ["nrf52", 4_194_304_000 - 120]);
+    attach();
+    assert.equal(await hold(300), ["unlocked", "window-opened"]);
   });
 
   test("is on the pin that the target names, and left out where it names none", async () => {
