@@ -96,7 +96,7 @@ describe("the compact module", needsAddons, (test) => {
     const messages = [];
     // The board's own drivers need XS.
     const device = new Device({
-      host: { ...host, clock: board.host.clock },
+      host: { ...host, clock: board.host.clock, random: board.host.random },
       flash: board.flash,
       link: board.link,
       services: [acceptOwners({ stayConnectable: true }), receiveMessages((text) => void messages.push(text))],

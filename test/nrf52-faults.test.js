@@ -1,4 +1,5 @@
 // The nRF52840's adapters, their C included, when the vendor's calls fail and its events go astray.
+import { hkdfSync } from "node:crypto";
 import * as assert from "uvu/assert";
 import { connectBle, sendMessage } from "../dist/modules/index.js";
 import { importOn } from "./models/moddable.js";
@@ -7,7 +8,7 @@ import { Chip, needsAddons } from "./models/nrf52/chip.js";
 import { drawFaults } from "./models/nrf52/faults.js";
 import { Client, modulesOn } from "./models/nrf52/modules.js";
 import { Event, Status } from "./models/nrf52/softdevice.js";
-import { bytes, describe, hex, rejects, seeded } from "./support/harness.js";
+import { bytes, describe, hex, rejects, seeded, throws } from "./support/harness.js";
 import { PASSCODE, World } from "./support/world.js";
 
 const SEEDS = Number(process.env.XS_PAKE_SEEDS ?? 50);
@@ -21,13 +22,16 @@ async function deviceOn(prepare = () => {}) {
   const { clock } = world;
   const chip = new Chip(clock);
   const { softDevice } = chip;
-  const { openBle, openFlash, watchVendor } = await importOn("../test/models/nrf52/adapters.js", modulesOn(chip));
+  const { openBle, openFlash, random, watchVendor } = await importOn(
+    "../test/models/nrf52/adapters.js",
+    modulesOn(chip),
+  );
   const image = new Uint8Array(4 * 4096);
   world.flash.read(0, image);
   chip.flash.set(image, 0xdb000);
   const prepared = prepare(chip);
   const [link, flash] = [openBle(clock), openFlash()];
-  world.deviceOptions = { link, flash, host: { ...world.host, watchVendor } };
+  world.deviceOptions = { link, flash, host: { ...world.host, random, watchVendor } };
   world.boot();
   await clock.advance(100);
   const connect = (mtu = 247) => clock.settle(new Central(clock, softDevice).prepare(mtu));
@@ -272,6 +276,73 @@ describe("the nRF52840's queue of flash operations", needsAddons, (test) => {
     const data = seeded("odd").bytes(602);
     flash.write(FREE + 3, data);
     assert.is(stored(FREE, 608), `ffffff${hex(data)}ffffff`);
+  });
+});
+
+describe("the nRF52840's randomness", needsAddons, (test) => {
+  async function sourceOn(isEnabled) {
+    const { clock } = new World();
+    const chip = new Chip(clock);
+    if (isEnabled) chip.softDevice.enable();
+    const { random, watchVendor } = await importOn("../test/models/nrf52/adapters.js", modulesOn(chip));
+    const failures = [];
+    watchVendor((...failure) => failures.push(failure));
+    function draw(size = 32) {
+      const drawn = new Uint8Array(size);
+      random(drawn);
+      return hex(drawn);
+    }
+    async function assertFails(call, code) {
+      throws(draw, "HARDWARE_FAILURE", new RegExp(`^${call} failed with its code ${code}$`));
+      await clock.advance(1);
+      assert.equal(failures.splice(0), [[call, code]]);
+    }
+    return { chip, rng: chip.rng, draw, assertFails };
+  }
+
+  for (const isEnabled of [false, true]) {
+    const mode = `${isEnabled ? "with" : "without"} the SoftDevice`;
+
+    test(`${mode}, each draw is HKDF over the seed and bytes that were not used before`, async () => {
+      const { rng, draw } = await sourceOn(isEnabled);
+      const stream = seeded(mode).bytes(256);
+      let [made, used, seed] = [0, 0, new Uint8Array(32)];
+      Object.assign(rng, { next: () => stream[made++], poolSize: 3 });
+      function expected(size, freshSize = 32) {
+        const fresh = stream.slice(used, (used += freshSize));
+        if (!isEnabled) fresh.reverse();
+        const output = hkdfSync("sha256", seed, fresh, "output", size);
+        seed = hkdfSync("sha256", seed, fresh, "seed", 32);
+        return hex(new Uint8Array(output));
+      }
+      assert.is(draw(40), expected(40, 64));
+      assert.is(draw(0) + draw(4), expected(4));
+      assert.is(draw(8200), expected(8160) + expected(40));
+      assert.not.ok(rng.running);
+    });
+
+    test(`${mode}, a silent source fails by name after 250 ms, and works again later`, async () => {
+      const { rng, draw, assertFails } = await sourceOn(isEnabled);
+      rng.microsecondsPerByte = 300_000;
+      await assertFails(...(isEnabled ? ["sd_rand_application_vector_get", 0x2007] : ["NRF_RNG", -1]));
+      assert.equal([rng.waited, rng.running], [250_000, false]);
+      rng.microsecondsPerByte = 1000;
+      assert.is.not(draw(), draw());
+    });
+
+    test(`${mode}, a source that is stuck at one value fails by name`, async () => {
+      const { rng, assertFails } = await sourceOn(isEnabled);
+      rng.next = () => 0x5a;
+      await assertFails("NRF_RNG", -2);
+    });
+  }
+
+  test("any refusal by the SoftDevice is tried again, and one that lasts is reported with its code", async () => {
+    const { chip, draw, assertFails } = await sourceOn(true);
+    refuse(chip, ["takeFromPool"], ODD, 10);
+    assert.is.not(draw(), draw());
+    refuse(chip, ["takeFromPool"], ODD, Infinity);
+    await assertFails("sd_rand_application_vector_get", ODD);
   });
 });
 

@@ -13,6 +13,7 @@ export const host: Part = {
     "native/accelerators/xsp_cc310",
     "native/binding/accelerators/xsp_binding_cc310",
     "hosts/nrf52/xsp_nrf52_flash",
+    "hosts/nrf52/xsp_nrf52_random",
   ],
   more: { creation: STACKS, defines: { xs_pake: { modules: 1 } } },
 };

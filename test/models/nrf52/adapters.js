@@ -2,3 +2,4 @@
 export { watchVendor } from "../../../dist/hosts/moddable/failures.js";
 export { openBle } from "../../../dist/hosts/nrf52/ble.js";
 export { openFlash } from "../../../dist/hosts/nrf52/flash.js";
+export { random } from "../../../dist/hosts/nrf52/random.js";

@@ -233,5 +233,6 @@ NAPI_MODULE_INIT()
 	EXPORT(xsp_xs_nrf52_flash_read);
 	EXPORT(xsp_xs_nrf52_flash_write);
 	EXPORT(xsp_xs_nrf52_flash_erase);
+	EXPORT(xsp_xs_nrf52_random);
 	return exports;
 }

@@ -7,6 +7,7 @@ import * as assert from "uvu/assert";
 import { ROOT } from "../../support/cli.js";
 import { needs, scratch } from "../../support/harness.js";
 import { Storage } from "./fstorage.js";
+import { Rng } from "./rng.js";
 import { packEvent, SoftDevice } from "./softdevice.js";
 
 const NODE_HEADERS = join(dirname(process.execPath), "../include/node");
@@ -36,7 +37,8 @@ function loadAddon() {
       ...(process.platform === "darwin" ? ["-undefined", "dynamic_lookup"] : []),
       ...includes.map((folder) => `-I${folder}`),
       ...["addon.c", "softdevice.c"].map((name) => join(HERE, name)),
-      ...["gatt", "stack", "flash"].map((name) => join(ROOT, `hosts/nrf52/xsp_nrf52_${name}.c`)),
+      ...["gatt", "stack", "flash", "random"].map((name) => join(ROOT, `hosts/nrf52/xsp_nrf52_${name}.c`)),
+      ...["secret", "sha256"].map((name) => join(ROOT, `native/kernels/xsp_${name}.c`)),
     ]);
   }
   const copy = join(scratch(), "nrf52.node");
@@ -51,6 +53,7 @@ export class Chip {
   /** Says whether the SoftDevice gives up on a write or an erase. */
   failing = () => false;
   storage = new Storage(this);
+  rng = new Rng(this.softDevice);
   /** What becomes of a call from our C. `make` carries it out, and gives its result. */
   intercept = (name, make) => make();
   /** Other handlers of the SoftDevice's events. Moddable's have the priority 3. */
@@ -64,7 +67,7 @@ export class Chip {
   /** `programEnd` is the linker's __start_unused_space. */
   constructor(clock, { programEnd = 0xa0000, mods = false } = {}) {
     Object.assign(this, { clock, programEnd, mods, addon: loadAddon() });
-    const parts = [this, this.storage, this.softDevice];
+    const parts = [this, this.storage, this.rng, this.softDevice];
     const call = (name, ...args) => this.intercept(name, () => parts.find((part) => name in part)[name](...args), args);
     this.flash = new Uint8Array(this.addon.attach(call)).fill(0xff).fill(0, 0, programEnd);
     // build/devices/nrf52/xsProj/moddable_startup_nrf52840.S: a program's first word is the top of its stack.
@@ -98,6 +101,12 @@ export class Chip {
 
   #serve() {
     while (!this.#busy && this.#messages.length) this.#messages.shift()();
+  }
+
+  /** modDelayMilliseconds */
+  delay(milliseconds) {
+    this.rng.spin(1000 * milliseconds);
+    this.storage.delay(milliseconds);
   }
 
   /** JavaScript takes no message for this long, as during an erase. */

@@ -4,7 +4,7 @@ import { Event, Status } from "./softdevice.js";
 
 /** Calls that make something which cannot be taken back. One of these that fails has done nothing. */
 const LASTING = `enable configure setUuidRoom enableBle addBase addService addCharacteristic configureAdvertising
-  openStorage queueWrite queueErase post`.split(/\s+/);
+  openStorage queueWrite queueErase post takeFromPool`.split(/\s+/);
 /** These may also fail and yet have their effect, or succeed without it. */
 const PASSING =
   "setName startAdvertising stopAdvertising disconnect hvx authorize answer askMtu updateDataLength".split(" ");

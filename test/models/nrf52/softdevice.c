@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "ble.h"
+#include "nrf_soc.h"
 
 #include "vendor.h"
 
@@ -10,6 +11,14 @@
 static int is_open(ble_gap_conn_sec_mode_t mode)
 {
 	return mode.sm == 1 && mode.lv == 1;
+}
+
+uint32_t sd_rand_application_vector_get(uint8_t *bytes, uint8_t size)
+{
+	const uint32_t result = size == 1 ? vendor("takeFromPool", "") : NRF_ERROR_INVALID_STATE;
+	if (!(result & 0xffff))
+		*bytes = (uint8_t)(result >> 16);
+	return result & 0xffff;
 }
 
 uint32_t sd_ble_cfg_set(uint32_t id, const ble_cfg_t *configuration, uint32_t ram_start)
