@@ -3,8 +3,10 @@
  * characteristic the service's base UUID, drops the result of an indication, and does not report its confirmation.
  *
  * The SoftDevice's events arrive on a task of their own, which also ends each flash operation that JavaScript waits
- * for. So that task must not wait for JavaScript: it notes what has happened, and posts at most one message.
- * JavaScript's task posts none, as it would wait for itself if the queue were full.
+ * for. So that task must not wait for JavaScript: it notes what has happened, and posts at most one message
+ * until JavaScript next looks.
+ * JavaScript's task posts none, as it would wait for itself if the queue were full. The two tasks have the same priority,
+ * so either may interrupt the other at a tick.
  *
  * No event is relied on to come. JavaScript also polls, which repeats the calls that are due, delivers what no message
  * has, and finds a connection that has begun or ended unreported.
@@ -369,6 +371,9 @@ static void on_event(const ble_evt_t *event, void *context)
 		((ble_evt_t *)event)->header.evt_id = BLE_EVT_INVALID;
 	} else {
 		on_other_event(event);
+		/* That client also resets the chip over a notification from a phone that we have already given up, or have never heard of. */
+		if (event->header.evt_id >= BLE_GATTC_EVT_BASE && event->header.evt_id <= BLE_GATTC_EVT_LAST && handle_bit & ~gatt.foreign)
+			((ble_evt_t *)event)->header.evt_id = BLE_EVT_INVALID;
 	}
 	make_due_calls();
 	wake_script(machine);

@@ -5,6 +5,8 @@ import { Event, MAX_MTU, Status } from "./softdevice.js";
 
 const PAGE = 4096;
 const NO_CONNECTION = 0xffff;
+/** BLE_GATTC_EVT_HVX, in ble_gattc.h */
+export const NOTIFICATION = 0x39;
 
 /** modules/files/flash/nrf52/flash.c */
 function flashClass(chip) {
@@ -143,8 +145,12 @@ export class Client {
     softDevice.enableBle();
     chip.startTask();
     // ble_evt_handler passes on a connection in either role, and gapConnectedEvent throws if it did not ask for it.
-    chip.observers.push(({ id, detail }) => {
-      if (id !== Event.CONNECTED || detail !== 1) return;
+    // gattcCharacteristicNotificationEvent throws too, for a connection that is not among its own.
+    const own = new Set();
+    chip.observers.push(({ id, connection, detail }) => {
+      if (id === Event.CONNECTED && detail !== 1) own.add(connection);
+      if (id === Event.DISCONNECTED) own.delete(connection);
+      if (!(id === Event.CONNECTED && detail === 1) && !(id === NOTIFICATION && !own.has(connection))) return;
       chip.post(() => {
         throw new Error("connection not found");
       });
