@@ -51,6 +51,7 @@ describe("the compact module", needsAddons, (test) => {
     const code = await compactCode();
     const names = new Set(code.replace(/"(\\.|[^"\\])*"/g, "").match(/[\w$]+/g));
     assert.ok(names.has("subarray"));
+    assert.equal(code.match(/xsp_xs_\w+_random/g), ["xsp_xs_nrf52_random"]);
     assert.equal(
       [...COSTLY, "TextDecoder"].filter((name) => names.has(name)),
       [],

@@ -16,6 +16,10 @@ const forTheChip: Plugin = {
     bundler.onResolve({ filter: /^[^.]/ }, ({ path }) =>
       path.startsWith("xs-pake/") ? { path: join(DIST, `${modulePath(path)}.js`) } : { external: true },
     );
+    // So that a C function which the board does not use is not linked.
+    bundler.onLoad({ filter: /native[/\\]cc310\.js$/ }, ({ path }) => ({
+      contents: readFileSync(path, "utf8").replaceAll("= call(", "= /* @__PURE__ */ call("),
+    }));
     // A chip always has these helpers in C.
     bundler.onLoad({ filter: /support[/\\]bytes\.js$/ }, ({ path }) => ({
       contents: readFileSync(path, "utf8").replace(" ?? inJavaScript()", ""),
