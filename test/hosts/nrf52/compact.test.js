@@ -5,7 +5,7 @@ import * as assert from "uvu/assert";
 import { becomeOwner, connectBle, KeyStore, provision, sendMessage } from "../../../dist/modules/index.js";
 import * as bytes from "../../../dist/modules/support/bytes.js";
 import * as heap from "../../../dist/modules/support/heap.js";
-import { compactCode, writeCompact } from "../../../dist/tools/generate/compact.js";
+import { compactCode, withConstants, writeCompact } from "../../../dist/tools/generate/compact.js";
 import { digitalModule, importOn, timeModules } from "../../models/moddable.js";
 import { Central } from "../../models/nrf52/central.js";
 import { Chip, needsAddons } from "../../models/nrf52/chip.js";
@@ -51,10 +51,26 @@ describe("the compact module", needsAddons, (test) => {
     const code = await compactCode();
     const names = new Set(code.replace(/"(\\.|[^"\\])*"/g, "").match(/[\w$]+/g));
     assert.ok(names.has("subarray"));
+    assert.equal(code.match(/xsp_xs_\w+_random/g), ["xsp_xs_nrf52_random"]);
     assert.equal(
       [...COSTLY, "TextDecoder"].filter((name) => names.has(name)),
       [],
     );
+  });
+
+  test("makes constants of only those variables that never change", async () => {
+    const changing = [
+      "var unset;",
+      "var counted = 0;\nfunction count() {\n  counted++;\n}",
+      "var cached = null;\nfunction cache() {\n  return (cached ??= 1);\n}",
+      "var swapped = 1;\n[swapped] = [2];",
+      "var key = 1;\nfor (key in {});",
+      "var first = () => {\n}, second = 1;\nsecond = 2;",
+      "var twice = 1;\nvar twice = 2;",
+    ].join("\n");
+    const fixed = "var table = {};\ntable.key = 1;\nvar shadowed = 1;\nfunction set(shadowed) {\n  shadowed = 2;\n}";
+    assert.is(await withConstants(`${changing}\n${fixed}`), `${changing}\n${fixed.replaceAll("var", "const")}`);
+    await rejects(withConstants("var text = `\nvar x = 1`;"), undefined, /a line of a string/);
   });
 
   test("opens the board, and is commissioned, owned and reset by its button", async () => {
@@ -81,7 +97,7 @@ describe("the compact module", needsAddons, (test) => {
     const messages = [];
     // The board's own drivers need XS.
     const device = new Device({
-      host: { ...host, clock: board.host.clock },
+      host: { ...host, clock: board.host.clock, random: board.host.random },
       flash: board.flash,
       link: board.link,
       services: [acceptOwners({ stayConnectable: true }), receiveMessages((text) => void messages.push(text))],
