@@ -1,7 +1,8 @@
 // The flags of the two commands that make images.
 import { type Command, Option } from "commander";
 import { DEFAULT_BLOCKS, MAX_BLOCKS, MIN_BLOCKS } from "../../hosts/node/flash.js";
-import { MAX_DEVICES } from "../factory/lot.js";
+import { invalid } from "../../modules/support/error.js";
+import { type LabelSize, MAX_DEVICES } from "../factory/lot.js";
 import { pageAddress } from "../factory/page-link.js";
 import { base64 } from "../io/base64.js";
 import { encodingNamed } from "../io/text-file.js";
@@ -12,6 +13,19 @@ import { withRegistrationFlags } from "./exchanger-flags.js";
 
 const PAGE = "the maker's page: the QR is then a link that opens it with the code";
 const ESPRESSIF = "also admit Espressif's provisioning apps, by a second QR";
+
+const MAX_START = 999_999_999_999;
+const MAX_LABEL_SIDE = 300;
+
+function labelSize(text: string): LabelSize {
+  const match = /^(\d+(?:\.\d+)?)(?:mm)?[x×*](\d+(?:\.\d+)?)(?:mm)?$/i.exec(
+    text.replace(/\s/g, "").replaceAll(",", "."),
+  );
+  const [width, height] = [Number(match?.[1]), Number(match?.[2])];
+  if (![width, height].every((side) => side > 0 && side <= MAX_LABEL_SIDE))
+    throw invalid(`--label takes a width and a height in millimetres, each at most ${MAX_LABEL_SIDE}, such as 62x29`);
+  return { width, height };
+}
 
 export function addProvision(program: Command): void {
   const provision = imageCommand(program, "provision", "write a flash image, and show the code for its label")
@@ -66,7 +80,10 @@ export function addFactory(program: Command): void {
     .addOption(new Option("--sheet <name>", "the workbook's sheet, if several have devices").conflicts("count"))
     .addOption(new Option("--shared-codes", "let rows have the same passcode and discriminator").conflicts("count"))
     .requiredOption("--out <folder>", "run the same command again to resume")
-    .option("--prefix <text>", "what the serials of --count start with", "SN")
+    .option("--prefix <text>", "what the serials of --count start with (default: SN, or as in the lot before)")
+    .option("--start <n>", "the number of the first serial (default: 1)", wholeNumber("--start", 0, MAX_START))
+    .addOption(new RepeatableOption("--after <lot>", "go on from that lot's last serial, and repeat none of its codes"))
+    .option("--label <WxH>", "one label a page, of this size in millimetres, such as 62x29", labelSize)
     .option("--hex <address>", "also write Intel HEX for this address", wholeNumber("--hex"))
     .option("--uf2 <address>", "also write UF2 for this address, for an nRF52840's USB disk", wholeNumber("--uf2"))
     .option("--iterations <n>", "1000 to 100000 (default: 1000)", wholeNumber("--iterations", 1000, 100_000))

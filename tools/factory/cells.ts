@@ -56,7 +56,12 @@ function bytesIn(field: Field, cell: string): string | undefined {
   return Buffer.from(bytes).toString("base64");
 }
 
-function checkSerial(serial: string): void {
+/** A serial as a file system that ignores case would see it. */
+export function serialKey(serial: string): string {
+  return serial.normalize().toLowerCase();
+}
+
+export function checkSerial(serial: string): void {
   if (!serial) throw invalid("the serial is empty");
   if (serial.includes("\ufffd")) throw invalid("the serial lost a character when it was saved in another encoding");
   const [hidden] = /[\p{Cc}\p{Cf}]/u.exec(serial) ?? [];

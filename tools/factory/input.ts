@@ -1,8 +1,18 @@
 // Turns the factory's spreadsheet into orders, and checks all of it.
 import { checkRange, invalid } from "../../modules/support/error.js";
-import { bare, type Common, isTotal, orderIn } from "./cells.js";
+import { bare, type Common, isTotal, orderIn, serialKey } from "./cells.js";
 import { type Field, placeColumns, type Places, plain } from "./columns.js";
-import { COLUMNS, countedSerial, type Entry, MAX_DEVICES, MAX_FAULTS, type Order, type Orders } from "./lot.js";
+import {
+  COLUMNS,
+  countedSerial,
+  type Entry,
+  FIRST_NUMBERING,
+  MAX_DEVICES,
+  MAX_FAULTS,
+  type Numbering,
+  type Order,
+  type Orders,
+} from "./lot.js";
 import { readTable, type Table, type TableOptions } from "./table.js";
 
 const SAMPLE_SIZE = 200;
@@ -11,7 +21,7 @@ const KEPT: Field[] = ["vendor-id", "product-id"];
 
 export interface InputOptions extends TableOptions, Common {
   /** For the serials of a sheet that has none. */
-  prefix: string;
+  numbering?(): Numbering;
   sharedCodes?: boolean;
 }
 
@@ -27,8 +37,7 @@ export interface SheetOrders extends Orders {
 function duplicateFinder(sharedCodes = false): (order: Order, row: number) => void {
   const rowOf = new Map<string, number>();
   return ({ serial, passcode, verifier, discriminator, shortDiscriminator }, row) => {
-    // As a file system that ignores case would see it.
-    const name = serial.normalize().toLowerCase();
+    const name = serialKey(serial);
     if (rowOf.has(name)) throw invalid(`the serial ${serial} is a duplicate of row ${rowOf.get(name)}`);
     rowOf.set(name, row);
     if (sharedCodes || (passcode ?? verifier) === undefined || (discriminator ?? shortDiscriminator) === undefined)
@@ -85,6 +94,7 @@ export async function readOrders(path: string, options: InputOptions): Promise<S
   }
   const { places, rest } = layout;
   const fields = Object.entries(places) as [Field, number][];
+  const numbering = (places.serial === undefined && options.numbering?.()) || FIRST_NUMBERING;
 
   const orders: Entry[] = [];
   const origins: number[] = [];
@@ -92,7 +102,7 @@ export async function readOrders(path: string, options: InputOptions): Promise<S
   const refuseDuplicate = duplicateFinder(options.sharedCodes);
   function orderAt(at: number): Order {
     const row = rows[at];
-    const cells: Partial<Record<Field, string>> = { serial: countedSerial(options.prefix, orders.length) };
+    const cells: Partial<Record<Field, string>> = { serial: countedSerial(numbering, orders.length) };
     for (const [field, column] of fields) cells[field] = bare(row[column]);
     const first = bare(row.find((cell) => cell.trim()));
     const serial = cells.serial as string;

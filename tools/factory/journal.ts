@@ -2,15 +2,15 @@
 import { createHash } from "node:crypto";
 import { createReadStream, existsSync, readdirSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { PakeError } from "../../modules/index.js";
+import { PakeError } from "../../modules/support/error.js";
 import type { LotSettings, Orders, Row } from "./lot.js";
 
 export const JOURNAL = "unfinished.jsonl";
 
 /** Earlier versions' journals depend on this order of the settings, and on those left out adding nothing. */
 export function fingerprintOf(orders: Orders, settings: LotSettings): string {
-  const { suite, iterations, blocks, vendorId, productId, hex, page, espressif, uf2 } = settings;
-  const options = { suite, iterations, blocks, vendorId, productId, hex, page, espressif, uf2 };
+  const { suite, iterations, blocks, vendorId, productId, hex, page, espressif, uf2, label, earlierDevices } = settings;
+  const options = { suite, iterations, blocks, vendorId, productId, hex, page, espressif, uf2, label, earlierDevices };
   const hash = createHash("sha256").update(JSON.stringify([options, orders.more]));
   for (let index = 0; index < orders.count; index++) hash.update(JSON.stringify(orders.at(index)));
   return hash.digest("hex");
@@ -56,7 +56,7 @@ export async function resume(out: string, fingerprint: string): Promise<number> 
       size += Buffer.byteLength(line) + 1;
     }
   if (count) truncateSync(journal, size);
-  else if (readdirSync(out).some((name) => /^(devices\.csv|labels\.html)$|\.(bin|hex|uf2)$/i.test(name)))
+  else if (readdirSync(out).some((name) => /^(devices\.csv|labels(-\d+)?\.html)$|\.(bin|hex|uf2)$/i.test(name)))
     throw new PakeError(
       "ALREADY_EXISTS",
       `${out} holds a lot already, and a lot is never overwritten: choose another folder`,

@@ -2,6 +2,7 @@
 export const MAX_DEVICES = 1_000_000;
 /** How many faults of a sheet are named at once. */
 export const MAX_FAULTS = 10;
+export const TABLE = "devices.csv";
 export const COLUMNS = [
   "serial",
   "passcode",
@@ -40,6 +41,22 @@ export interface Orders {
   at(index: number): Entry;
 }
 
+/** In millimetres. */
+export interface LabelSize {
+  width: number;
+  height: number;
+}
+
+/** The serials of devices that come without one. */
+export interface Numbering {
+  prefix: string;
+  start: number;
+  /** The least: a shorter number gets zeros in front. */
+  digits: number;
+}
+
+export const FIRST_NUMBERING: Numbering = { prefix: "SN", start: 1, digits: 6 };
+
 export interface LotSettings {
   out: string;
   suite: string;
@@ -55,6 +72,10 @@ export interface LotSettings {
   page?: string;
   /** Whether each image also has an SRP verifier, and each label the QR of Espressif's apps. */
   espressif?: boolean;
+  /** For a roll: each label is then a page of this size. */
+  label?: LabelSize;
+  /** How many devices the earlier lots have, whose codes this one avoids. */
+  earlierDevices?: number;
 }
 
 /** The cells of COLUMNS, without the codes for a verifier given alone. Those that pass through join them only in devices.csv. */
@@ -68,10 +89,10 @@ export function ordersFrom(orders: Orders, from: number, count: number): Order[]
   }));
 }
 
-export function countedSerial(prefix: string, index: number): string {
-  return prefix + String(index + 1).padStart(6, "0");
+export function countedSerial({ prefix, start, digits }: Numbering, index: number): string {
+  return prefix + String(start + index).padStart(digits, "0");
 }
 
-export function countedOrders(count: number, prefix: string): Orders {
-  return { count, more: [], at: (index) => ({ serial: countedSerial(prefix, index), rest: [] }) };
+export function countedOrders(count: number, numbering: Numbering): Orders {
+  return { count, more: [], at: (index) => ({ serial: countedSerial(numbering, index), rest: [] }) };
 }

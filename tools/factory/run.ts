@@ -4,9 +4,11 @@ import { join } from "node:path";
 import { invalid, PakeError } from "../../modules/support/error.js";
 import { buildStretcher } from "../build/stretcher.js";
 import { progressBar } from "../io/progress.js";
-import { addedColumns, csvLine, LABELS_START } from "./formats.js";
-import { fingerprintOf, JOURNAL, resume, rowsIn } from "./journal.js";
-import { COLUMNS, type LotSettings, MAX_FAULTS, type Orders, ordersFrom } from "./lot.js";
+import { addedColumns, csvLine } from "./formats.js";
+import { JOURNAL, resume, rowsIn } from "./journal.js";
+import { labelFile, LABELS_PER_FILE, labelsStart } from "./labels.js";
+import { COLUMNS, type LotSettings, MAX_FAULTS, type Orders, ordersFrom, TABLE } from "./lot.js";
+import type { PasscodeSet } from "./passcodes.js";
 import { withPool } from "./pool.js";
 import { LANES } from "./stretch.js";
 import type { Batch } from "./worker.js";
@@ -90,12 +92,40 @@ async function addTable(journal: string, orders: Orders, settings: LotSettings, 
     );
 }
 
-/** Gives the number of devices that an earlier run had drawn. */
-export async function makeLot(orders: Orders, settings: LotSettings): Promise<number> {
+/** Takes a line for each device, and writes each file of labels once it is full. */
+function labelWriter(devices: number, settings: LotSettings): Add {
+  const waiting: string[] = [];
+  let index = 0;
+  const nextSize = (): number => Math.min(LABELS_PER_FILE, devices - index * LABELS_PER_FILE);
+  return (text) => {
+    waiting.push(...text.split("\n").slice(0, -1));
+    for (; waiting.length && waiting.length >= nextSize(); index++) {
+      const page = `${labelsStart(index, devices, settings)}${waiting.splice(0, LABELS_PER_FILE).join("\n")}\n`;
+      writeFileSync(join(settings.out, labelFile(index)), page, { mode: 0o600, flush: true });
+    }
+  };
+}
+
+/** Adds the passcodes that the lot has already: those of its sheet, and those that an earlier run drew. */
+async function addOwnPasscodes(taken: PasscodeSet, orders: Orders, journal: string): Promise<void> {
+  for (let index = 0; index < orders.count; index++) {
+    const { passcode } = orders.at(index);
+    if (passcode !== undefined) taken.add(passcode);
+  }
+  for await (const rows of rowsIn(journal)) for (const [, passcode] of rows) taken.add(Number(passcode));
+}
+
+/** No passcode in `taken` is drawn, and none twice. Gives the number of devices that an earlier run had drawn. */
+export async function makeLot(
+  orders: Orders,
+  settings: LotSettings,
+  fingerprint: string,
+  taken: PasscodeSet,
+): Promise<number> {
   const { out } = settings;
   const { count } = orders;
-  const [journal, table] = [join(out, JOURNAL), join(out, "devices.csv")];
-  const resumed = await resume(out, fingerprintOf(orders, settings));
+  const [journal, table] = [join(out, JOURNAL), join(out, TABLE)];
+  const resumed = await resume(out, fingerprint);
   if (resumed < count && existsSync(table))
     throw new PakeError(
       "DATA_CORRUPT",
@@ -113,15 +143,13 @@ export async function makeLot(orders: Orders, settings: LotSettings): Promise<nu
     }
   }
 
+  await addOwnPasscodes(taken, orders, journal);
   const program = await stretcherFor(count - resumed);
-  await withPool({ ...settings, program }, Math.ceil(count / BATCH), async (spread) => {
+  await withPool({ ...settings, program, taken: taken.memory }, Math.ceil(count / BATCH), async (spread) => {
     await writeDurably(journal, "a", (add) => spread(undrawn(), counting("Drawing codes ", resumed, count, add)));
     await writeDurably(`${table}.partial`, "w", (add) => addTable(journal, orders, settings, add));
     renameSync(`${table}.partial`, table);
-    await writeDurably(join(out, "labels.html"), "w", (add) => {
-      add(LABELS_START);
-      return spread(drawn(), counting("Writing images", 0, count, add));
-    });
+    await spread(drawn(), counting("Writing images", 0, count, labelWriter(count, settings)));
   });
   rmSync(journal);
   return resumed;

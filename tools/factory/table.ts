@@ -4,7 +4,7 @@ import { readRegularFile } from "../io/files.js";
 import { decodeText, type TextOptions } from "../io/text-file.js";
 import { type Chosen, headerScore } from "./columns.js";
 import { csvRows, DELIMITERS, roughRows, unwrapped } from "./csv.js";
-import type { Sheet } from "./workbook.js";
+import type { Sheet } from "./workbook/sheet.js";
 
 export const MAX_FILE = 32 << 20;
 const MAX_TITLE_ROWS = 50;
@@ -15,6 +15,8 @@ const COMPOUND_FILE = "d0cf11e0";
 export interface TableOptions extends TextOptions {
   chosen: Chosen;
   sheet?: string;
+  /** As for `readSheets`. */
+  formerDates?: boolean;
 }
 
 export interface Table extends Partial<Sheet> {
@@ -41,8 +43,12 @@ function csvTable(path: string, bytes: Buffer, options: TableOptions): string[][
   return csvRows(path, text, delimiter);
 }
 
-async function workbookTable(path: string, bytes: Buffer, { sheet, chosen }: TableOptions): Promise<Sheet> {
-  const sheets = await (await import("./workbook.js")).readSheets(path, bytes);
+async function workbookTable(
+  path: string,
+  bytes: Buffer,
+  { sheet, chosen, formerDates }: TableOptions,
+): Promise<Sheet> {
+  const sheets = await (await import("./workbook/workbook.js")).readSheets(path, bytes, formerDates);
   const list = (some: Sheet[]): string => some.map(({ name }) => `"${name}"`).join(", ");
   if (sheet !== undefined) {
     const named = sheets.find(({ name }) => name.toLowerCase() === sheet.toLowerCase());

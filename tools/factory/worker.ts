@@ -16,13 +16,19 @@ import { checkEspressifPasscode, suitsEspressif } from "../../modules/session/es
 import { register } from "../../modules/session/suite.js";
 import { Task } from "../../modules/support/task.js";
 import { chooseSuite } from "../build/suites.js";
-import { intelHex, label } from "./formats.js";
+import { intelHex } from "./formats.js";
+import { label } from "./labels.js";
 import type { LotSettings, Order, Row } from "./lot.js";
 import { masks, registrationDriver } from "./openssl.js";
+import { PasscodeSet } from "./passcodes.js";
 import { Stretcher } from "./stretch.js";
 import { uf2 } from "./uf2.js";
 
-export type WorkerSettings = LotSettings & { program?: string };
+export interface WorkerSettings extends LotSettings {
+  program?: string;
+  /** The memory of a `PasscodeSet`: those that must not be drawn. */
+  taken?: SharedArrayBuffer;
+}
 /** Each order gets a line in answer: its fault or nothing, its row as JSON, or its label once its image is written. */
 export type Batch = { check: Order[] } | { draw: Order[] } | { write: Order[]; rows: Row[] };
 
@@ -30,6 +36,7 @@ const settings = workerData as WorkerSettings;
 const { out, blocks, hex, program, espressif } = settings;
 const { suite } = chooseSuite(settings.suite);
 const port = parentPort as MessagePort;
+const taken = new PasscodeSet(settings.taken);
 const stretcher = new Stretcher(program);
 const host = { ...nodeHost, drivers: [stretcher, registrationDriver, ...nodeHost.drivers] };
 const crypto = new Dispatcher(host);
@@ -118,8 +125,9 @@ function isUnfit([, , , , salt, verifier]: Row, order: Order): boolean {
 
 function drawLabelFor(order: Order): Label {
   const made = drawLabel(crypto, optionsOf(order));
-  const isUnusable = espressif && order.passcode === undefined && !suitsEspressif(crypto, made.passcode as number);
-  return isUnusable ? drawLabelFor(order) : made;
+  if (order.passcode !== undefined || made.passcode === undefined) return made;
+  const isUsable = taken.add(made.passcode) && (!espressif || suitsEspressif(crypto, made.passcode));
+  return isUsable ? made : drawLabelFor(order);
 }
 
 async function draw(orders: Order[]): Promise<Row[]> {

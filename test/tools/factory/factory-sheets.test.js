@@ -12,7 +12,7 @@ const SALT = Buffer.from("SPAKE2P Key Salt").toString("base64");
 async function read(content, { column = [], ...options } = {}) {
   const told = [];
   const tell = (line) => told.push(line);
-  const orders = await readOrders(saved(content), { prefix: "SN", chosen: chosenColumns(column), tell, ...options });
+  const orders = await readOrders(saved(content), { chosen: chosenColumns(column), tell, ...options });
   const devices = Array.from({ length: orders.count }, (_, i) => JSON.parse(JSON.stringify(orders.at(i))));
   return { ...orders, devices, told: told.join("\n") };
 }
@@ -290,11 +290,11 @@ describe("a workbook", (test) => {
     await refused(zipSync({ "content.xml": strToU8("<a/>") }), /another kind/);
     await refused(Buffer.from("d0cf11e0a1b11ae1", "hex"), /\.xls workbook, or has a password/);
     await refused(await withCell('</row><row r="1000000"><c r="XFD1000000"><v>1</v></c>'), /spans over/);
-    await refused(await withCell('</row><row r="99999999999">'), /spans over/);
+    await refused(await withCell('</row><row r="99999999999">'), /damaged/);
     const huge = Buffer.from(zipSync({ [SHEET]: seeded("packed").bytes(1 << 18) }));
     const SIZE_BEFORE_NAME = 22;
-    huge.writeUInt32LE(129 << 20, huge.lastIndexOf(SHEET) - SIZE_BEFORE_NAME);
-    await refused(huge, /unpacks to over 128 MB/);
+    huge.writeUInt32LE(1025 << 20, huge.lastIndexOf(SHEET) - SIZE_BEFORE_NAME);
+    await refused(huge, /unpacks to over 1024 MB/);
     await refused(Buffer.alloc((32 << 20) + 1), /more than 33,554,432 bytes/);
   });
 });
