@@ -4,6 +4,7 @@ import { homedir, tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { atPath, temporaryFolderName, unusableFile } from "../io/files.js";
+import { undoIfStopped } from "./stopping.js";
 
 /** The package's own folder. */
 export const ROOT = fileURLToPath(new URL("../../..", import.meta.url));
@@ -32,6 +33,11 @@ function isDiskFull(error: unknown): boolean {
   return /ENOSPC|No space left on device/i.test(String(error));
 }
 
+/** A compiler that has just been stopped may still add a file. */
+function remove(folder: string): void {
+  rmSync(folder, { recursive: true, force: true, maxRetries: 3 });
+}
+
 /** A folder made once for these inputs. It appears whole or not at all, also when two processes race for it. */
 export async function cached(name: string, inputs: unknown, make: (folder: string) => Promise<void>): Promise<string> {
   const key = createHash("sha256")
@@ -45,13 +51,16 @@ export async function cached(name: string, inputs: unknown, make: (folder: strin
     return mkdtempSync(`${folder}.partial-`);
   });
   try {
-    await make(partial);
+    await undoIfStopped(
+      () => remove(partial),
+      () => make(partial),
+    );
     renameSync(partial, folder);
   } catch (error) {
     if (!existsSync(folder))
       throw isDiskFull(error) ? unusableFile(cache, { code: "ENOSPC", syscall: "write" }) : error;
   } finally {
-    rmSync(partial, { recursive: true, force: true });
+    remove(partial);
   }
   return folder;
 }
@@ -61,6 +70,6 @@ export async function withTemporaryFolder<T>(use: (folder: string) => Promise<T>
   try {
     return await use(folder);
   } finally {
-    rmSync(folder, { recursive: true, force: true });
+    remove(folder);
   }
 }

@@ -1,9 +1,11 @@
-import { execFile, spawnSync } from "node:child_process";
+import { spawn, spawnSync } from "node:child_process";
+import { once } from "node:events";
 import { statSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { basename, join } from "node:path";
-import { promisify } from "node:util";
+import { text } from "node:stream/consumers";
 import { progressBar } from "../io/progress.js";
+import { undoIfStopped } from "./stopping.js";
 
 /** For our C. The engine is built as it comes. */
 export const STRICT = ["-std=gnu99", "-Wall", "-Wextra", "-Werror"];
@@ -16,14 +18,25 @@ export interface Toolchain {
   readonly engineOptimization: string;
 }
 
-/** Runs a program, with no shell, and gives its standard output. */
+/** Runs a program, with no shell, and gives its standard output. It is stopped with this process. */
 export async function run(program: string, args: readonly string[], cwd?: string): Promise<string> {
-  try {
-    return (await promisify(execFile)(program, args, { cwd, maxBuffer: 1 << 26 })).stdout;
-  } catch (error) {
-    const { stderr, message } = error as { stderr?: string; message: string };
-    throw new Error(`${basename(program)} failed: ${stderr?.trim() || message}`, { cause: error });
+  // A compiler does its work in children of its own, which only a signal to its whole group reaches.
+  const detached = process.platform !== "win32";
+  const child = spawn(program, args, { cwd, detached, stdio: ["ignore", "pipe", "pipe"] });
+  function stop(): void {
+    try {
+      if (child.pid) process.kill(detached ? -child.pid : child.pid);
+    } catch {
+      // It has just ended.
+    }
   }
+  const failure = (reason: string, cause?: unknown): Error =>
+    new Error(`${basename(program)} failed: ${reason}`, { cause });
+  const [[status, signal], stdout, stderr] = await undoIfStopped(stop, () =>
+    Promise.all([once(child, "close"), text(child.stdout), text(child.stderr)]),
+  ).catch((error: Error) => Promise.reject(failure(error.message, error)));
+  if (status !== 0) throw failure(stderr.trim() || `it ended with ${signal ?? `status ${status}`}`);
+  return stdout;
 }
 
 /** What a program says of its version, or undefined if it cannot be run. */
