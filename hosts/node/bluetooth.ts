@@ -1,15 +1,15 @@
 // This computer's own Bluetooth, through @stoprocent/noble.
-import { connectBle, type GattClient } from "../../modules/commissioner.js";
 import type { Link } from "../../modules/device.js";
 import { invalid, PakeError } from "../../modules/support/error.js";
 import { BleUuid } from "../../modules/wire/ble-advertising.js";
+import { connectBle, type GattClient } from "../../modules/wire/ble-central.js";
+import { clock } from "./clock.js";
 import { type FoundDevice, MAX_FOUND, type SearchOptions, searchTime } from "./found.js";
-import { nodeHost } from "./host.js";
 import { type Characteristic, type Noble, openNoble, type Peripheral, stopNoble } from "./noble.js";
+import { BLUETOOTH_SCHEME, readBluetoothAddress } from "./schemes.js";
 import { endAsInterrupted } from "./sigint.js";
 import { within } from "./within.js";
 
-export const BLUETOOTH_SCHEME = "ble://";
 const SCAN_LIMIT = 5000;
 const CONNECT_LIMIT = 15_000;
 const DISCONNECT_LIMIT = 2000;
@@ -97,7 +97,7 @@ export class Adapter {
   /** To a device that `scan` gave. It tries three times. */
   connect(address: string): Promise<Link> {
     const peripheral = this.#peripherals.get(address) as Peripheral;
-    return connectBle(nodeHost.clock, () => this.#left.then(() => this.#openClient(peripheral)));
+    return connectBle(clock, () => this.#left.then(() => this.#openClient(peripheral)));
   }
 
   close(): void {
@@ -149,14 +149,6 @@ async function characteristicsOf(peripheral: Peripheral): Promise<Characteristic
   const both = [C1, C2].flatMap((wanted) => all.find(({ uuid }) => uuid === wanted) ?? []);
   if (both.length < 2) throw new Error("it has no xs-pake service");
   return both;
-}
-
-/** @internal `ble://ID` as `scan` writes it. The ID may have colons or hyphens, as other tools show it. */
-export function readBluetoothAddress(address: string): string {
-  const id = address.slice(BLUETOOTH_SCHEME.length).replace(/[:-]/g, "").toLowerCase();
-  if (!address.startsWith(BLUETOOTH_SCHEME) || !/^(?:[\da-f]{12}|[\da-f]{32})?$/.test(id))
-    throw invalid(`${JSON.stringify(address)} is no Bluetooth address: write ble://, or what discover --ble shows`);
-  return BLUETOOTH_SCHEME + id;
 }
 
 /** The devices that advertise near this computer, the nearest first. */

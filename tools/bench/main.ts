@@ -74,6 +74,12 @@ if (flags.only?.includes("factory") ?? (keys === KEYS && !flags.check)) {
   results.desktop = { ...results.desktop, factory: { unit: "milliseconds", ...factory } };
   tables.push(columns("Factory, milliseconds", { "": factory }));
 }
+if (flags.only?.includes("connect") ?? (keys === KEYS && !flags.check)) {
+  console.error("Timing the connect command");
+  const command = await (await import("./connect.js")).timeConnect();
+  results.desktop = { ...results.desktop, command: { unit: "milliseconds", ...command } };
+  tables.push(columns("Processor time, milliseconds", { "": command }));
+}
 console.log(flags.json ? JSON.stringify(results) : tables.join("\n\n"));
 
 for (const complaint of flags.check ? complaints(chips) : []) {

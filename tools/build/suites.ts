@@ -1,14 +1,12 @@
 // The suites by name, and what a firmware imports for each.
-import {
-  cpaceSuite,
-  exchangerSuite,
-  jpakeSuite,
-  matterSuite,
-  spake2plusSuite,
-  type Spake2pOptions,
-  type Suite,
-} from "../../modules/index.js";
+import type * as Cpace from "../../modules/cpace.js";
+import type * as Exchanger from "../../modules/exchanger.js";
+import type * as Jpake from "../../modules/jpake.js";
+import type { Suite } from "../../modules/session/suite.js";
+import { matterSuite } from "../../modules/session/suites/matter.js";
+import type * as Spake2p from "../../modules/spake2p.js";
 import { invalid } from "../../modules/support/error.js";
+import { loadNow } from "../io/load-now.js";
 
 /** Each module of modules/native/, and what it exports. */
 export const NATIVE_EXTRAS: Record<string, string> = {
@@ -44,11 +42,12 @@ function choice(suite: Suite, module: string, name: string, argument: unknown, p
 
 export function chooseSuite(name: string): SuiteChoice {
   if (name === "matter") return choice(matterSuite, "matter", "matterSuite", undefined, []);
-  if (name === "jpake-p256") return choice(jpakeSuite, "jpake", "jpakeSuite", undefined, ["p256-extras"]);
+  if (name === "jpake-p256")
+    return choice(loadNow<typeof Jpake>("jpake").jpakeSuite, "jpake", "jpakeSuite", undefined, ["p256-extras"]);
   const [, group] = /^cpace-(ristretto255|x25519|p256)$/.exec(name) ?? [];
   if (group)
     return choice(
-      cpaceSuite(group as "p256"),
+      loadNow<typeof Cpace>("cpace").cpaceSuite(group as "p256"),
       "cpace",
       "cpaceSuite",
       group,
@@ -56,12 +55,17 @@ export function chooseSuite(name: string): SuiteChoice {
     );
   const [, curve, hash, mac] =
     /^spake2plus-(p256|p384|p521|edwards25519)-(sha256|sha512)-(hmac|cmac)$/.exec(name) ?? [];
-  const options = { curve, hash, mac } as Spake2pOptions;
-  if (curve) return choice(spake2plusSuite(options), "spake2plus", "spake2plusSuite", options, [curve, hash, mac]);
+  const options = { curve, hash, mac } as Spake2p.Spake2pOptions;
+  if (curve) {
+    const { spake2plusSuite } = loadNow<typeof Spake2p>("spake2p");
+    return choice(spake2plusSuite(options), "spake2plus", "spake2plusSuite", options, [curve, hash, mac]);
+  }
   const [, legacyCurve, legacyHash] = /^exchanger-(p256|p384|p521)-(sha256|sha512)$/.exec(name) ?? [];
   const legacy = { curve: legacyCurve as "p256", hash: legacyHash as "sha256" };
-  if (legacyCurve)
+  if (legacyCurve) {
+    const { exchangerSuite } = loadNow<typeof Exchanger>("exchanger");
     return choice(exchangerSuite(legacy), "exchanger", "exchangerSuite", legacy, [legacyCurve, legacyHash]);
+  }
   throw invalid(
     `there is no suite ${JSON.stringify(name)}: the suites are matter, cpace-ristretto255, cpace-x25519, cpace-p256, jpake-p256, ` +
       "exchanger-CURVE-HASH, and spake2plus-CURVE-HASH-MAC with p256, p384, p521 or edwards25519, sha256 or sha512, and hmac or cmac",

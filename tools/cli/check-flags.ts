@@ -11,6 +11,21 @@ const DASHES = /^[-\u2010-\u2015\u2212]+(?=[a-z])/i;
 /** Their value may be any text, even a flag's name. */
 const FREE_TEXT = ["--message", "--data", "--ssid", "--wifi-password", "--owner-name"];
 
+/** What people call the code on the label, and the flags that take it, the best first. */
+const CODE_WORDS = [
+  "passcode",
+  "pincode",
+  "pin",
+  "code",
+  "setup-code",
+  "setup-pin",
+  "pairing-code",
+  "manual-code",
+  "qr-code",
+  "qr",
+];
+const CODE_FLAGS = ["code", "passcode"];
+
 /** A flag that may be given several times. Its value is the list of them. */
 export class RepeatableOption extends Option {
   constructor(flags: string, description: string, parse: (text: string) => unknown = String) {
@@ -25,15 +40,22 @@ function unknownFlag(command: Command, argument: string): Error {
   const word = typed.toLowerCase();
   const names = [...command.options.flatMap(({ long }) => long?.slice(2) ?? []), "help"];
   const joined = names.find((name) => word.startsWith(name) && word.length > name.length + 2);
+  const isForCode =
+    !word.includes("new") && (word === "pass" || (!!nearest(word, CODE_WORDS) && !word.includes("passw")));
+  // The nearest flag to --passcode would be --new-passcode, which replaces the device's code.
+  const candidates = word.includes("new") ? names : names.filter((name) => name !== "new-passcode");
   const meant =
-    nearest(word, names) ??
+    (isForCode ? CODE_FLAGS.find((name) => names.includes(name)) : undefined) ??
+    nearest(word, candidates) ??
     joined ??
-    names.find((name) => name.startsWith(word)) ??
-    names.find((name) => name.split("-").includes(word));
+    candidates.find((name) => name.startsWith(word)) ??
+    candidates.find((name) => name.split("-").includes(word));
   let shown = typed;
   if (joined) shown = `${joined}…`;
   else if (dashes === "-" && !meant) shown = typed[0];
-  const advice = meant ? `Did you mean --${meant}?` : `--help lists the flags of ${command.name()}.`;
+  let advice = meant ? `Did you mean --${meant}?` : `--help lists the flags of ${command.name()}.`;
+  if (isForCode && command.name() === "connect")
+    advice = "connect uses the saved key, and needs no code. To use one, run xs-pake commission with --code.";
   return invalid(`unknown option '${dashes}${shown}'\n${advice}`);
 }
 

@@ -1,5 +1,6 @@
 import { mkdirSync } from "node:fs";
 import { formatAddress, resolveHost } from "../../hosts/node/address.js";
+import { BLE_SCHEME } from "../../hosts/node/schemes.js";
 import { Signal } from "../../hosts/simulator/board.js";
 import { loadSetup } from "../../modules/device/credential.js";
 import { MAX_ATTEMPTS } from "../../modules/device/gate/guess-limits.js";
@@ -9,7 +10,6 @@ import { canBuildSimulator } from "../build/simulator.js";
 import { unusableFile } from "../io/files.js";
 import { printable } from "../io/terminal.js";
 import { type Report, simulateDevice, type Simulation, type Target } from "../simulator/device.js";
-import { BLE_SCHEME } from "../simulator/gatt.js";
 import { type DriverName, TARGET_NAMES } from "../simulator/xs.js";
 import { withImageLock } from "./image-lock.js";
 import { inImage, loadImage } from "./image.js";

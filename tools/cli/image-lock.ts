@@ -17,7 +17,7 @@ import {
 import { connect, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
-import { PakeError } from "../../modules/index.js";
+import { PakeError } from "../../modules/support/error.js";
 import { atPath, temporaryFolderName, unusableFile } from "../io/files.js";
 
 const PRESS_LIMIT = 60_000;

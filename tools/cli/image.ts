@@ -3,8 +3,10 @@ import { randomUUID } from "node:crypto";
 import { closeSync, constants, existsSync, openSync, realpathSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { MemoryFlash, readImage } from "../../hosts/node/flash.js";
 import { nodeHost } from "../../hosts/node/host.js";
-import { KeyStore, PakeError } from "../../modules/index.js";
+import { KeyStore } from "../../modules/keys/store.js";
+import { invalid, PakeError } from "../../modules/support/error.js";
 import { atPath, unusableFile } from "../io/files.js";
+import { shellWord } from "../io/terminal.js";
 
 export interface Image {
   flash: MemoryFlash;
@@ -16,6 +18,10 @@ export function inImage<T>(path: string, action: () => T): T {
   try {
     return action();
   } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === "ENOENT")
+      throw invalid(
+        `${path}: no such file or folder\nTo make an image there, run xs-pake provision --flash ${shellWord(path)}`,
+      );
     if (!(error instanceof PakeError)) throw unusableFile(path, error);
     throw new PakeError(error.code === "NOT_SUPPORTED" ? "DATA_INVALID" : error.code, `${path}: ${error.message}`);
   }

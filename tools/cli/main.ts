@@ -1,75 +1,74 @@
 // The command line. Each command's module is loaded only when it runs.
 import { readFileSync } from "node:fs";
-import { join } from "node:path";
-import { Command, CommanderError, Option } from "commander";
-import { ROOT } from "../build/cache.js";
+import { createRequire } from "node:module";
+import { Command, CommanderError } from "commander";
 import { unusableFile } from "../io/files.js";
+import { canRequireModules, prepareLoading } from "../io/load-now.js";
 import { printFailure } from "../io/terminal.js";
-import { wholeNumber } from "./arguments.js";
 import { checkFlags } from "./check-flags.js";
-import { command, imageCommand } from "./command.js";
-import { addDevice } from "./device-flags.js";
-import { addExchanger } from "./exchanger-flags.js";
 import { watchForInterrupt } from "./interrupt.js";
-import { addFactory, addProvision } from "./provision-flags.js";
 import { addSessions } from "./session-flags.js";
-import { addWeb } from "./web-flags.js";
 
-const program = new Command("xs-pake")
-  .description("Password-authenticated commissioning for devices that run Moddable XS.")
-  .version(JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8")).version)
-  .addHelpText(
-    "after",
-    "\nExit status: 0 done, 1 other failure, 2 bad usage or input, 3 wrong code or unknown owner,\n4 no answer, 5 device busy or locked.",
-  )
-  .exitOverride();
+const FIRST_EXAMPLE = `A first try, with a simulated device in one terminal:
+  xs-pake provision --flash lamp.flash --passcode 20202021
+  xs-pake device --flash lamp.flash
+And its owner in another:
+  xs-pake commission 127.0.0.1 --code 20202021 --message Hello
+`;
 
-addProvision(program);
-addDevice(program);
+/** Gives one of commander's own errors the form of ours. */
+function printUsageError(text: string): void {
+  printFailure(
+    text
+      .trim()
+      .replace(/^error: /, "")
+      .replace(/^\((Did you mean .*)\)$/m, "$1"),
+  );
+}
 
-addSessions(program);
+function newProgram(): Command {
+  return new Command("xs-pake")
+    .description("Password-authenticated commissioning for devices that run Moddable XS.")
+    .version(JSON.parse(readFileSync(new URL("../../../package.json", import.meta.url), "utf8")).version)
+    .configureOutput({ outputError: printUsageError })
+    .addHelpText("before", FIRST_EXAMPLE)
+    .addHelpText(
+      "after",
+      "\nExit status: 0 done, 1 other failure, 2 bad usage or input, 3 wrong code or unknown owner,\n4 no answer, 5 device busy or locked.",
+    )
+    .exitOverride();
+}
 
-imageCommand(program, "slots", "list an image's keys and failed attempts, never its secrets").action(async (flags) =>
-  (await import("./slots.js")).slotsCommand(flags),
-);
+/** Scripts run the session commands again and again, so those load no other command's flags. */
+async function addCommands(program: Command, name: string): Promise<void> {
+  if (name !== "commission" && name !== "connect") return (await import("./commands.js")).addAllCommands(program);
+  addSessions(program);
+  // Their own import() would take longer to load the same modules.
+  if (canRequireModules) createRequire(import.meta.url)(`./${name}.js`);
+}
 
-imageCommand(program, "unlock", "clear a lockout, as the device's button would").action(async (flags) =>
-  (await import("./slots.js")).unlockCommand(flags),
-);
+/** A reader that has gone, as with `| head`, is no reason to stop a device. */
+function watchOutput(): void {
+  let isOutputLost = false;
+  process.stdout.on("error", (error: NodeJS.ErrnoException) => {
+    if (error.code === "EPIPE" || isOutputLost) return;
+    isOutputLost = true;
+    printFailure(unusableFile("the result could not be written to standard output", error));
+    process.exitCode ||= 1;
+  });
+}
 
-imageCommand(program, "reset", "forget the owners, the network and any new code, as a long press would").action(
-  async (flags) => (await import("./slots.js")).resetCommand(flags),
-);
-
-addWeb(program);
-
-addFactory(program);
-addExchanger(program);
-
-command(program, "hil", "run the conformance tests on a board that has the test agent, or on an emulated one")
-  .addOption(new Option("--serial <path>", "the board's serial port").conflicts(["target", "driver"]))
-  .option("--baud <n>", "the port's speed", wholeNumber("--baud", 300, 10_000_000), 115_200)
-  .addOption(new Option("--target <name>", "an emulated board").choices(["desktop", "cortex-m4", "rv32"]))
-  .addOption(
-    new Option("--driver <name>", "the emulated board's (default: native)").choices(["native", "noble", "psa"]),
-  )
-  .option("--junit <file>", "also write the results as JUnit XML")
-  .option("--force", "test a provisioned board, which loses its verifier")
-  .action(async (flags) => (await import("./hil.js")).hilCommand(flags));
-
-// A reader that has gone, as with `| head`, is no reason to stop a device.
-let isOutputLost = false;
-process.stdout.on("error", (error: NodeJS.ErrnoException) => {
-  if (error.code === "EPIPE" || isOutputLost) return;
-  isOutputLost = true;
-  printFailure(unusableFile("the result could not be written to standard output", error));
-  process.exitCode ||= 1;
-});
-watchForInterrupt();
-
-try {
-  checkFlags(program, process.argv.slice(2));
-  await program.parseAsync();
-} catch (error) {
-  process.exitCode = error instanceof CommanderError ? error.exitCode && 2 : printFailure(error);
+export async function main(): Promise<void> {
+  const args = process.argv.slice(2);
+  const program = newProgram();
+  watchOutput();
+  watchForInterrupt();
+  try {
+    await prepareLoading();
+    await addCommands(program, args[0]);
+    checkFlags(program, args);
+    await program.parseAsync();
+  } catch (error) {
+    process.exitCode = error instanceof CommanderError ? error.exitCode && 2 : printFailure(error);
+  }
 }

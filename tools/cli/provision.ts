@@ -4,18 +4,12 @@ import { nodeHost } from "../../hosts/node/host.js";
 import { BLOCK_SIZE } from "../../hosts/simulator/board.js";
 import { groupDigits } from "../../modules/codes/manual.js";
 import { isProvisioned } from "../../modules/device/credential.js";
-import {
-  exchangerSuite,
-  KeyStore,
-  PakeError,
-  provision,
-  type Provisioned,
-  provisionEspressif,
-  type ProvisionOptions,
-} from "../../modules/index.js";
+import { KeyStore } from "../../modules/keys/store.js";
 import { EXCHANGER_ITERATIONS } from "../../modules/pake/exchanger.js";
-import { saltOfNames } from "../../modules/session/suites/exchanger.js";
-import { invalid } from "../../modules/support/error.js";
+import { provisionEspressif } from "../../modules/provisioning/espressif.js";
+import { provision, type Provisioned, type ProvisionOptions } from "../../modules/provisioning/provision.js";
+import { exchangerSuite, saltOfNames } from "../../modules/session/suites/exchanger.js";
+import { invalid, PakeError } from "../../modules/support/error.js";
 import type { SuiteFlags } from "../exchanger/common.js";
 import { readVerifier } from "../exchanger/files.js";
 import { pageLink } from "../factory/page-link.js";

@@ -17,8 +17,8 @@ import {
   VERIFIER_KEY,
   WIFI_KEY,
 } from "../../modules/device/slots.js";
-import { Algorithm, type KeyStore, KeyType, Usage } from "../../modules/index.js";
-import { FIRST_APP_KEY } from "../../modules/keys/attributes.js";
+import { Algorithm, FIRST_APP_KEY, KeyType, Usage } from "../../modules/keys/attributes.js";
+import type { KeyStore } from "../../modules/keys/store.js";
 import { hasCode, PakeError } from "../../modules/support/error.js";
 import { printable, table } from "../io/terminal.js";
 import { pressButton, withImageLock } from "./image-lock.js";

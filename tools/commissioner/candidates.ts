@@ -1,14 +1,13 @@
 // Turns an address, or none, into the devices that a code or an owner's key may be for, and tries each once.
 import { parseAddress } from "../../hosts/node/address.js";
-import { Adapter, BLUETOOTH_SCHEME, readBluetoothAddress } from "../../hosts/node/bluetooth.js";
-import { discover } from "../../hosts/node/discover.js";
+import type { Adapter } from "../../hosts/node/bluetooth.js";
+import { clock } from "../../hosts/node/clock.js";
 import type { FoundDevice, SearchOptions } from "../../hosts/node/found.js";
-import { nodeHost } from "../../hosts/node/host.js";
+import { BLE_SCHEME, BLUETOOTH_SCHEME, readBluetoothAddress } from "../../hosts/node/schemes.js";
 import { connectAddresses, connectUdp } from "../../hosts/node/udp.js";
-import { findDevice } from "../../hosts/simulator/gatt-client.js";
-import { connectBle, type Link, matchesDiscriminator, PakeError, type SetupCode } from "../../modules/index.js";
-import { invalid } from "../../modules/support/error.js";
-import { BLE_SCHEME, dialGatt } from "../simulator/gatt.js";
+import { matchesDiscriminator, type SetupCode } from "../../modules/codes/parse.js";
+import { invalid, PakeError } from "../../modules/support/error.js";
+import type { Link } from "../../modules/wire/link.js";
 
 /** Whoever answers gets one guess at the code, so only this many are tried. */
 const MAX_CANDIDATES = 8;
@@ -33,6 +32,7 @@ export function checkAddress(address: string | undefined): void {
 
 /** Opens the adapter without noble's advice, which it prints on standard output. */
 export async function openAdapter(): Promise<Adapter> {
+  const { Adapter } = await import("../../hosts/node/bluetooth.js");
   const { log } = console;
   console.log = () => {};
   try {
@@ -60,9 +60,12 @@ export async function reach<T>(
 
 /** As with a radio, a connection is tried again, but only once the device has been found. */
 async function connectSimulated(address: string, wanted: Wanted): Promise<Link> {
+  const { findDevice } = await import("../../hosts/simulator/gatt-client.js");
+  const { connectBle } = await import("../../modules/wire/ble-central.js");
+  const { dialGatt } = await import("../simulator/gatt.js");
   const code = "code" in wanted ? wanted.code : { passcode: 0, discriminator: wanted.owner.discriminator };
   const found = [await findDevice(dialGatt(address), code)];
-  return connectBle(nodeHost.clock, async () => found.pop() ?? findDevice(dialGatt(address), code));
+  return connectBle(clock, async () => found.pop() ?? findDevice(dialGatt(address), code));
 }
 
 /** How devices are found and reached, on the network or over Bluetooth. */
@@ -90,7 +93,7 @@ function network(wanted: Wanted): Medium {
       "code" in wanted
         ? matchesDiscriminator(wanted.code, device.discriminator)
         : device.deviceId === wanted.owner.deviceId,
-    search: discover,
+    search: async (options) => (await import("../../hosts/node/discover.js")).discover(options),
     async connect({ addresses = [] }, onAnswer) {
       const link = await connectAddresses(addresses);
       const listen: Link["listen"] = (receive) =>

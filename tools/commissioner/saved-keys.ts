@@ -16,8 +16,8 @@ import {
 } from "node:fs";
 import { homedir } from "node:os";
 import { dirname, join } from "node:path";
-import { decodeOwnerKey, encodeOwnerKey, type OwnerKey, PakeError } from "../../modules/index.js";
-import { invalid } from "../../modules/support/error.js";
+import { decodeOwnerKey, encodeOwnerKey, type OwnerKey } from "../../modules/commissioner/owner-key.js";
+import { invalid, PakeError } from "../../modules/support/error.js";
 import { atPath, checkWritable, isFileName, readRegularFile } from "../io/files.js";
 import { nearest } from "../io/nearest.js";
 import { decodeText } from "../io/text-file.js";

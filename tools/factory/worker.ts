@@ -16,6 +16,7 @@ import { checkEspressifPasscode, suitsEspressif } from "../../modules/session/es
 import { register } from "../../modules/session/suite.js";
 import { Task } from "../../modules/support/task.js";
 import { chooseSuite } from "../build/suites.js";
+import { prepareLoading } from "../io/load-now.js";
 import { intelHex } from "./formats.js";
 import { label } from "./labels.js";
 import type { LotSettings, Order, Row } from "./lot.js";
@@ -32,6 +33,7 @@ export interface WorkerSettings extends LotSettings {
 /** Each order gets a line in answer: its fault or nothing, its row as JSON, or its label once its image is written. */
 export type Batch = { check: Order[] } | { draw: Order[] } | { write: Order[]; rows: Row[] };
 
+await prepareLoading();
 const settings = workerData as WorkerSettings;
 const { out, blocks, hex, program, espressif } = settings;
 const { suite } = chooseSuite(settings.suite);

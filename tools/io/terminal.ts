@@ -1,5 +1,5 @@
 // What the tools print.
-import { type ErrorCode, PakeError } from "../../modules/index.js";
+import { type ErrorCode, PakeError } from "../../modules/support/error.js";
 
 const EXIT_STATUS: Partial<Record<ErrorCode, number>> = {
   INVALID_ARGUMENT: 2,

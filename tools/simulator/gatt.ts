@@ -2,13 +2,13 @@
 import { once } from "node:events";
 import { type AddressInfo, connect, createServer, type Socket } from "node:net";
 import { type Address, parseAddress } from "../../hosts/node/address.js";
+import { BLE_SCHEME } from "../../hosts/node/schemes.js";
 import type { Air } from "../../hosts/simulator/gatt-client.js";
 import { Gatt, packet } from "../../hosts/simulator/gatt.js";
 import { EspressifAttributes } from "./espressif-gatt.js";
 import type { EspressifRelay } from "./espressif-relay.js";
 import { frame, readFrames } from "./supervisor.js";
 
-export const BLE_SCHEME = "ble-sim://";
 const MAX_SCANNERS = 16;
 
 interface Central {
