@@ -1,15 +1,12 @@
 import { createInterface } from "node:readline";
-import { nodeHost } from "../../hosts/node/host.js";
-import {
-  commission,
-  parseSetupCode,
-  type Session,
-  type SetupCode,
-  type Stage,
-  type Suite,
-} from "../../modules/index.js";
+import { parseSetupCode, type SetupCode } from "../../modules/codes/parse.js";
+import { commission } from "../../modules/commissioner/commission.js";
+import type { Stage } from "../../modules/commissioner/initiator.js";
+import type { Session } from "../../modules/commissioner/session.js";
+import type { Suite } from "../../modules/session/suite.js";
 import { invalid } from "../../modules/support/error.js";
 import { type Attempt, checkAddress, reach } from "../commissioner/candidates.js";
+import { sessionHost as nodeHost } from "../commissioner/host.js";
 import { tell } from "../io/terminal.js";
 import { type ActionFlags, actionsFor } from "./actions/basic.js";
 import { listActions, type OwnerFlags, revokeAction, saveActions, type SaveFlags } from "./actions/owners.js";

@@ -1,8 +1,10 @@
-import { nodeHost } from "../../hosts/node/host.js";
-import { connectAsOwner, type Link, PakeError, type Session } from "../../modules/index.js";
-import { hasCode, invalid } from "../../modules/support/error.js";
+import { connectAsOwner } from "../../modules/commissioner/connect-as-owner.js";
+import type { Session } from "../../modules/commissioner/session.js";
+import { hasCode, invalid, PakeError } from "../../modules/support/error.js";
+import type { Link } from "../../modules/wire/link.js";
 import { chooseSuite } from "../build/suites.js";
 import { checkAddress, reach } from "../commissioner/candidates.js";
+import { sessionHost as nodeHost } from "../commissioner/host.js";
 import { loadKey } from "../commissioner/saved-keys.js";
 import { shellWord, tell } from "../io/terminal.js";
 import { type ActionFlags, actionsFor } from "./actions/basic.js";

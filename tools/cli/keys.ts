@@ -1,4 +1,4 @@
-import { PakeError } from "../../modules/index.js";
+import { PakeError } from "../../modules/support/error.js";
 import { deleteKey, keyFolder, keyPath, loadKey, savedNames } from "../commissioner/saved-keys.js";
 import { printable, table, tell } from "../io/terminal.js";
 import { type JsonFlag, printResult } from "./output.js";

@@ -1,9 +1,10 @@
 // What a session can do about the device's owners.
 import { hostname } from "node:os";
 import { groupDigits } from "../../../modules/codes/manual.js";
-import { becomeOwner, invite, listOwners, type OwnerKey, PakeError, revokeOwner } from "../../../modules/index.js";
+import type { OwnerKey } from "../../../modules/commissioner/owner-key.js";
+import { becomeOwner, invite, listOwners, revokeOwner } from "../../../modules/services/owners/client.js";
 import { MAX_OWNER_NAME_SIZE } from "../../../modules/services/owners/messages.js";
-import { checkBytes, invalid } from "../../../modules/support/error.js";
+import { checkBytes, invalid, PakeError } from "../../../modules/support/error.js";
 import { checkKeyFolder, deleteKey, hasKey, keyPath, loadKey, saveKey } from "../../commissioner/saved-keys.js";
 import { printable, shellWord, table } from "../../io/terminal.js";
 import type { Action } from "./run.js";

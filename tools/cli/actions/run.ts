@@ -1,5 +1,6 @@
 // Runs a command's actions in a session, and reports what was done even if one of them fails.
-import { PakeError, type Session } from "../../../modules/index.js";
+import type { Session } from "../../../modules/commissioner/session.js";
+import { PakeError } from "../../../modules/support/error.js";
 import { printable } from "../../io/terminal.js";
 import { endAsInterrupted, wasInterrupted } from "../interrupt.js";
 import { type JsonFlag, printResult } from "../output.js";

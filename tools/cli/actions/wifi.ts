@@ -1,6 +1,6 @@
 // What a session can do about the device's Wi-Fi.
-import { forgetWifi, joinWifi, scanWifi, wifiStatus } from "../../../modules/index.js";
 import { explainWifiFailure } from "../../../modules/services/wifi/client-advice.js";
+import { forgetWifi, joinWifi, scanWifi, wifiStatus } from "../../../modules/services/wifi/client.js";
 import { checkCredentials } from "../../../modules/services/wifi/messages.js";
 import { invalid } from "../../../modules/support/error.js";
 import { printable, table } from "../../io/terminal.js";
