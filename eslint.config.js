@@ -2,30 +2,13 @@ import js from "@eslint/js";
 import { defineConfig } from "eslint/config";
 import globals from "globals";
 import typescript from "typescript-eslint";
-
-/** What each folder of modules/ may import, beside itself and support/. */
-const LAYERS = {
-  support: [],
-  driver: [],
-  keys: ["driver"],
-  pake: ["keys", "driver"],
-  wire: ["keys", "driver"],
-  "{commissioning,suites,compat}": ["commissioning", "suites", "compat", "pake", "wire", "keys", "driver"],
-  espressif: ["commissioning", "pake", "wire", "keys", "driver"],
-};
-const FOLDERS = "driver|keys|pake|wire|commissioning|suites|compat|espressif|hil|conformance";
+import layout from "./tools/lint/layout.js";
 
 const restrict = (files, ...patterns) => ({ files, rules: { "no-restricted-imports": ["error", { patterns }] } });
 const portable = {
   regex: "^(?!\\.|@noble/)|/(hosts|tools)/",
   message: "modules/ runs everywhere: it imports only itself and noble.",
 };
-const layers = Object.entries(LAYERS).map(([folder, allowed]) =>
-  restrict([`modules/${folder}/**`], portable, {
-    regex: `^(\\.\\./)+(?!(${[folder.replace(/\W/g, ""), ...allowed].join("|")})/)((${FOLDERS})/|(index|device|commissioner|psa|noble)\\.js)`,
-    message: "Imports run one way: commissioning, then wire and pake, then keys, then driver.",
-  }),
-);
 
 const hiddenAssignment = {
   selector: "LogicalExpression > AssignmentExpression.right, ConditionalExpression > AssignmentExpression",
@@ -60,5 +43,5 @@ export default defineConfig(
   restrict(["tools/*/**"], { regex: "^\\.\\./cli/", message: "The command line is the top layer of the tools." }),
   restrict(["modules/**"], portable),
   { files: ["modules/**"], rules: { "no-restricted-syntax": ["error", hiddenAssignment, preloadedPattern] } },
-  layers,
+  { files: ["modules/**"], plugins: { local: { rules: { layout } } }, rules: { "local/layout": "error" } },
 );
