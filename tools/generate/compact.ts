@@ -3,10 +3,11 @@
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { build, type Message, type Plugin, transform, type TransformFailure } from "esbuild";
+import { build, type BuildOptions, type Message, type Plugin, transform, type TransformFailure } from "esbuild";
 import { ROOT } from "../build/cache.js";
 import { modulePath } from "./manifest-part.js";
 import { COMPACT_ENTRIES, COMPACT_WHOLE } from "./manifest-nrf52.js";
+import { renamePrivateMembers } from "./private-names.js";
 
 const DIST = join(ROOT, "dist");
 
@@ -27,7 +28,17 @@ const forTheChip: Plugin = {
   },
 };
 
-async function bundle(entries: string[], minifyWhitespace = false): Promise<{ code: string; exports: string[] }> {
+interface Bundle {
+  code: string;
+  exports: string[];
+  /** The files that went into it, from dist/. */
+  inputs: string[];
+}
+
+async function bundle(
+  entries: string[],
+  more?: Pick<BuildOptions, "minifyWhitespace" | "mangleProps" | "mangleCache">,
+): Promise<Bundle> {
   const { outputFiles, metafile } = await build({
     stdin: { contents: entries.map((entry) => `export * from "./${entry}.js";`).join(""), resolveDir: DIST },
     bundle: true,
@@ -35,13 +46,15 @@ async function bundle(entries: string[], minifyWhitespace = false): Promise<{ co
     platform: "neutral",
     // Not the syntax: that turns `const` into `let`, and the linker keeps in flash only what cannot change.
     minifyIdentifiers: true,
-    minifyWhitespace,
+    ...more,
+    absWorkingDir: DIST,
     pure: ["native"],
     write: false,
     metafile: true,
     plugins: [forTheChip],
   });
-  return { code: outputFiles[0].text, exports: Object.values(metafile.outputs)[0].exports };
+  const inputs = Object.keys(metafile.inputs).filter((path) => path.endsWith(".js"));
+  return { code: outputFiles[0].text, exports: Object.values(metafile.outputs)[0].exports, inputs };
 }
 
 async function errorsIn(code: string): Promise<Message[]> {
@@ -79,14 +92,23 @@ export async function withConstants(bundled: string): Promise<string> {
 
 const SOURCES = Object.values(COMPACT_ENTRIES).map(({ code }) => code);
 
+async function wholeModule(minifyWhitespace: boolean): Promise<string> {
+  const { inputs } = await bundle(SOURCES);
+  const mangleCache = renamePrivateMembers(
+    inputs.map((path) => readFileSync(join(ROOT, path.replace(/js$/, "ts")), "utf8")),
+  );
+  const mangleProps = new RegExp(`^(${Object.keys(mangleCache).join("|")})$`);
+  return (await bundle(SOURCES, { minifyWhitespace, mangleProps, mangleCache })).code;
+}
+
 /** The module without its white space. What a device's flash holds of it grows with this. */
-export async function compactCode(): Promise<string> {
-  return (await bundle(SOURCES, true)).code;
+export function compactCode(): Promise<string> {
+  return wholeModule(true);
 }
 
 export async function writeCompact(folder = join(DIST, "compact")): Promise<void> {
   mkdirSync(folder, { recursive: true });
-  writeFileSync(join(folder, `${COMPACT_WHOLE}.js`), await withConstants((await bundle(SOURCES)).code));
+  writeFileSync(join(folder, `${COMPACT_WHOLE}.js`), await withConstants(await wholeModule(false)));
   for (const [name, { code, types = code }] of Object.entries(COMPACT_ENTRIES)) {
     const { exports } = await bundle([code]);
     writeFileSync(join(folder, `${name}.js`), `export { ${exports.join(", ")} } from "./${COMPACT_WHOLE}.js";\n`);
