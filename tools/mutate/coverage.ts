@@ -1,7 +1,7 @@
 // Which tests reach which site, and the order in which to try them.
 import { createHash } from "node:crypto";
 import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { ROOT } from "../build/cache.js";
 import { tell } from "../io/terminal.js";
 import type { Copy } from "./copy.js";
@@ -9,9 +9,11 @@ import { allWatched } from "./rewrite.js";
 import type { Site } from "./sites.js";
 import type { Outcome } from "./suite.js";
 
-/** These test the C, the boards and the tools, or reach modules/ only in other processes. */
-const LEFT_OUT =
-  /^(accelerators|bench|boards|cli|compact|docs|esp32|example|factory|firmware|kernels|load|manifests|moddable|mutate|nrf|package|simulator|tutorial|web)|simulated/;
+/** The tests of test/modules/ are used, but for these, which reach modules/ only in other processes. */
+const LEFT_OUT = /simulated/;
+/** It looks through the memory of XS. */
+const SECRETS_TEST = "hosts/simulator/secrets.test.js";
+const DRIVERS_TEST = "modules/driver/drivers.test.js";
 /** What runs on XS alone is not watched. These tests stand in for it, and for what only a look at XS's memory shows. */
 const ONLY_XS = /^(driver\/(c-calls|faults|self-test)|native)/;
 const SAVED = join(ROOT, "dist/mutate-coverage.json");
@@ -32,14 +34,19 @@ function hashOf(text: string): string {
   return createHash("sha256").update(text).digest("hex");
 }
 
+/** Those that may catch a mutant, from test/. */
+export function testFiles(root: string): string[] {
+  const all = (readdirSync(join(root, "test"), { recursive: true }) as string[]).sort();
+  return all.filter((file) => file === SECRETS_TEST || (/^modules\/.*\.test\.js$/.test(file) && !LEFT_OUT.test(file)));
+}
+
 /** Runs each of those test files that has changed since the last time. Unless `stale`, a change of any site counts too. */
 export function measureCoverage(copy: Copy, sites: Site[], files: RegExp, stale: boolean): Promise<Coverage> {
   const saved: Coverage = existsSync(SAVED) ? JSON.parse(readFileSync(SAVED, "utf8")) : {};
   const modules = hashOf(sites.map(({ name }) => name).join());
   return copy.withModules(allWatched(sites), async () => {
     const coverage: Coverage = {};
-    for (const file of readdirSync(join(copy.root, "test")).sort()) {
-      if (!file.endsWith(".test.js") || LEFT_OUT.test(file) || !files.test(file)) continue;
+    for (const file of testFiles(copy.root).filter((each) => files.test(each))) {
       const test = hashOf(readFileSync(join(copy.root, "test", file), "utf8"));
       if (saved[file]?.test !== test || !(stale || saved[file].modules === modules)) {
         const { passed, outcomes } = await copy.run(file, FILE_LIMIT);
@@ -66,12 +73,16 @@ function reachOf({ name, constant, module }: Site, coverage: Coverage): (reached
 export function batchesFor(site: Site, coverage: Coverage, budget: number): Batch[] {
   const topic = site.kind === "wipe" ? /wipe|secret|releas|behind|memory|leaves/i : /refus|limit|count|wrong/i;
   const reaches = reachOf(site, coverage);
+  const standIns = ONLY_XS.test(site.module)
+    ? [DRIVERS_TEST, SECRETS_TEST]
+    : site.kind === "wipe"
+      ? [SECRETS_TEST]
+      : [];
   const tests = Object.entries(coverage).flatMap(([file, { outcomes }]) =>
     outcomes.flatMap(({ title, seconds, reached }) => {
-      const standsIn = ONLY_XS.test(site.module) ? /^(drivers|secrets)\./ : site.kind === "wipe" && /^secrets\./;
-      if (!reaches(reached) && !(standsIn && standsIn.test(file))) return [];
+      if (!reaches(reached) && !standIns.includes(file)) return [];
       // A test that reaches little else is likely to be about this site.
-      const isApt = topic.test(title) || site.module.includes(file.replace(".test.js", ""));
+      const isApt = topic.test(title) || site.module.includes(basename(file, ".test.js"));
       return { file, title, seconds, cost: (seconds + 0.05) * (reached.length + 1) * (isApt ? 0.02 : 1) };
     }),
   );

@@ -7,7 +7,7 @@ export type Kind = (typeof KINDS)[number];
 /** A call that checks or wipes is a site only if nothing uses its result. */
 const CALLS: [Kind, RegExp][] = [
   ["check", /^(check(?!Of)|confirm|validate|verify|expect|selfTest)/],
-  ["count", /^(count(?!er|ing)|succeed|clearAttempts|forgive)/],
+  ["count", /^(counting|succeeding|clearingAttempts|addFailure|clearRateLimits)/],
   ["wipe", /^(release|wipe|abort|cancel|unload|destroyKey|purgeKey|erase)/],
 ];
 /** Each comparison, and the one that differs from it only where its sides are equal. */

@@ -12,7 +12,8 @@ export function mutated({ node, kind }: Site): string {
   if (ts.isIfStatement(node)) return replace(node.thenStatement, "{}");
   if (!ts.isCallExpression(node)) return replace(node, "0");
   const isDelegated = ts.isYieldExpression(node.parent) && node.parent.asteriskToken;
-  return replace(node.expression, isDelegated ? "(() => [])" : "(() => {})");
+  // A count's call gives steps for the flash log. With none at all, every test would catch the mutant by its crash.
+  return replace(node.expression, isDelegated || kind === "count" ? "(function* () {})" : "(() => {})");
 }
 
 /** The places inside functions where one of these constants is read. */

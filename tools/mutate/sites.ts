@@ -20,9 +20,9 @@ export interface Site {
 }
 
 /** Matched against a site's module and text. */
-const VITAL: [string, RegExp][] = [
+export const VITAL: [string, RegExp][] = [
   ["confirmation", /\bconfirm\(|verify(Mac|Proof)|INVALID_SIGNATURE/],
-  ["counting", /count(Attempt|Success)\(|\.(count|succeed)\(|isLocked\(/],
+  ["counting", /^device\/gate\/(attempt|guess-limits) |\b(counting|succeeding|checkUnlocked|isLocked)\(/],
   ["policy", /^keys\/policy |checkUse\(|NOT_PERMITTED|checkUnreserved|isDerivation/],
   ["replay", /replay|duplicate|seen\.admit|isNew\b/i],
 ];

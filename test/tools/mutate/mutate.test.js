@@ -5,9 +5,9 @@ import { transformSync } from "esbuild";
 import ts from "typescript";
 import * as assert from "uvu/assert";
 import { ROOT } from "../../../dist/tools/build/cache.js";
-import { batchesFor } from "../../../dist/tools/mutate/coverage.js";
+import { batchesFor, testFiles } from "../../../dist/tools/mutate/coverage.js";
 import { allWatched, mutated } from "../../../dist/tools/mutate/rewrite.js";
-import { findSites } from "../../../dist/tools/mutate/sites.js";
+import { findSites, VITAL } from "../../../dist/tools/mutate/sites.js";
 import { describe, scratch } from "../../support/harness.js";
 
 const SOURCE = `
@@ -88,6 +88,13 @@ describe("a mutant", (test) => {
     assert.equal(reached.map(titleOf), ["value: true becomes false"]);
   });
 
+  test("of a count that is handed on gives no steps, and does not crash", async () => {
+    const [site] = sitesOf(
+      "function* countingAttempt() { yield 1; } export const steps = () => Array.from(countingAttempt());",
+    );
+    assert.equal((await load(mutated(site))).steps(), []);
+  });
+
   test("is not made from a stale build", () => {
     assert.throws(() => sitesOf(SOURCE, SOURCE.replace("[3, 4]", "[3]")), /dist\/ is older than modules\/small.ts/);
   });
@@ -96,5 +103,36 @@ describe("a mutant", (test) => {
     const all = findSites(ROOT);
     assert.is(new Set(all.map(({ name }) => name)).size, all.length);
     for (const text of allWatched(all).values()) transformSync(text);
+  });
+
+  test("is vital if it takes out a step of counting a guess, and each vital kind has some", () => {
+    const all = findSites(ROOT);
+    for (const [name] of VITAL)
+      assert.ok(
+        all.some(({ vital }) => vital === name),
+        name,
+      );
+    for (const call of [
+      "countingAttempt",
+      "countingSuccess",
+      "attempt.counting",
+      "attempt.succeeding",
+      "checkUnlocked",
+    ]) {
+      const found = all.filter(({ text }) => text.startsWith(`${call}(`));
+      assert.ok(found.length && found.every(({ vital }) => vital === "counting"), call);
+    }
+  });
+
+  test("is tried against the tests in every folder of test/modules, and those that stand in for XS", () => {
+    const files = testFiles(ROOT);
+    assert.ok(files.includes("modules/device/gate.test.js") && !files.some((file) => /^tools|simulated/.test(file)));
+    const coverage = Object.fromEntries(
+      files.map((file) => [file, { outcomes: [{ title: "it", seconds: 0, reached: [] }] }]),
+    );
+    assert.equal(
+      batchesFor({ module: "native", name: "x", kind: "check" }, coverage, 30).map(({ file }) => file),
+      ["hosts/simulator/secrets.test.js", "modules/driver/drivers.test.js"],
+    );
   });
 });
