@@ -3,7 +3,8 @@
 const QUICK_FOLDERS = ["modules/", "examples/", "hosts/moddable/", "hosts/esp32/", "hosts/nrf52/", "tools/generate/"];
 
 /** By the file's name, without `.test.js`. These run on XS, start other programs, or try many thousands of cases. */
-const SLOW = `adb ble damage drivers esp32-faults espressif-simulated exchanger formats fuzz fuzz-agent fuzz-heap interop
+const SLOW =
+  `adb ble damage drivers esp32-faults espressif-simulated exchanger formats fuzz fuzz-agent fuzz-heap interop
   nrf52-faults operation owners-simulated power srp suites vectors`.split(/\s+/);
 
 /** `path` is from test/. */

@@ -17,11 +17,6 @@ const TOTAL =
 /** What the flags say of every device. A cell may repeat it, but not contradict it. */
 export type Common = Pick<Order, "iterations" | "vendorId" | "productId">;
 
-/** Without spaces around it, or what keeps a cell from becoming a number or a formula. */
-export function bare(cell = ""): string {
-  return cell.replace(/^[\s\p{Cf}]+|(?<![\s\p{Cf}])[\s\p{Cf}]+$/gu, "").replace(/^="(.*)"$|^'(\d+)$/, "$1$2");
-}
-
 export function isTotal(cell: string): boolean {
   return TOTAL.test(cell);
 }

@@ -1,7 +1,7 @@
 // Which column of a sheet holds what.
 import { invalid } from "../../modules/support/error.js";
 import { slipsBetween } from "../io/nearest.js";
-import { bare } from "./cells.js";
+import { bare } from "./bare.js";
 
 interface Kind {
   /** As `plain` leaves them. Of two columns with such names, the earlier name is taken. */

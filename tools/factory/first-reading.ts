@@ -3,7 +3,8 @@
 import { isUtf8 } from "node:buffer";
 import { readRegularFile } from "../io/files.js";
 import { decodeText } from "../io/text-file.js";
-import { bare, numberIn } from "./cells.js";
+import { bare } from "./bare.js";
+import { numberIn } from "./cells.js";
 import { csvRows, DELIMITERS, unwrapped } from "./csv.js";
 import type { Orders } from "./lot.js";
 import { MAX_FILE } from "./table.js";

@@ -1,6 +1,7 @@
 // Turns the factory's spreadsheet into orders, and checks all of it.
 import { checkRange, invalid } from "../../modules/support/error.js";
-import { bare, type Common, isTotal, orderIn, serialKey } from "./cells.js";
+import { bare } from "./bare.js";
+import { type Common, isTotal, orderIn, serialKey } from "./cells.js";
 import { type Field, placeColumns, type Places, plain } from "./columns.js";
 import {
   COLUMNS,
