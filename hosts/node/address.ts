@@ -14,7 +14,7 @@ export interface Address {
 /** Node's own test refuses most of the characters that a zone, which is an interface's name, can have. */
 export function isIpv6Address(text: string): boolean {
   // The first test saves an IPv4 user the milliseconds that Node takes to compile the second.
-  return text.includes(":") && isIPv6(text.replace(/%[^/]+$/, ""));
+  return /:.*:/.test(text) && isIPv6(text.replace(/%[^/]+$/, ""));
 }
 
 /** `HOST`, `HOST:PORT` or `[IPV6]:PORT`. An IPv6 address may end in `%ZONE`. */

@@ -185,14 +185,14 @@ export async function factoryCommand(flags: FactoryFlags): Promise<void> {
     const result = {
       out,
       devices: orders.count,
-      firstSerial: orders.at(0).serial,
-      lastSerial: orders.at(orders.count - 1).serial,
-      overlaps: orders.columns?.serial ? [] : overlappingLots(orders, out),
-      labels: labelFiles(orders.count),
       resumed,
       drawn: { passcodes, discriminators, salts },
       columns: orders.columns,
       sheet: orders.sheet,
+      firstSerial: orders.at(0).serial,
+      lastSerial: orders.at(orders.count - 1).serial,
+      overlaps: orders.columns?.serial ? [] : overlappingLots(orders, out),
+      labels: labelFiles(orders.count),
     };
     printResult(flags, result, describe(orders, counts, out));
     warnOfOverlap(result.overlaps);
