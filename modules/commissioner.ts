@@ -17,3 +17,11 @@ export {
 export { connectAsOwner, type ConnectOptions } from "./commissioner/connect-as-owner.js";
 export { decodeOwnerKey, encodeOwnerKey, type OwnerKey } from "./commissioner/owner-key.js";
 export { connectBle, type GattClient } from "./wire/ble-central.js";
+export type { Driver } from "./driver/contract.js";
+export type { WifiAuth, WifiNetwork, WifiOutcome } from "./services/wifi/messages.js";
+export type { Host } from "./session/host.js";
+export type { Owner } from "./session/owner.js";
+export type { Suite } from "./session/suite.js";
+export type { ErrorCode } from "./support/error.js";
+export type { Clock } from "./support/timer.js";
+export type { Link } from "./wire/link.js";
