@@ -9,9 +9,12 @@ export { forgetWifi, joinWifi, scanWifi, wifiStatus } from "./services/wifi/clie
 export {
   becomeOwner,
   type BecomeOwnerOptions,
+  identifyDevice,
   type InvitationCode,
   invite,
   listOwners,
+  renameOwner,
+  resetDevice,
   revokeOwner,
 } from "./services/owners/client.js";
 export { connectAsOwner, type ConnectOptions } from "./commissioner/connect-as-owner.js";

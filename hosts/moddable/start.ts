@@ -10,6 +10,9 @@ const WIFI_KEY: typeof slots.WIFI_KEY = 5;
 const FIRST_OWNER_KEY: typeof slots.FIRST_OWNER_KEY = 8;
 const END_OF_OWNER_KEYS: typeof FIRST_APP_KEY = 16;
 
+/** The milliseconds that a radio gets to send what it has been handed. */
+const SENDING_TIME = 100;
+
 export function startOn(board: Board, options: StartOptions = {}): StartedDevice {
   const { host } = board;
   const device: Device = new Device({
@@ -27,7 +30,7 @@ export function startOn(board: Board, options: StartOptions = {}): StartedDevice
     ],
     onEvent(event) {
       // Before the app's code, which may throw.
-      if (event.event === "owner-forgotten") device.parts.events.guard(() => board.radio?.leave());
+      if (event.event === "owner-forgotten") leaveNetwork(device, board);
       print(event);
       return options.onEvent?.(event);
     },
@@ -38,6 +41,13 @@ export function startOn(board: Board, options: StartOptions = {}): StartedDevice
   // In a later turn, so that the app has its device before it hears of it.
   host.clock.set(() => events.guard(() => isSetUp(device) || device.openWindow()), 0);
   return { device, board };
+}
+
+function leaveNetwork({ parts }: Device, { radio }: Board): void {
+  const leave = (): void => parts.events.guard(() => radio?.leave());
+  // The owner may have asked over this network.
+  if (parts.isAnsweringReset) parts.clock.set(leave, SENDING_TIME);
+  else leave();
 }
 
 /** Asks only whether the slots are taken: owners that cannot be read and a network that cannot be joined still count. */

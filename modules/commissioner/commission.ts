@@ -4,9 +4,10 @@ import { handshakeProtocol } from "../session/handshake.js";
 import { type Host, TEST_VENDOR } from "../session/host.js";
 import type { Suite } from "../session/suite.js";
 import { matterSuite } from "../session/suites/matter.js";
-import { checkRange } from "../support/error.js";
+import { checkRange, hasCode } from "../support/error.js";
 import type { Link } from "../wire/link.js";
 import { Initiator, type Stage } from "./initiator.js";
+import { codeNotTaken } from "./refusal.js";
 import type { Session } from "./session.js";
 
 export interface CommissionOptions {
@@ -35,6 +36,6 @@ export async function commission(options: CommissionOptions): Promise<Session> {
   } catch (error) {
     if (initiator) initiator.close();
     else link.close();
-    throw error;
+    throw hasCode(error, "WRONG_CODE") ? codeNotTaken() : error;
   }
 }

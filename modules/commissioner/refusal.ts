@@ -22,6 +22,14 @@ export class Refusal extends PakeError {
   }
 }
 
+/** A handshake does not say whether the window is open for an invitation, so this names both causes. */
+export function codeNotTaken(): PakeError {
+  return new PakeError(
+    "WRONG_CODE",
+    "wrong code: it is not the one that the device was provisioned with, or an owner's invitation is open, and only the invitation's code works for now",
+  );
+}
+
 function explain({ general, detail, data }: Status): [ErrorCode, string] {
   const seconds = Math.ceil((data[0] | (data[1] << 8)) / 1000) || 1;
   if (general === General.Unsupported) {

@@ -5,16 +5,17 @@ import type { Host } from "../session/host.js";
 import type { Owner } from "../session/owner.js";
 import type { Suite } from "../session/suite.js";
 import { matterSuite } from "../session/suites/matter.js";
-import { checkRange, closed, hasCode, PakeError } from "../support/error.js";
-import { freezeGenerators, type Script } from "../support/task.js";
+import { checkRange, hasCode, PakeError } from "../support/error.js";
+import type { Script } from "../support/task.js";
 import { type Link, WindowState } from "../wire/link.js";
 import { Announcer } from "./announcer.js";
-import { loadSetup, resetting, type Setup } from "./credential.js";
+import { loadSetup, type Setup } from "./credential.js";
 import type { AppEndpoints } from "./endpoint.js";
 import { type DeviceEvent, Events } from "./events.js";
 import { Gate } from "./gate/gate.js";
 import { attemptsIn, clearingAttempts, isLocked } from "./gate/guess-limits.js";
 import { PaseServer } from "./pase/server.js";
+import { beginReset, reportCleared } from "./reset.js";
 import { Router } from "./router.js";
 import type { DeviceParts, Service } from "./service.js";
 import { VERIFIER_KEY } from "./slots.js";
@@ -119,7 +120,7 @@ export class Device {
   /** Clears the failed attempts. Call it only for someone who is at the device. */
   unlock(): void {
     this.keys.log.run(clearingAttempts(this.keys));
-    this.#cleared("unlocked");
+    reportCleared(this.parts, "unlocked");
   }
 
   /** Forgets one owner, and ends that owner's session and invitation. */
@@ -132,8 +133,8 @@ export class Device {
 
   /** The label's code works again, and the owners, the saved network and the attempts are gone. The app's keys stay. */
   factoryReset(): void {
-    this.keys.log.run(this.#beginReset());
-    this.#cleared("owner-forgotten");
+    this.keys.log.run(beginReset(this.parts));
+    reportCleared(this.parts, "owner-forgotten");
   }
 
   /** Another name for `factoryReset`. */
@@ -151,7 +152,7 @@ export class Device {
 
   /** @internal For a button: `factoryReset` in slices. */
   longPress(): void {
-    if (!this.#gate.isClosed) this.#clearInSlices(this.#beginReset(), "owner-forgotten");
+    if (!this.#gate.isClosed) this.#clearInSlices(beginReset(this.parts), "owner-forgotten");
   }
 
   close(): void {
@@ -162,22 +163,9 @@ export class Device {
     this.#link.close();
   }
 
-  /** Turns everyone out, and gives the steps of the write. */
-  #beginReset(): Script<void> {
-    this.#gate.endAll(closed("the device was reset"));
-    return resettingDevice(this.parts);
-  }
-
   /** The flash's failure is an event. */
   #clearInSlices(steps: Script<void>, event: "unlocked" | "owner-forgotten"): Promise<void> {
-    return this.keys.log.save(steps).then(() => {
-      if (!this.#gate.isClosed) this.#cleared(event);
-    }, this.parts.events.fail);
-  }
-
-  #cleared(event: "unlocked" | "owner-forgotten"): void {
-    this.#gate.clearRateLimits();
-    this.parts.events.changed({ event });
+    return this.keys.log.save(steps).then(() => reportCleared(this.parts, event), this.parts.events.fail);
   }
 }
 
@@ -185,10 +173,3 @@ function suiteNamed(name: string, suites: readonly Suite[]): Suite {
   for (const suite of suites) if (suite.name === name) return suite;
   throw new PakeError("NOT_SUPPORTED", `the flash is provisioned for the suite ${name}: add it to "suites"`);
 }
-
-function* resettingDevice({ keys, gate }: DeviceParts): Script<void> {
-  yield* resetting(keys);
-  gate.owners?.load();
-}
-
-freezeGenerators(resettingDevice);

@@ -3,7 +3,7 @@ import type { ErrorCode } from "../support/error.js";
 
 /** `owner` and `invitedBy` are owners' ids. Until `session-opened`, `owner` is only what the peer claims. */
 export type DeviceEvent =
-  | { event: "window-closed" | "locked" | "unlocked" | "owner-forgotten" }
+  | { event: "window-closed" | "locked" | "unlocked" | "owner-forgotten" | "identify" }
   | { event: "window-opened"; invitedBy?: number }
   | { event: "handshake-started" | "session-opened"; peer: string; owner?: number }
   | { event: "handshake-failed"; peer: string; code: ErrorCode; reason: string; attempts: number; owner?: number }

@@ -24,6 +24,8 @@ export interface DeviceParts {
   readonly identity: Identity;
   /** Where the Wi-Fi service keeps the state that it shares with Espressif's protocol. */
   readonly wifi: { readonly clock: Clock };
+  /** True while the app hears of a reset whose answer has only just been handed to the link. */
+  isAnsweringReset?: boolean;
 }
 
 /** How the device really calls a service. */

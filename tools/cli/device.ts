@@ -113,6 +113,8 @@ function describeEvent(event: Report): string {
       return "Locked after too many wrong codes: xs-pake unlock clears that.";
     case "owner-forgotten":
       return "The owners, the network and any new code are forgotten.";
+    case "identify":
+      return "The device is asked to show itself.";
     case "owner-added":
       return `Owner ${owner} is added, as ${JSON.stringify(event.name)}.`;
     case "owner-revoked":

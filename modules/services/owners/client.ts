@@ -28,24 +28,29 @@ export interface InvitationCode {
   seconds: number;
 }
 
-async function call(session: Session, endpoint: string, members?: Members): Promise<Structure> {
+/** `lack` is what a device without the endpoint cannot do. */
+async function call(session: Session, endpoint: string, members?: Members, lack = "have owners"): Promise<Structure> {
   const request = members && encodeTlv(members);
   try {
     const reply = await session.call(endpoint, request);
     return decodeTlv(reply.length ? reply : encodeTlv([]));
   } catch (error) {
     if (hasCode(error, "REFUSED") && error.remoteCode === "DOES_NOT_EXIST" && error.message.includes(endpoint))
-      throw new PakeError("NOT_SUPPORTED", "the device cannot have owners: its firmware is older, or leaves them out");
+      throw new PakeError("NOT_SUPPORTED", `the device cannot ${lack}: its firmware is older, or leaves owners out`);
     throw error;
   } finally {
     request?.fill(0);
   }
 }
 
-/** If it fails after `save` with any code but REFUSED, the device may have stored the owner: keep the key, and try it. */
-export async function becomeOwner(session: Session, { name, save }: BecomeOwnerOptions): Promise<OwnerKey> {
+function checkName(name: string): void {
   if (typeof name !== "string") throw invalid("an owner's name must be text");
   checkBytes("an owner's name", encodeText(name), 1, MAX_OWNER_NAME_SIZE);
+}
+
+/** If it fails after `save` with any code but REFUSED, the device may have stored the owner: keep the key, and try it. */
+export async function becomeOwner(session: Session, { name, save }: BecomeOwnerOptions): Promise<OwnerKey> {
+  checkName(name);
   if (typeof save !== "function") throw invalid("becomeOwner needs a save function, which keeps the key");
   const offer = await call(session, OwnerEndpoint.OFFER);
   const { crypto } = session.wire;
@@ -88,6 +93,25 @@ export async function listOwners(session: Session): Promise<(Owner & { self: boo
 export async function revokeOwner(session: Session, id: number): Promise<void> {
   checkRange("an owner's id", id, 1, MAX_OWNER_ID);
   await call(session, OwnerEndpoint.REVOKE, [id]);
+}
+
+/** Changes what the device lists the session's own owner as. Its key stays good. */
+export async function renameOwner(session: Session, name: string): Promise<void> {
+  checkName(name);
+  await call(session, OwnerEndpoint.RENAME, [name], "rename an owner");
+}
+
+/**
+ * An owner's factory reset. It resolves once the reset is in flash, and the device then ends the session.
+ * If it fails with any code but REFUSED or NOT_SUPPORTED, the device may have been reset: keep the key, and try it.
+ */
+export async function resetDevice(session: Session): Promise<void> {
+  await call(session, OwnerEndpoint.RESET, undefined, "be reset over a session, only with its button");
+}
+
+/** Has the device emit the event `identify`, at which its app may blink a light. Any session may ask. */
+export async function identifyDevice(session: Session): Promise<void> {
+  await call(session, OwnerEndpoint.IDENTIFY, undefined, "show itself");
 }
 
 /** Opens the device's window for a fresh code, which admits one commissioner. Close the session to make room. */

@@ -93,7 +93,7 @@ export class OwnerTable implements Owners {
     return [this.id, this.lastOwner + 1];
   }
 
-  // The next two are steps for the flash log's queue. So each starts from what the write before it has left.
+  // The next three are steps for the flash log's queue. So each starts from what the write before it has left.
 
   *adding(owner: Owner, verifier: Uint8Array): Script<void> {
     if (owner.id !== this.offer()[1]) throw new PakeError("BAD_STATE", "that is not the id that the device offered");
@@ -109,12 +109,24 @@ export class OwnerTable implements Owners {
   }
 
   *revoking(id: number): Script<void> {
+    const places = this.placesWith(id, undefined);
+    yield* this.storing(places, this.lastOwner, [], [FIRST_OWNER_KEY + this.ids.indexOf(id)]);
+    this.take(places, this.lastOwner);
+  }
+
+  *renaming(owner: Owner): Script<void> {
+    const places = this.placesWith(owner.id, owner);
+    yield* this.storing(places, this.lastOwner, [], []);
+    this.take(places, this.lastOwner);
+  }
+
+  /** A copy, with another or nobody in the place of the owner with that id. */
+  private placesWith(id: number, owner: Owner | undefined): Places {
     const place = this.ids.indexOf(id);
     if (place < 0) throw new PakeError("DOES_NOT_EXIST", `the device has no owner ${id}`);
     const places = this.places.slice();
-    places[place] = undefined;
-    yield* this.storing(places, this.lastOwner, [], [FIRST_OWNER_KEY + place]);
-    this.take(places, this.lastOwner);
+    places[place] = owner;
+    return places;
   }
 
   /** The record and the verifier change together, or not at all. */
@@ -148,4 +160,4 @@ export class OwnerTable implements Owners {
   }
 }
 
-freezeGenerators(OwnerTable.prototype.adding, OwnerTable.prototype.revoking);
+freezeGenerators(OwnerTable.prototype.adding, OwnerTable.prototype.revoking, OwnerTable.prototype.renaming);

@@ -1,6 +1,7 @@
 // The device's endpoints for owners.
 import { activeVerifier } from "../../device/credential.js";
 import { isLocked } from "../../device/gate/guess-limits.js";
+import { resetAndAnswer } from "../../device/reset.js";
 import { builtIn, type DeviceParts, type Service } from "../../device/service.js";
 import type { Owner } from "../../session/owner.js";
 import { decodeText } from "../../support/bytes.js";
@@ -8,7 +9,7 @@ import { closed, PakeError } from "../../support/error.js";
 import { freezeGenerators, type Script } from "../../support/task.js";
 import { nextTurn } from "../../support/timer.js";
 import { stretchingIn } from "../../wire/pase.js";
-import { decodeTlv, encodeTlv, type Members } from "../../wire/tlv.js";
+import { decodeTlv, encodeTlv, type Members, type Structure } from "../../wire/tlv.js";
 import { OwnerTable } from "./device-table.js";
 import { MAX_INVITATION_SECONDS, MAX_OWNER_NAME_SIZE, OwnerEndpoint } from "./messages.js";
 
@@ -28,7 +29,8 @@ export function acceptOwners({ stayConnectable = false }: OwnerOptions = {}): Se
   );
 }
 
-function start({ keys, clock, events, gate, identity }: DeviceParts, caller: { owner?: Owner }): ReturnType<Service> {
+function start(device: DeviceParts, caller: { owner?: Owner }): ReturnType<Service> {
+  const { keys, clock, events, gate, identity } = device;
   const table = gate.owners as OwnerTable;
   const { log } = keys;
   const { discriminator, vendorId, productId } = identity;
@@ -36,6 +38,11 @@ function start({ keys, clock, events, gate, identity }: DeviceParts, caller: { o
   /** A session that could make a second owner could outlive the revoking of its first. */
   function checkNoOwner(): void {
     if (caller.owner) throw new PakeError("ALREADY_EXISTS", "this commissioner is an owner already");
+  }
+
+  function ownerWhoCan(deed: string): Owner {
+    if (!caller.owner) throw new PakeError("NOT_PERMITTED", `only an owner can ${deed}`);
+    return caller.owner;
   }
 
   return {
@@ -68,9 +75,21 @@ function start({ keys, clock, events, gate, identity }: DeviceParts, caller: { o
         return log.save(table.revoking(id)).then(() => void clock.set(() => gate.onRevoked(id), 0));
       },
 
+      [OwnerEndpoint.RENAME](request) {
+        const owner = ownerNamed(ownerWhoCan("rename itself").id, decodeTlv(request), 1);
+        return log.save(table.renaming(owner)).then(() => void (caller.owner = owner));
+      },
+
+      [OwnerEndpoint.RESET]() {
+        ownerWhoCan("reset the device");
+        return resetAndAnswer(device);
+      },
+
+      [OwnerEndpoint.IDENTIFY]: () => events.emit({ event: "identify" }),
+
       async [OwnerEndpoint.INVITE](request) {
         try {
-          if (!caller.owner) throw new PakeError("NOT_PERMITTED", "only an owner can invite");
+          const by = ownerWhoCan("invite").id;
           if (isLocked(keys))
             throw new PakeError("LOCKED", "the device is locked after too many wrong codes: unlock it at the device");
           const fields = decodeTlv(request);
@@ -79,7 +98,7 @@ function start({ keys, clock, events, gate, identity }: DeviceParts, caller: { o
           await nextTurn(clock);
           if (gate.session?.caller !== caller) throw closed("the session has ended");
           const key = keys.importKey({ ...keys.slot(activeVerifier(keys)).info, id: undefined }, fields.bytes(3));
-          gate.window.open(seconds, { ...stretching, key, by: caller.owner.id });
+          gate.window.open(seconds, { ...stretching, key, by });
           return encodeTlv([discriminator, vendorId, productId]);
         } finally {
           request.fill(0);
@@ -89,10 +108,14 @@ function start({ keys, clock, events, gate, identity }: DeviceParts, caller: { o
   };
 }
 
+function ownerNamed(id: number, fields: Structure, tag: number): Owner {
+  return Object.freeze({ id, name: decodeText(fields.bytes(tag, 1, MAX_OWNER_NAME_SIZE)) });
+}
+
 function* adding(table: OwnerTable, caller: { owner?: Owner }, request: Uint8Array): Script<Owner> {
   try {
     const fields = decodeTlv(request);
-    const owner = Object.freeze({ id: fields.number(1), name: decodeText(fields.bytes(2, 1, MAX_OWNER_NAME_SIZE)) });
+    const owner = ownerNamed(fields.number(1), fields, 2);
     yield* table.adding(owner, fields.bytes(3, 97, 97));
     return (caller.owner = owner);
   } finally {

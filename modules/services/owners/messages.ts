@@ -6,6 +6,9 @@ export const OwnerEndpoint = Object.freeze({
   LIST: "pake.owner.list",
   REVOKE: "pake.owner.revoke",
   INVITE: "pake.owner.invite",
+  RENAME: "pake.owner.rename",
+  RESET: "pake.reset",
+  IDENTIFY: "pake.identify",
 });
 
 export const MAX_OWNERS = 8;

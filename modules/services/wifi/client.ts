@@ -2,14 +2,14 @@
 import type { Session } from "../../commissioner/session.js";
 import { decodeText, encodeText } from "../../support/bytes.js";
 import { decodeTlv, encodeTlv } from "../../wire/tlv.js";
-import { checkCredentials, WIFI_AUTHS, WifiEndpoint, type WifiNetwork, type WifiOutcome } from "./messages.js";
+import { checkCredentials, CUT_TAG, WIFI_AUTHS, WifiEndpoint, type WifiList, type WifiOutcome } from "./messages.js";
 
 const bytesOf = (value: string | Uint8Array): Uint8Array => (typeof value === "string" ? encodeText(value) : value);
 
 /** The networks that the device sees, strongest first. */
-export async function scanWifi(session: Session): Promise<WifiNetwork[]> {
+export async function scanWifi(session: Session): Promise<WifiList> {
   const list = decodeTlv(await session.call(WifiEndpoint.SCAN));
-  const networks: WifiNetwork[] = [];
+  const networks: WifiList = [];
   while (list.has(networks.length + 1)) {
     const fields = list.structure(networks.length + 1);
     const auth = fields.has(4) ? WIFI_AUTHS[fields.number(4)] : undefined;
@@ -20,6 +20,7 @@ export async function scanWifi(session: Session): Promise<WifiNetwork[]> {
       ...(auth && { auth }),
     });
   }
+  if (list.has(CUT_TAG) && list.boolean(CUT_TAG)) networks.isCut = true;
   return networks;
 }
 

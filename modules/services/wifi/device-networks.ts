@@ -4,7 +4,14 @@ import { KeyType } from "../../keys/attributes.js";
 import type { KeyStore } from "../../keys/store.js";
 import { closed } from "../../support/error.js";
 import { type Clock, nextTurn } from "../../support/timer.js";
-import { checkCredentials, MAX_SSID_SIZE, type WifiNetwork, type WifiOutcome, type WifiRadio } from "./messages.js";
+import {
+  checkCredentials,
+  MAX_SSID_SIZE,
+  type WifiList,
+  type WifiNetwork,
+  type WifiOutcome,
+  type WifiRadio,
+} from "./messages.js";
 
 /** So many of the longest names fit one response. */
 const MAX_NETWORKS = 20;
@@ -17,7 +24,7 @@ export interface WifiState {
   /** Stands for the latest trial of a network. */
   trial?: object;
   /** The scan that is under way. */
-  scan?: Promise<WifiNetwork[]>;
+  scan?: Promise<WifiList>;
 }
 
 /** The slot holds the SSID's length, the SSID and the password. */
@@ -74,11 +81,11 @@ export async function tryNetwork(
 }
 
 /** The strongest networks in range. Callers share a scan that is under way, as two lists would fill a small heap. */
-export function scanNetworks(radio: WifiRadio, state: WifiState): Promise<readonly WifiNetwork[]> {
+export function scanNetworks(radio: WifiRadio, state: WifiState): Promise<Readonly<WifiList>> {
   return (state.scan ??= finishScan(radio.scan(), state));
 }
 
-async function finishScan(found: Promise<WifiNetwork[]>, state: WifiState): Promise<WifiNetwork[]> {
+async function finishScan(found: Promise<WifiNetwork[]>, state: WifiState): Promise<WifiList> {
   try {
     return await strongestNetworks(await found, state.clock);
   } finally {
@@ -87,18 +94,21 @@ async function finishScan(found: Promise<WifiNetwork[]>, state: WifiState): Prom
 }
 
 /** At most 20, strongest first, each name once, and hidden networks left out. */
-export async function strongestNetworks(networks: readonly WifiNetwork[], clock?: Clock): Promise<WifiNetwork[]> {
-  const best: WifiNetwork[] = [];
+export async function strongestNetworks(networks: readonly WifiNetwork[], clock?: Clock): Promise<WifiList> {
+  const best: WifiList = [];
   const names: string[] = [];
   for (let i = 0; i < networks.length; i++) {
     await nextTurn(clock);
     const network = networks[i];
     const { ssid, rssi } = network;
-    if (best.length === MAX_NETWORKS && rssi <= best[MAX_NETWORKS - 1].rssi) continue;
     if (ssid.length > MAX_SSID_SIZE || !(ssid[0] || ssid.some(Boolean))) continue;
     const name = String.fromCharCode.apply(undefined, ssid as unknown as number[]);
     const twin = names.indexOf(name);
     if (twin >= 0 && best[twin].rssi >= rssi) continue;
+    if (twin < 0 && best.length === MAX_NETWORKS) {
+      best.isCut = true;
+      if (rssi <= best[MAX_NETWORKS - 1].rssi) continue;
+    }
     // It moves up from its weaker twin's place, or else from the end.
     let at = twin >= 0 ? twin : Math.min(best.length, MAX_NETWORKS - 1);
     for (; at > 0 && best[at - 1].rssi < rssi; at--) {

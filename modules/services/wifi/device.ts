@@ -3,9 +3,9 @@ import { builtIn, type Service } from "../../device/service.js";
 import { WIFI_KEY } from "../../device/slots.js";
 import { concat } from "../../support/bytes.js";
 import { nextTurn } from "../../support/timer.js";
-import { decodeTlv, encodeTlv } from "../../wire/tlv.js";
+import { decodeTlv, encodeTlv, type Members } from "../../wire/tlv.js";
 import { savedNetwork, scanNetworks, tryNetwork, type WifiState } from "./device-networks.js";
-import { WIFI_AUTHS, WifiEndpoint, type WifiNetwork, type WifiOutcome, type WifiRadio } from "./messages.js";
+import { CUT_TAG, WIFI_AUTHS, WifiEndpoint, type WifiList, type WifiOutcome, type WifiRadio } from "./messages.js";
 
 export function serveWifi(radio: WifiRadio): Service {
   // An app that wraps the service does not pass `attach` on.
@@ -47,15 +47,20 @@ function encodeOutcome(outcome: WifiOutcome, radio: WifiRadio): Uint8Array {
 }
 
 /** One structure, which grows by a member in each turn. All twenty at once would take more than a slice. */
-async function encodeNetworks(networks: readonly WifiNetwork[], { clock }: WifiState): Promise<Uint8Array> {
+async function encodeNetworks(networks: Readonly<WifiList>, { clock }: WifiState): Promise<Uint8Array> {
   let list = encodeTlv([]);
   for (let i = 0; i < networks.length; i++) {
     const { ssid, rssi, secured, auth } = networks[i];
     const mode = WIFI_AUTHS.indexOf(auth!);
-    const members = new Array(i + 1);
-    members[i] = [ssid, Math.min(255, Math.max(0, -Math.round(rssi))), secured, mode < 0 ? undefined : mode];
-    list = concat(list.subarray(0, -1), encodeTlv(members).subarray(1));
+    const loss = Math.min(255, Math.max(0, -Math.round(rssi)));
+    list = withMember(list, i + 1, [ssid, loss, secured, mode < 0 ? undefined : mode]);
     await nextTurn(clock);
   }
-  return list;
+  return networks.isCut ? withMember(list, CUT_TAG, true) : list;
+}
+
+function withMember(structure: Uint8Array, tag: number, value: Members[number]): Uint8Array {
+  const members = new Array(tag);
+  members[tag - 1] = value;
+  return concat(structure.subarray(0, -1), encodeTlv(members).subarray(1));
 }

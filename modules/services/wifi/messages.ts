@@ -38,6 +38,11 @@ export interface WifiNetwork {
   bssid?: Uint8Array;
 }
 
+/** The strongest networks in range. `isCut` is there if the device saw more than it lists. */
+export type WifiList = WifiNetwork[] & { isCut?: true };
+/** A scan's answer has its networks from tag 1 on, and is read up to the first tag that is missing. */
+export const CUT_TAG = 22;
+
 /**
  * `not-found`: nothing answered to that name. That a scan does not list it is not enough, as it may be hidden.
  * `unsupported`: it needs more than a WPA password, as an enterprise or a WEP network does.
