@@ -1,11 +1,11 @@
-// The quick tier: what runs in one process on Node, in a few seconds of processor time a file. A new file in one of
+// The quick tier: files that take a few seconds of processor time each, and about 90 in all. A new file in one of
 // these folders belongs to it until it is named as slow.
 const QUICK_FOLDERS = ["modules/", "examples/", "hosts/moddable/", "hosts/esp32/", "hosts/nrf52/", "tools/generate/"];
 
-/** By the file's name, without `.test.js`. These run on XS, start other programs, or try many thousands of cases. */
+/** By the file's name, without `.test.js`. Most start other programs, or try many thousands of cases. */
 const SLOW =
-  `adb ble damage drivers esp32-faults espressif-simulated exchanger formats fuzz fuzz-agent fuzz-heap interop
-  nrf52-faults operation owners-simulated power srp suites vectors`.split(/\s+/);
+  `adb ble damage drivers esp32-faults espressif espressif-simulated exchanger formats fuzz fuzz-agent fuzz-heap
+  interop links nrf52-faults operation owners-simulated power promises srp suites vectors`.split(/\s+/);
 
 /** `path` is from test/. */
 export function isQuick(path) {
