@@ -1,4 +1,4 @@
-// Commissioned over BLE.
+// Commissioned over BLE. Only its release build fits below the key slots: to debug, start from examples/device.
 import { acceptRekeying, Device, receiveMessages } from "xs-pake/device";
 import { attachButton } from "xs-pake/moddable/button";
 import { openBle } from "xs-pake/nrf52/ble";
