@@ -32,6 +32,6 @@ export interface DeviceParts {
 export type StartService = (keys: KeyStore, caller: Caller, device: DeviceParts) => ReturnType<Service>;
 
 /** Makes a service of our own. */
-export function builtIn(start: StartService, attach?: Service["attach"]): Service {
+export function builtIn(start: StartService, attach?: (device: DeviceParts) => void): Service {
   return Object.assign(start as Service, { isLazy: true, attach });
 }
