@@ -4,7 +4,7 @@ import type { Service } from "../../modules/device.js";
 import type { WifiRadio } from "../../modules/wifi.js";
 import { BleHold } from "../../modules/espressif/ble-hold.js";
 import { concat, decodeText, EMPTY, encodeText } from "../../modules/support/bytes.js";
-import { PakeError } from "../../modules/support/error.js";
+import { hasCode, PakeError } from "../../modules/support/error.js";
 import type { BlePeripheral } from "../../modules/wire/ble-peripheral.js";
 import { type Board, Call, Signal } from "./board.js";
 
@@ -23,6 +23,8 @@ export const enum Espressif {
   /** The body says why. */
   Refusal,
   Drop,
+  /** A refusal after which the connection stays. */
+  TryAgain,
 }
 
 export interface EspressifPacket {
@@ -69,7 +71,9 @@ function transportOn(board: Board, peripheral?: BlePeripheral): EspressifTranspo
     try {
       tell(Espressif.Answer, peer, await server.call(peer, endpoint, body));
     } catch (error) {
-      tell(Espressif.Refusal, peer, encodeText(error instanceof PakeError ? error.message : "the endpoint failed"));
+      const mayTryAgain = endpoint === "prov-session" && (hasCode(error, "WRONG_CODE") || hasCode(error, "BUSY"));
+      const kind = mayTryAgain ? Espressif.TryAgain : Espressif.Refusal;
+      tell(kind, peer, encodeText(error instanceof PakeError ? error.message : "the endpoint failed"));
     }
   }
 

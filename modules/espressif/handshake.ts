@@ -30,6 +30,11 @@ export function readCommand(request: Uint8Array, type: Command): Fields {
   return payload.message(20 + type);
 }
 
+/** Whether a request to prov-session is the first of a handshake. */
+export function isShare(request: Uint8Array): boolean {
+  return new Fields(request).message(12).number(1) === Command.Share;
+}
+
 export interface Share {
   readonly user: Uint8Array;
   readonly A: Uint8Array;

@@ -25,12 +25,14 @@ export interface PeerHost {
   readonly exposed: readonly string[] | undefined;
   /** The session has opened. Gives its Wi-Fi endpoints. */
   onOpened(peer: EspressifPeer): WifiEndpoints;
-  onEnded(peer: EspressifPeer, wasOpen: boolean): void;
+  onEnded(peer: EspressifPeer): void;
 }
 
 export class EspressifPeer implements Peer {
   /** Whether its own call or its transport ends it, so that the transport need not be told. */
   isLeaving = false;
+  /** Whether the transport has been told to hold its connection. */
+  isHeld = false;
   #handshake: SrpHandshake | undefined;
   #cipher: Cipher | undefined;
   #wifi: WifiEndpoints | undefined;
@@ -81,12 +83,11 @@ export class EspressifPeer implements Peer {
   }
 
   end(): void {
-    const wasOpen = this.#wifi !== undefined;
     this.#handshake?.close();
     this.#cipher?.close();
     this.#wifi?.close();
     this.#handshake = this.#cipher = this.#wifi = undefined;
-    this.host.onEnded(this, wasOpen);
+    this.host.onEnded(this);
   }
 
   #callApp(endpoint: string, text: Uint8Array): Reply | Promise<Reply> {

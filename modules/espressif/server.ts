@@ -5,16 +5,17 @@ import { Preparer, type Protocol } from "../device/gate/preparer.js";
 import type { DeviceParts, Service } from "../device/service.js";
 import { srpServer } from "../pake/srp-server.js";
 import type { WifiRadio } from "../services/wifi/messages.js";
+import { espressifName } from "../session/espressif-name.js";
 import { MAX_DATA_SIZE } from "../session/requests.js";
 import { encodeText } from "../support/bytes.js";
-import { PakeError } from "../support/error.js";
+import { closed, PakeError } from "../support/error.js";
 import { WindowState } from "../wire/link.js";
 import { TAG_SIZE } from "./cipher.js";
-import { readShare } from "./handshake.js";
+import { isShare, readShare } from "./handshake.js";
 import { EspressifPeer, type PeerHost, SESSION_ENDPOINT } from "./peer.js";
 import { malformed } from "./protobuf.js";
 import { Scanner } from "./scanner.js";
-import { espressifName, type EspressifServer, type EspressifTransport } from "./transport.js";
+import type { EspressifServer, EspressifTransport } from "./transport.js";
 import { WifiEndpoints } from "./wifi.js";
 
 export const MAX_REQUEST_SIZE = MAX_DATA_SIZE + TAG_SIZE;
@@ -72,6 +73,7 @@ class Server implements EspressifServer, PeerHost {
         return new Uint8Array(VERSION);
       }
       if (!peer) return this.#begin(address, endpoint, request);
+      if (endpoint === SESSION_ENDPOINT && isShare(request)) return this.#beginAgain(peer, request);
       const answer = peer.call(endpoint, request);
       return answer instanceof Promise ? answer.catch(fail) : answer;
     } catch (error) {
@@ -85,14 +87,14 @@ class Server implements EspressifServer, PeerHost {
     else this.#end(peer, new PakeError("CLOSED", "the app disconnected"));
   }
 
-  onOpened({ address }: EspressifPeer): WifiEndpoints {
-    this.transport.hold?.(address, true);
-    return new WifiEndpoints(this.device, this.radio, this.#scanner, this.transport.canWait?.(address) ?? false);
+  onOpened(peer: EspressifPeer): WifiEndpoints {
+    this.#hold(peer);
+    return new WifiEndpoints(this.device, this.radio, this.#scanner, this.transport.canWait?.(peer.address) ?? false);
   }
 
-  onEnded({ address, isLeaving }: EspressifPeer, wasOpen: boolean): void {
+  onEnded({ address, isLeaving, isHeld }: EspressifPeer): void {
     this.#peers.delete(address);
-    if (wasOpen) this.transport.hold?.(address, false);
+    if (isHeld) this.transport.hold?.(address, false);
     if (!isLeaving) this.transport.drop?.(address);
   }
 
@@ -115,6 +117,22 @@ class Server implements EspressifServer, PeerHost {
       this.#peers.delete(address);
       throw error;
     }
+  }
+
+  /** As in ESP-IDF's security2.c, a first message starts afresh in any state. It is an attempt like any other. */
+  #beginAgain(old: EspressifPeer, request: Uint8Array): Uint8Array {
+    const hadSession = old === this.device.gate.session?.peer;
+    this.#end(old, closed("the app began a new handshake"));
+    const answer = this.#begin(old.address, SESSION_ENDPOINT, request);
+    const peer = this.#peers.get(old.address);
+    // The end of a session leaves its connection too little time for a handshake.
+    if (hadSession && peer) this.#hold(peer);
+    return answer;
+  }
+
+  #hold(peer: EspressifPeer): void {
+    peer.isHeld = true;
+    this.transport.hold?.(peer.address, true);
   }
 
   #end(peer: EspressifPeer | undefined, error: unknown): void {

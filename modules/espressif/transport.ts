@@ -2,7 +2,8 @@
 
 export interface EspressifServer {
   /**
-   * Answers one call. When it throws or rejects, the peer's session has ended: give the client an error, and hang up.
+   * Answers one call. When it throws or rejects, the peer's session has ended: give the client an error, and hang up,
+   * unless a call to prov-session failed with WRONG_CODE or BUSY. The app may then start again on the same connection.
    * The answer is a promise only for an endpoint of the app's that returns one, or where the transport `canWait`.
    */
   call(peer: string, endpoint: string, request: Uint8Array): Uint8Array | Promise<Uint8Array>;
@@ -21,9 +22,4 @@ export interface EspressifTransport {
   hold?(peer: string, held: boolean): void;
   /** The device has ended the peer's handshake or session between two calls: hang up. */
   drop?(peer: string): void;
-}
-
-/** The apps list the names that start so. The discriminator follows, by which our own page finds the device. */
-export function espressifName(discriminator: number): string {
-  return `PROV_${(0x1000 + discriminator).toString(16).slice(1).toUpperCase()}`;
 }

@@ -2,7 +2,6 @@
 import { checkPasscode, randomPasscode } from "../codes/passcode.js";
 import type { Dispatcher } from "../driver/dispatch.js";
 import { computeNow } from "../driver/secrets.js";
-import { espressifName } from "../espressif/transport.js";
 import type { KeyStore } from "../keys/store.js";
 import {
   checkEspressifPasscode,
@@ -11,6 +10,7 @@ import {
   srpRecordOf,
   suitsEspressif,
 } from "../session/espressif-code.js";
+import { espressifName } from "../session/espressif-name.js";
 import { invalid } from "../support/error.js";
 import { provision, type Provisioned, type ProvisionOptions } from "./provision.js";
 

@@ -28,8 +28,7 @@ const MAY_IMPORT = {
   "services/*/device": ["services/*/messages", "device", ...SESSION],
   "services/*/client": ["services/*/messages", "commissioner", "codes", ...SESSION],
   espressif: ["services/*/messages", "services/*/device", "device", ...SESSION],
-  // It takes the name under which a device advertises from espressif/.
-  provisioning: ["device", "codes", "espressif", ...SESSION],
+  provisioning: ["device", "codes", ...SESSION],
   hil: ["conformance", "device", ...SESSION],
   // It keeps a released import path.
   commissioning: ["provisioning"],

@@ -1,7 +1,7 @@
 // Espressif's GATT service on the simulated air. Like a Bluetooth stack, it joins long writes and slices long reads.
 import { GATT_PEER } from "../../hosts/simulator/espressif.js";
 import { MAX_NAME_SIZE } from "../../modules/session/requests.js";
-import type { EspressifRelay } from "./espressif-relay.js";
+import { type EspressifRelay, TryAgain } from "./espressif-relay.js";
 
 /** ATT's limit for a characteristic's value. */
 const MAX_VALUE_SIZE = 512;
@@ -31,7 +31,7 @@ export class EspressifAttributes {
     this.#mtu = mtu;
   }
 
-  /** The response to a request that failed holds the reason. The caller then ends the connection. */
+  /** The response to a request that failed holds the reason. With `failed`, the caller then ends the connection. */
   async request(packet: Buffer): Promise<{ response: Buffer; failed?: boolean }> {
     try {
       if (!packet[1] || packet[1] > MAX_NAME_SIZE) throw new Error("the request names no endpoint");
@@ -41,7 +41,7 @@ export class EspressifAttributes {
     } catch (error) {
       return {
         response: Buffer.concat([Uint8Array.of(Att.Error), Buffer.from((error as Error).message)]),
-        failed: true,
+        failed: !(error instanceof TryAgain),
       };
     }
   }

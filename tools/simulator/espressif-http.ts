@@ -6,7 +6,7 @@ import type { AddressInfo, Socket } from "node:net";
 import type { Address } from "../../hosts/node/address.js";
 import { MAX_REQUEST_SIZE } from "../../modules/espressif/server.js";
 import { MAX_NAME_SIZE } from "../../modules/session/requests.js";
-import type { EspressifRelay } from "./espressif-relay.js";
+import { type EspressifRelay, TryAgain } from "./espressif-relay.js";
 
 const MAX_CONNECTIONS = 16;
 /** Cookies that are remembered after their connections have closed. */
@@ -52,9 +52,9 @@ export async function listenEspressif(
 
   async function serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
     const { peer, cookie } = sessionOf(request);
-    function refuse(status: number, reason: string): void {
+    function refuse(status: number, reason: string, connection = "close"): void {
       relay.disconnect(peer);
-      const headers = { "content-type": "text/plain", "x-content-type-options": "nosniff", connection: "close" };
+      const headers = { "content-type": "text/plain", "x-content-type-options": "nosniff", connection };
       response.writeHead(status, headers).end(reason);
     }
     const endpoint = (request.url ?? "").slice(1);
@@ -70,7 +70,7 @@ export async function listenEspressif(
       response.setHeader("set-cookie", `session=${cookie}`).setHeader("content-type", "application/octet-stream");
       response.end(answer);
     } catch (error) {
-      refuse(500, (error as Error).message);
+      refuse(500, (error as Error).message, error instanceof TryAgain ? "keep-alive" : "close");
     }
   }
 

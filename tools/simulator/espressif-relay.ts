@@ -7,6 +7,9 @@ import {
   unpackEspressif,
 } from "../../hosts/simulator/espressif.js";
 
+/** The device's refusal of a handshake that the app may begin again on the same connection. */
+export class TryAgain extends Error {}
+
 export class EspressifRelay {
   /** The device has ended the GATT peer's session between two calls. An HTTP peer learns that from its next. */
   onGattDrop?: () => void;
@@ -47,6 +50,7 @@ export class EspressifRelay {
     const caller = this.#waiting.get(peer);
     this.#waiting.delete(peer);
     if (kind === Espressif.Answer) caller?.resolve(Buffer.from(body));
+    else if (kind === Espressif.TryAgain) caller?.reject(new TryAgain(Buffer.from(body).toString()));
     else caller?.reject(new Error(Buffer.from(body).toString()));
   }
 

@@ -60,7 +60,10 @@ describe("Espressif's protocol on XS, over HTTP", needs.compiler, (test) => {
         await visit(dial(), (app) => setUp(app, { android: round % 2, a: round === 1 ? shortShare() : undefined }));
         await device.seen("session-opened", round);
       }
-      await visit(dial(), (app) => refused(app.pair(WRONG), /wrong/));
+      await visit(dial(), async (app) => {
+        await refused(app.pair(WRONG), /wrong/);
+        await app.pair(PASSCODE);
+      });
       assert.equal(
         (await device.seen("handshake-failed")).map(({ code, attempts }) => [code, attempts]),
         [["WRONG_CODE", 1]],
@@ -114,11 +117,13 @@ describe("Espressif's protocol on XS, over simulated GATT", needs.compiler, (tes
       const { flash } = await labelled();
       await withDevice(flash, ["--link", "ble", "--mtu", mtu], async (device) => {
         const address = `ble-sim://${device.address}`;
-        const wrong = await overGatt(address);
-        await visit(wrong, (app) => refused(app.pair(WRONG), /wrong/));
-        assert.is((await device.seen("handshake-failed"))[0].attempts, 1);
         const call = await overGatt(address);
-        await visit(call, (app) => setUp(app, { scan: scanOnceReady }));
+        await visit(call, async (app) => {
+          // The second try is on the same connection.
+          await refused(app.pair(WRONG), /wrong/);
+          assert.is((await device.seen("handshake-failed"))[0].attempts, 1);
+          await setUp(app, { scan: scanOnceReady });
+        });
         assert.equal([call.counts.prepared > 0, call.counts.blobs > 0], [mtu === 23, mtu === 23]);
         await device.seen("session-closed");
         await json(["commission", address, "--code", PASSCODE, "--message", "ours"]);

@@ -239,6 +239,32 @@ describe("Espressif's protocol at the gate", (test) => {
     await rejects(app.prove(PASSCODE), "PROTOCOL_ERROR", /out of order/);
   });
 
+  // As handle_session_command0 in ESP-IDF's security2.c.
+  for (const [state, attempts, reach] of [
+    ["a wrong password", 2, (app) => rejects(app.pair(WRONG), "WRONG_CODE")],
+    ["half a handshake", 2, (app) => app.begin()],
+    ["a session", 1, (app) => app.pair(PASSCODE)],
+  ])
+    test(`after ${state} a first message starts afresh on the same connection, as one more attempt`, async () => {
+      const world = new EspressifWorld({ endpoints });
+      const app = world.app();
+      await reach(app);
+      const before = app.exchange.B;
+      await app.begin();
+      assert.equal([world.device.attempts, app.exchange.B.equals(before)], [attempts, false]);
+      await app.prove(PASSCODE);
+      assert.is(String(await app.call("echo", utf8("again"))), "again");
+      assert.equal([world.told.includes("drop"), world.told.at(-1)], [false, "hold"]);
+    });
+
+  test("starting afresh gives no more guesses, and holds no connection once it has failed", async () => {
+    const world = new EspressifWorld();
+    const app = await world.pairedApp();
+    for (let i = 0; i < 20; i++) await app.begin();
+    await rejects(app.begin(), "LOCKED");
+    assert.is(world.told.at(-1), "release");
+  });
+
   test("its guesses and PASE's lock the device together, and each B is new", async () => {
     const world = new EspressifWorld();
     const seen = new Set();
@@ -408,7 +434,7 @@ describe("bad input to Espressif's endpoints", (test) => {
     const world = new EspressifWorld({ endpoints });
     for (const [endpoint, message, code] of [
       ["echo", Buffer.alloc(16), "PROTOCOL_ERROR"],
-      ["prov-session", share(A), "PROTOCOL_ERROR"],
+      ["prov-session", share(toBytes(N)), "INVALID_ARGUMENT"],
       ["prov-session", proof(""), "INVALID_ARGUMENT"],
       ["prov-session", proof(Uint8Array.of(0)), "WRONG_CODE"],
     ]) {
@@ -433,7 +459,7 @@ describe("bad input to Espressif's endpoints", (test) => {
     },
     "a reflected answer": async (app) => app.send("echo", await app.send("echo", app.seal(utf8("x")))),
     "an oversized request": (app) => app.call("echo", Buffer.alloc(1025)),
-    "a second handshake": (app) => app.send("prov-session", share(A)),
+    "a second proof": (app) => app.send("prov-session", proof(Buffer.alloc(64, 1))),
     "protobuf that is cut short": (app) => app.call("prov-config", Buffer.of(8, 2, 0x62, 9, 1)),
     "a type that the endpoint lacks": (app) => app.call("prov-scan", protobuf({ 1: 6, 16: {} })),
     "a request that overtakes an answer"(app, world) {

@@ -26,7 +26,12 @@ const IMPORTS = {
   "device/gate/x": ["../device", "../../device", "../../commissioner/session", "../../services/wifi/messages"],
   "device/x": ["../session/suite", "../codes/qr", "../provisioning/provision", "../espressif/server", "../psa"],
   "commissioner/x": ["../codes/qr", "../device/slots", "../services/wifi/client"],
-  "provisioning/x": ["../device/credential", "../commissioner/session", "../services/wifi/device"],
+  "provisioning/x": [
+    "../device/credential",
+    "../commissioner/session",
+    "../services/wifi/device",
+    "../espressif/server",
+  ],
   "espressif/x": ["../services/wifi/device-networks", "../services/wifi/client", "../commissioner/session"],
   "hil/x": ["../device/device", "../commissioner/session"],
   "services/x/messages": ["../../wire/tlv", "./device", "./client", "../../device/slots", "../../commissioner/session"],
