@@ -9,8 +9,8 @@ import { type Credentials, type Found, State, Station } from "./wifi-station.js"
 const SCAN_LIMIT = 7500;
 const JOIN_LIMIT = 20_000;
 const MAX_TRIES = 3;
-/** As many as a commissioner is sent. A hundred access points would fill the machine's memory. */
-const MAX_NETWORKS = 20;
+/** One more than a commissioner is sent, which shows that its list is cut. A hundred access points would fill the machine's memory. */
+const MAX_NETWORKS = 21;
 /** For the event of leaving a network, lest it be taken for the next one's failure. */
 const SETTLE = 300;
 /** The wait before it goes back to a network that it has lost. It doubles with each try. */

@@ -3,6 +3,7 @@ import {
   Device,
   type DeviceEvent,
   type DeviceOptions,
+  type Link,
   PakeError,
   receiveFiles,
   receiveMessages,
@@ -25,6 +26,9 @@ export interface App extends Pick<DeviceOptions, "endpoints" | "services" | "onE
 
 export interface Extras extends Partial<Pick<DeviceOptions, "link" | "services">> {
   onStart?(device: Device): unknown;
+  onReset?(): void;
+  /** Gives what the device uses in place of a link that is only UDP. */
+  carry?(udp: Link): Link;
 }
 
 export function runDevice(board: Board, drivers: Driver[], suite: Suite, app: App = {}, extras: Extras = {}): void {
@@ -47,17 +51,19 @@ export function runDevice(board: Board, drivers: Driver[], suite: Suite, app: Ap
   });
 
   function onEvent(event: DeviceEvent): void {
+    if (event.event === "owner-forgotten") extras.onReset?.();
     if (event.event === "error") report({ event: "error", reason: String(event.error) });
     else report(event.event === "session-closed" ? { ...event, drivers: device.keys.driverReport() } : event);
     return app.onEvent?.(event);
   }
 
+  const link = extras.link ?? board.udp;
   let device: Device;
   try {
     device = new Device({
       host: { drivers, clock: board.clock, random: board.random },
       flash: board.flash,
-      link: extras.link ?? board.udp,
+      link: extras.carry && !link.isReliable ? extras.carry(link) : link,
       suites: [suite],
       services: [...(app.services ?? []), messages, files, ...(extras.services ?? [])],
       endpoints: app.endpoints,

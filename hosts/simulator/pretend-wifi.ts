@@ -5,6 +5,11 @@ import type { WifiAuth, WifiNetwork, WifiOutcome, WifiRadio } from "../../module
 
 const DELAY = 200;
 const HIDDEN = "Pretend Hidden";
+/** A hidden network that the computer is not on. */
+const ELSEWHERE = "Pretend Elsewhere";
+// Addresses that are kept for documentation.
+export const NEAR_ADDRESS = "192.0.2.17";
+const FAR_ADDRESS = "198.51.100.17";
 /** An outcome is what the right password leads to. */
 type Network = readonly [ssid: string, password: string, rssi: number, auth: WifiAuth, outcome?: WifiOutcome];
 const NETWORKS: readonly Network[] = [
@@ -16,6 +21,7 @@ const NETWORKS: readonly Network[] = [
   ["Pretend Enterprise", "", -86, "enterprise"],
   ["Pretend WEP", "12345", -88, "wep"],
   [HIDDEN, "pretend-password", -55, "wpa2"],
+  [ELSEWHERE, "pretend-password", -75, "wpa2"],
 ];
 
 function outcomeOf(network: Network | undefined, password: Uint8Array): WifiOutcome {
@@ -37,7 +43,7 @@ function textOf(bytes: Uint8Array): string | undefined {
   }
 }
 
-export function pretendWifi(clock: Clock): WifiRadio {
+export function pretendWifi(clock: Clock, joinTime = DELAY): WifiRadio {
   let address: string | undefined;
   let joins = 0;
   const pause = (milliseconds: number): Promise<void> => new Promise((resolve) => clock.set(resolve, milliseconds));
@@ -53,7 +59,7 @@ export function pretendWifi(clock: Clock): WifiRadio {
         await pause(DELAY / NETWORKS.length);
         const [name, , rssi, auth] = NETWORKS[i];
         found.push({
-          ssid: encodeText(name === HIDDEN ? "" : name),
+          ssid: encodeText(name === HIDDEN || name === ELSEWHERE ? "" : name),
           rssi,
           secured: auth !== "open",
           auth,
@@ -72,10 +78,9 @@ export function pretendWifi(clock: Clock): WifiRadio {
       );
       const turn = ++joins;
       address = undefined;
-      await pause(DELAY);
+      await pause(joinTime);
       if (turn !== joins) return "failed";
-      // An address that is kept for documentation.
-      if (outcome === "connected") address = "192.0.2.17";
+      if (outcome === "connected") address = name === ELSEWHERE ? FAR_ADDRESS : NEAR_ADDRESS;
       return outcome;
     },
   };

@@ -39,7 +39,6 @@ export class Device {
   /** @internal */
   readonly parts: DeviceParts;
   readonly #gate: Gate;
-  readonly #link: Link;
   readonly #announcer: Announcer;
   readonly #server: PaseServer;
 
@@ -62,7 +61,7 @@ export class Device {
     }
     const suite = suiteNamed(identity.suite, suites);
     const gate = (this.#gate = new Gate(keys, clock, events, (caller) => new Router(this.parts, options, caller)));
-    const parts = (this.parts = { keys, clock, events, gate, identity, wifi: { clock } });
+    const parts = (this.parts = { keys, clock, events, gate, identity, link, wifi: { clock } });
     keys.attach(clock, (reason) => events.emit({ event: "storage-damaged", reason }));
     host.watchVendor?.((call, code) => events.emit({ event: "vendor-failed", call, code }));
     keys.crypto.watch((driver, primitive, reason) =>
@@ -76,7 +75,6 @@ export class Device {
       }
     }
     for (const error of troubles) clock.set(() => events.fail(error), 0);
-    this.#link = link;
     this.#announcer = new Announcer(parts, link);
     this.#server = new PaseServer(parts, link, suite);
     events.changed();
@@ -160,7 +158,7 @@ export class Device {
     this.#gate.close();
     this.#server.close();
     this.keys.close();
-    this.#link.close();
+    this.parts.link.close();
   }
 
   /** The flash's failure is an event. */

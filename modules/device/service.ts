@@ -1,7 +1,7 @@
 // A service: endpoints that share state.
 import type { KeyStore } from "../keys/store.js";
 import type { Clock } from "../support/timer.js";
-import type { Identity } from "../wire/link.js";
+import type { Identity, Link } from "../wire/link.js";
 import type { Caller, Endpoints } from "./endpoint.js";
 import type { Events } from "./events.js";
 import type { Gate } from "./gate/gate.js";
@@ -22,6 +22,7 @@ export interface DeviceParts {
   readonly events: Events;
   readonly gate: Gate;
   readonly identity: Identity;
+  readonly link: Link;
   /** Where the Wi-Fi service keeps the state that it shares with Espressif's protocol. */
   readonly wifi: { readonly clock: Clock };
   /** True while the app hears of a reset whose answer has only just been handed to the link. */

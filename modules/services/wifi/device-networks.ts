@@ -23,6 +23,8 @@ export interface WifiState {
   readonly clock?: Clock;
   /** Stands for the latest trial of a network. */
   trial?: object;
+  /** The way back to the saved network, after the last trial that failed. It never rejects. */
+  wayBack?: Promise<unknown>;
   /** The scan that is under way. */
   scan?: Promise<WifiList>;
 }
@@ -76,7 +78,7 @@ export async function tryNetwork(
   } finally {
     keys.crypto.memory.release(record);
     // Going back would break off a newer session's trial.
-    if (!kept && state.trial === trial) rejoinWifi(keys, radio).catch(() => {});
+    if (!kept && state.trial === trial) state.wayBack = rejoinWifi(keys, radio).catch(() => {});
   }
 }
 

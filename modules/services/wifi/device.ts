@@ -1,5 +1,5 @@
 // The device's side of the Wi-Fi service. A password goes in, and never comes back out.
-import { builtIn, type Service } from "../../device/service.js";
+import { builtIn, type DeviceParts, type Service } from "../../device/service.js";
 import { WIFI_KEY } from "../../device/slots.js";
 import { concat } from "../../support/bytes.js";
 import { nextTurn } from "../../support/timer.js";
@@ -7,21 +7,55 @@ import { decodeTlv, encodeTlv, type Members } from "../../wire/tlv.js";
 import { savedNetwork, scanNetworks, tryNetwork, type WifiState } from "./device-networks.js";
 import { CUT_TAG, WIFI_AUTHS, WifiEndpoint, type WifiList, type WifiOutcome, type WifiRadio } from "./messages.js";
 
+/** A request is acknowledged within 200 ms, and that must have left the radio too. */
+const ACKNOWLEDGING_TIME = 250;
+/** Long enough for an answer that was lost to be sent again. */
+const QUIET_TIME = 500;
+
 export function serveWifi(radio: WifiRadio): Service {
   // An app that wraps the service does not pass `attach` on.
+  let attached: DeviceParts | undefined;
   let state: WifiState = {};
-  const start: Service = (keys) => {
+  /** There while the radio is still on a network that was forgotten. After a newer trial it need not leave. */
+  let forgotten: { trial?: object } | undefined;
+  const isLeaving = (): boolean => forgotten !== undefined && forgotten.trial === state.trial;
+  const start: Service = (keys, caller) => {
     let open = true;
 
-    function join(request: Uint8Array): Promise<Uint8Array> {
+    /** The device, if the caller may be unable to hear it once the radio has left its network. */
+    function overNetwork(): DeviceParts | undefined {
+      return caller && radio.address() && !attached?.link.isReliable?.(caller.peer) ? attached : undefined;
+    }
+
+    async function join(request: Uint8Array): Promise<Uint8Array> {
+      const device = overNetwork();
+      let trying: Promise<WifiOutcome>;
       try {
+        // With the acknowledgement, a commissioner waits a minute for the answer. Without it, it soon gives up.
+        if (device) await new Promise<void>((resolve) => device.clock.set(resolve, ACKNOWLEDGING_TIME));
         const fields = decodeTlv(request);
-        return tryNetwork(keys, radio, fields.bytes(1), fields.bytes(2), () => open, state).then((outcome) =>
-          encodeOutcome(outcome, radio),
-        );
+        trying = tryNetwork(keys, radio, fields.bytes(1), fields.bytes(2), () => open, state);
       } finally {
         request.fill(0);
       }
+      try {
+        return encodeOutcome(await trying, radio);
+      } finally {
+        // An answer's retransmissions would run out while the radio is on no network.
+        if (device) await state.wayBack;
+      }
+    }
+
+    /** So the answer gets out, and so do those to the requests that follow at once. */
+    function leaveWhenQuiet(device: DeviceParts): void {
+      const { clock, gate, events } = device;
+      clock.set(() => {
+        if (!isLeaving()) return;
+        const now = clock.now();
+        if (open && now - (gate.session?.peer.waitingSince ?? now) < QUIET_TIME) return leaveWhenQuiet(device);
+        forgotten = undefined;
+        events.guard(() => radio.leave());
+      }, QUIET_TIME);
     }
 
     return {
@@ -29,15 +63,21 @@ export function serveWifi(radio: WifiRadio): Service {
       endpoints: {
         [WifiEndpoint.JOIN]: join,
         [WifiEndpoint.SCAN]: async () => encodeNetworks(await scanNetworks(radio, state), state),
-        [WifiEndpoint.STATUS]: () => encodeTlv([savedNetwork(keys)?.[0], radio.address()]),
+        [WifiEndpoint.STATUS]: () => encodeTlv([savedNetwork(keys)?.[0], isLeaving() ? undefined : radio.address()]),
         async [WifiEndpoint.FORGET]() {
           await keys.log.save(keys.storing([], [WIFI_KEY]));
-          radio.leave();
+          const device = overNetwork();
+          if (!device) return radio.leave();
+          if (!isLeaving()) leaveWhenQuiet(device);
+          forgotten = { trial: state.trial };
         },
       },
     };
   };
-  return builtIn(start, (device) => (state = device.wifi));
+  return builtIn(start, (device) => {
+    attached = device;
+    state = device.wifi;
+  });
 }
 
 function encodeOutcome(outcome: WifiOutcome, radio: WifiRadio): Uint8Array {

@@ -72,7 +72,7 @@ describe("the ESP32's Wi-Fi", needsAddons, (test) => {
     for (const name of ["ff41", "4100"]) throws(() => radio.join(bytes(name), utf8("")), "NOT_SUPPORTED", /UTF-8/);
   });
 
-  test("in a crowd it keeps the 20 strongest names, and still finds why a weak one refuses", async () => {
+  test("in a crowd it keeps the 21 strongest names, one more than a commissioner is sent, and still finds why a weak one refuses", async () => {
     const { clock, network, radio, join } = await withRadio();
     for (let i = 0; i < 150; i++) network.networks.push({ ssid: `flat ${i % 50}`, rssi: -20 - ((i * 7) % 150) / 10 });
     const strongest = new Map(
@@ -86,7 +86,7 @@ describe("the ESP32's Wi-Fi", needsAddons, (test) => {
       found.map(({ ssid, rssi }) => [`${Buffer.from(ssid)}`, rssi]).sort(),
       [...strongest]
         .sort((a, b) => b[1] - a[1])
-        .slice(0, 20)
+        .slice(0, 21)
         .sort(),
     );
     assert.is(await join("office", PASSWORD), "unsupported");
