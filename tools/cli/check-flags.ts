@@ -9,7 +9,7 @@ const BUILT_IN = ["-h", "--help", "-V", "--version"];
 const DASHES = /^[-\u2010-\u2015\u2212]+(?=[a-z])/i;
 
 /** Their value may be any text, even a flag's name. */
-const FREE_TEXT = ["--message", "--data", "--ssid", "--wifi-password", "--owner-name"];
+const FREE_TEXT = ["--message", "--data", "--ssid", "--wifi-password", "--owner-name", "--rename"];
 
 /** What people call the code on the label, and the flags that take it, the best first. */
 const CODE_WORDS = [

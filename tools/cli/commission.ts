@@ -1,4 +1,3 @@
-import { createInterface } from "node:readline";
 import { parseSetupCode, type SetupCode } from "../../modules/codes/parse.js";
 import { commission } from "../../modules/commissioner/commission.js";
 import type { Stage } from "../../modules/commissioner/initiator.js";
@@ -9,9 +8,11 @@ import { type Attempt, checkAddress, reach } from "../commissioner/candidates.js
 import { sessionHost as nodeHost } from "../commissioner/host.js";
 import { tell } from "../io/terminal.js";
 import { type ActionFlags, actionsFor } from "./actions/basic.js";
-import { listActions, type OwnerFlags, revokeAction, saveActions, type SaveFlags } from "./actions/owners.js";
-import { runActions } from "./actions/run.js";
+import { identifyActions, listActions, type OwnerFlags, revokeAction } from "./actions/owners.js";
+import { prepareActions, runActions } from "./actions/run.js";
+import { saveActions, type SaveFlags, WARN_OF_OWNERS } from "./actions/save.js";
 import type { JsonFlag } from "./output.js";
+import { ask } from "./prompt.js";
 
 export interface CommissionFlags extends JsonFlag, ActionFlags, OwnerFlags, SaveFlags {
   code?: string;
@@ -34,9 +35,12 @@ export async function commissionCommand(given: string | undefined, flags: Commis
     throw invalid("the address looks like a code or a port: give a code with --code, and an address as HOST:PORT");
   checkAddress(given);
   // Revoking makes room. The key comes before the rest, because a device may close its window once it has a network.
+  const isTaking = flags.ssid !== undefined || flags.newPasscode !== undefined;
   const actions = [
+    ...identifyActions(flags),
     ...[...new Set(flags.revoke)].map((id) => revokeAction(id)),
     ...saveActions(flags, given),
+    ...(isTaking && flags.save === undefined && !flags.owners ? [WARN_OF_OWNERS] : []),
     ...actionsFor(flags),
     ...listActions(flags),
   ];
@@ -45,6 +49,7 @@ export async function commissionCommand(given: string | undefined, flags: Commis
     throw invalid("with this suite, give the device's address: a PIN does not tell which device it is for");
   const code = flags.code ?? (await askForCode());
   const parsed: SetupCode = suite?.takesPin ? { passcode: 0 } : parseSetupCode(code);
+  await prepareActions(actions);
 
   const attempt: Attempt<Session> = (link, found) => {
     const vendorId = flags.vendorId ?? (parsed.vendorId || found.vendorId || undefined);
@@ -55,18 +60,7 @@ export async function commissionCommand(given: string | undefined, flags: Commis
 }
 
 async function askForCode(): Promise<string> {
-  const lines = createInterface({ input: process.stdin, output: process.stderr, prompt: "Setup code: " });
-  // On a terminal, readline takes Ctrl-C as a key.
-  lines.on("SIGINT", () => process.emit("SIGINT", "SIGINT"));
-  lines.prompt();
-  try {
-    for await (const line of lines) return line;
-  } finally {
-    lines.close();
-    if (!process.stdin.isTTY) {
-      process.stdin.destroy();
-      console.error();
-    }
-  }
-  throw invalid("no code was entered: type it when asked, or give --code");
+  const code = await ask("Setup code: ");
+  if (code === undefined) throw invalid("no code was entered: type it when asked, or give --code");
+  return code;
 }

@@ -8,26 +8,62 @@ import { sessionHost as nodeHost } from "../commissioner/host.js";
 import { loadKey } from "../commissioner/saved-keys.js";
 import { shellWord, tell } from "../io/terminal.js";
 import { type ActionFlags, actionsFor } from "./actions/basic.js";
-import { inviteActions, type InviteFlags, listActions, type OwnerFlags, revokeAction } from "./actions/owners.js";
-import { type Action, runActions } from "./actions/run.js";
+import { leaveAction, resetAction, revokeSelfAction } from "./actions/leave.js";
+import {
+  identifyActions,
+  inviteActions,
+  type InviteFlags,
+  listActions,
+  type OwnerFlags,
+  renameAction,
+  revokeAction,
+} from "./actions/owners.js";
+import { type Action, prepareActions, runActions } from "./actions/run.js";
 import type { JsonFlag } from "./output.js";
+import { isInteractive } from "./prompt.js";
 
-interface ConnectFlags extends JsonFlag, ActionFlags, OwnerFlags, InviteFlags {}
+interface ConnectFlags extends JsonFlag, ActionFlags, OwnerFlags, InviteFlags {
+  rename?: string;
+  leave?: boolean;
+  reset?: boolean;
+}
 
-/** An owner that revokes itself ends its session, so that comes last. */
+/** The action, if any, by which the owner gives the device up. */
+function lastActions(id: number, name: string, flags: ConnectFlags): Action[] {
+  const revokesSelf = flags.revoke?.includes(id);
+  if (flags.reset) {
+    const undone = {
+      "--ssid": flags.ssid,
+      "--new-passcode": flags.newPasscode,
+      "--rename": flags.rename,
+      "--invite": flags.invite,
+      "--leave": flags.leave,
+      "--revoke": flags.revoke,
+    };
+    const [flag] = Object.entries(undone).find(([, value]) => value !== undefined) ?? [];
+    if (flag) throw invalid(`--reset makes the device forget its owners, network and codes: leave out ${flag}`);
+    return [resetAction(name)];
+  }
+  if (!flags.leave && !revokesSelf) return [];
+  if (flags.invite)
+    throw invalid(
+      `an invitation ends when its owner is revoked: give ${flags.leave ? "--leave" : "--revoke"} after the other has come in`,
+    );
+  return [flags.leave ? leaveAction(name, id, !flags.json && isInteractive()) : revokeSelfAction(name, id)];
+}
+
 function ownerActions(id: number, name: string, flags: ConnectFlags): Action[] {
-  const revoked = [...new Set(flags.revoke)];
-  const isLeaving = revoked.includes(id);
-  if (isLeaving && flags.invite)
-    throw invalid("an invitation ends when its owner is revoked: give --revoke after the other has come in");
+  const last = lastActions(id, name, flags);
   if (flags.invite && flags.newPasscode !== undefined)
     throw invalid("--invite and --new-passcode each give a code: run them one after the other");
   return [
-    ...revoked.filter((each) => each !== id).map((each) => revokeAction(each)),
+    ...identifyActions(flags),
+    ...[...new Set(flags.revoke)].filter((each) => each !== id).map((each) => revokeAction(each)),
+    ...(flags.rename === undefined ? [] : [renameAction(name, id, flags.rename)]),
     ...actionsFor(flags),
     ...listActions(flags),
     ...inviteActions(flags),
-    ...(isLeaving ? [revokeAction(id, name)] : []),
+    ...last,
   ];
 }
 
@@ -37,6 +73,7 @@ export async function connectCommand(name: string, given: string | undefined, fl
   checkAddress(given);
   const actions = ownerActions(key.id, name, flags);
   const suite = flags.invite || flags.newPasscode !== undefined ? chooseSuite(key.suite).suite : undefined;
+  await prepareActions(actions);
 
   function attempt(link: Link): Promise<Session> {
     tell("Contacting the device");

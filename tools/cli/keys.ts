@@ -28,13 +28,20 @@ function listing(name: string): Listing {
   }
 }
 
+function deleteCommand(name: string, flags: JsonFlag): void {
+  const { owner } = listing(name);
+  deleteKey(name);
+  const lines = [
+    `The key "${name}" is deleted. Its device was not told, and keeps its Wi-Fi network.`,
+    `Unless that was done before, revoke the owner${owner ? ` ${owner.id} ${JSON.stringify(owner.name)}` : ""}, which takes one of the device's places:`,
+    "xs-pake commission --owners lists them, --revoke ID removes one, and --forget-wifi removes the network.",
+    "With a key, xs-pake connect NAME --leave or --reset tells the device and deletes the key in one step.",
+  ];
+  printResult(flags, { deleted: name }, lines.map(printable).join("\n"));
+}
+
 export function keysCommand(flags: KeysFlags): void {
-  if (flags.delete !== undefined) {
-    deleteKey(flags.delete);
-    const text = `The key "${flags.delete}" is deleted. A device that knew it lists that owner until it is revoked.`;
-    printResult(flags, { deleted: flags.delete }, text);
-    return;
-  }
+  if (flags.delete !== undefined) return deleteCommand(flags.delete, flags);
   const folder = keyFolder();
   const keys = savedNames().map(listing);
   const rows = keys.map(({ name, owner, deviceId = "UNREADABLE", discriminator = "" }) => [

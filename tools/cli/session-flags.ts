@@ -10,13 +10,14 @@ const ADDRESS = "HOST:PORT, ble:// for Bluetooth, or ble-sim://HOST:PORT (defaul
 
 function withActions(command: Command): Command {
   return command
+    .option("--identify", "have the device show itself, as by blinking its light")
     .addOption(new RepeatableOption("--message <text>", "send at most 1,024 bytes"))
     .addOption(new RepeatableOption("--file <path>", "send a file below 4 GiB"))
     .option("--call <endpoint>", "call one of the maker's endpoints, and print its answer")
     .option("--data <text>", "what --call sends, at most 1,024 bytes")
     .option("--scan", "list the Wi-Fi networks that the device sees, and the saved one")
     .option("--ssid <name>", "have the device try this network, and save it if that works")
-    .option("--wifi-password <text>", "left out for an open network")
+    .option("--wifi-password <text>", "left out for an open network; - asks for it, unseen")
     .option("--forget-wifi", "have the device forget its network")
     .option("--new-passcode <n>", "replace the code, until a reset", wholeNumber("--new-passcode"))
     .option("--owners", "list the device's owners")
@@ -53,6 +54,9 @@ export function addSessions(program: Command): void {
     .argument("<name>", "the key that commission --save kept")
     .argument("[address]", ADDRESS);
   withActions(connect)
+    .option("--rename <text>", "change what the device lists this owner as")
+    .option("--leave", "stop being an owner, and delete the saved key; the device keeps the rest")
+    .option("--reset", "have the device forget its owners, network and any new code, and delete the saved key")
     .option("--invite", "show a fresh code, which admits one more commissioner")
     .option(
       "--invite-seconds <n>",

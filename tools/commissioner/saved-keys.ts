@@ -9,6 +9,7 @@ import {
   mkdirSync,
   openSync,
   readdirSync,
+  realpathSync,
   renameSync,
   rmSync,
   statSync,
@@ -137,21 +138,38 @@ function moveWithoutReplacing(from: string, to: string): void {
   }
 }
 
-/** When it returns, the key is whole on the disk, where only this user can read it. It replaces none. */
+/** The file appears whole or not at all, and only this user can read it. */
+function writeWhole(path: string, text: string, move: (from: string, to: string) => void): void {
+  const partial = `${path}.${randomUUID().slice(0, 8)}.partial`;
+  try {
+    writeFileSync(partial, text, { mode: 0o600, flag: "wx", flush: true });
+    move(partial, path);
+  } finally {
+    rmSync(partial, { force: true });
+  }
+}
+
+/** When it returns, the key is on the disk. It replaces none. */
 export function saveKey(name: string, key: OwnerKey): void {
   const path = keyPath(name);
   const folder = keyFolder();
-  const partial = `${path}.${randomUUID().slice(0, 8)}.partial`;
   atPath(folderName(), () => mkdirSync(folder, { recursive: true, mode: 0o700 }));
   atPath(path, () => {
-    try {
-      writeFileSync(partial, encodeOwnerKey(key), { mode: 0o600, flag: "wx", flush: true });
-      moveWithoutReplacing(partial, path);
-    } finally {
-      rmSync(partial, { force: true });
-    }
+    writeWhole(path, encodeOwnerKey(key), moveWithoutReplacing);
     for (const each of [folder, dirname(folder)]) syncFolder(each);
   });
+}
+
+/** Changes the owner's name in the file, and none of its other fields. */
+export function noteOwnerName(name: string, ownerName: string): void {
+  const path = keyPath(name);
+  const text = textOf(path, readRegularFile(path, MAX_FILE_BYTES));
+  // Unlike the parser's own errors, this one's never quote the secret.
+  decodeOwnerKey(text);
+  const renamed = `${JSON.stringify({ ...JSON.parse(text.trim()), name: ownerName }, undefined, 2)}\n`;
+  // A file that has grown past the limit would not be read again.
+  decodeOwnerKey(renamed);
+  atPath(path, () => writeWhole(realpathSync(path), renamed, renameSync));
 }
 
 export function deleteKey(name: string): void {

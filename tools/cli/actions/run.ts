@@ -4,6 +4,7 @@ import { PakeError } from "../../../modules/support/error.js";
 import { printable } from "../../io/terminal.js";
 import { endAsInterrupted, wasInterrupted } from "../interrupt.js";
 import { type JsonFlag, printResult } from "../output.js";
+import { endQuestions } from "../prompt.js";
 import { terminalQr } from "../terminal-qr.js";
 
 /** What has been done so far, as JSON and as text. The lines are made printable here, not by who adds them. */
@@ -14,34 +15,53 @@ export interface Report {
 
 /** One thing to do in a session. Its input was checked when it was made. */
 export interface Action {
-  /** The flag that asked for it. It never holds a secret. */
-  name: string;
+  /** The flag that asked for it, if one did. It never holds a secret. */
+  name?: string;
+  /** Asks the user for what it needs, before anything is sent. */
+  prepare?(): Promise<void>;
   run(session: Session, report: Report): Promise<void>;
+}
+
+export async function prepareActions(actions: Action[]): Promise<void> {
+  try {
+    for (const action of actions) await action.prepare?.();
+  } finally {
+    endQuestions();
+  }
 }
 
 /** Failures after which the device may have done the last thing that it was asked. */
 const UNANSWERED = ["NO_ANSWER", "CLOSED"];
 
-function addFailure({ result, lines }: Report, error: unknown, [failed, ...skipped]: Action[]): void {
+/** Without `failed`, the session ended between two actions. */
+function addFailure({ result, lines }: Report, error: unknown, failed: Action | undefined, skipped: Action[]): void {
   const code = error instanceof PakeError ? error.code : "FAILED";
   result.error = wasInterrupted()
     ? { code: "INTERRUPTED", message: "interrupted" }
     : { code, message: (error as Error).message };
-  result.failed = failed.name;
-  result.skipped = skipped.map(({ name }) => name);
-  lines.push(`${UNANSWERED.includes(code) ? "Not confirmed" : "Failed"}: ${failed.name}.`);
-  if (skipped.length) lines.push(`Not tried: ${skipped.map(({ name }) => name).join(", ")}.`);
+  result.failed = failed?.name;
+  const names = skipped.flatMap(({ name }) => name ?? []);
+  result.skipped = names;
+  if (failed?.name) lines.push(`${UNANSWERED.includes(code) ? "Not confirmed" : "Failed"}: ${failed.name}.`);
+  if (names.length) lines.push(`Not tried: ${names.join(", ")}.`);
 }
 
 /** It closes the session. */
 export async function runActions(session: Session, actions: Action[], report: Report, flags: JsonFlag): Promise<void> {
   const close = (): void => session.close();
   for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, close);
-  let done = 0;
+  const waiting = [...actions];
+  let running: Action | undefined;
   try {
-    for (; done < actions.length; done++) await actions[done].run(session, report);
+    while (waiting.length) {
+      if (report.result.wifiOutcome === "left")
+        throw new PakeError("NO_ANSWER", "the device left this network before the rest could be done");
+      running = waiting.shift() as Action;
+      await running.run(session, report);
+      running = undefined;
+    }
   } catch (error) {
-    addFailure(report, error, actions.slice(done));
+    addFailure(report, error, running, waiting);
     if (!wasInterrupted()) throw error;
   } finally {
     close();

@@ -1,12 +1,15 @@
 // What a session can do about the device's Wi-Fi.
-import { explainWifiFailure } from "../../../modules/services/wifi/client-advice.js";
+import type { Session } from "../../../modules/commissioner/session.js";
+import { explainWifiFailure, whyUnsupported } from "../../../modules/services/wifi/client-advice.js";
 import { forgetWifi, joinWifi, scanWifi, wifiStatus } from "../../../modules/services/wifi/client.js";
 import { checkCredentials } from "../../../modules/services/wifi/messages.js";
-import { invalid } from "../../../modules/support/error.js";
-import { printable, table } from "../../io/terminal.js";
+import { hasCode, invalid } from "../../../modules/support/error.js";
+import { printable, table, tell } from "../../io/terminal.js";
+import type { JsonFlag } from "../output.js";
+import { askUnseen, isInteractive } from "../prompt.js";
 import type { Action } from "./run.js";
 
-export interface WifiFlags {
+export interface WifiFlags extends JsonFlag {
   scan?: boolean;
   ssid?: string;
   wifiPassword?: string;
@@ -15,33 +18,110 @@ export interface WifiFlags {
 
 const textOf = (bytes: Uint8Array): string => Buffer.from(bytes).toString();
 
-const FORGET: Action = {
-  name: "--forget-wifi",
-  async run(session, { result, lines }) {
-    await forgetWifi(session);
-    result.wifi = {};
-    lines.push("The device forgot its network.");
-  },
-};
+/** As a password it is too short. */
+const ASK = "-";
+
+function isOverNetwork({ wire: { link } }: Session): boolean {
+  return !link.isReliable?.(link.peers?.[0] ?? "");
+}
+
+/** Gives "left" if the device falls silent on the network that it was asked to leave. */
+async function unlessLeft<T>(session: Session, call: () => Promise<T>): Promise<T | "left"> {
+  const mayLeave = isOverNetwork(session) && !session.closed;
+  try {
+    return await call();
+  } catch (error) {
+    if (mayLeave && hasCode(error, "NO_ANSWER")) return "left";
+    throw error;
+  }
+}
+
+/** `hasNext` says that a new network follows. */
+function forgetAction(hasNext: boolean): Action {
+  return {
+    name: "--forget-wifi",
+    async run(session, { result, lines }) {
+      if ((await unlessLeft(session, () => forgetWifi(session))) === "left") {
+        result.wifiOutcome = "left";
+        lines.push("The device left this network without an answer, as older firmware does once it has forgotten it.");
+      } else {
+        result.wifi = {};
+        lines.push("The device forgot its network.");
+      }
+      if (isOverNetwork(session) && !hasNext)
+        lines.push("Until it has one again, reach it over Bluetooth, with ble://.");
+    },
+  };
+}
 
 const SCAN: Action = {
   name: "--scan",
   async run(session, { result, lines }) {
-    const networks = (await scanWifi(session)).map((each) => ({ ...each, ssid: textOf(each.ssid) }));
+    const list = await scanWifi(session);
+    const networks = list.map((each) => ({ ...each, ssid: textOf(each.ssid) }));
     const { ssid, address } = await wifiStatus(session);
     Object.assign(result, { networks, wifi: { ssid: ssid && textOf(ssid), address } });
     const rows = networks.map((each) => [each.rssi, each.secured ? "yes" : "no", printable(each.ssid)]);
     lines.push(...table([["dBm", "Secured", "Network"], ...rows]).split("\n"));
+    if (list.isCut) {
+      result.networksCut = true;
+      lines.push(`The list is cut: these are the ${list.length} strongest. --ssid also takes one that is not listed.`);
+    }
     if (ssid) lines.push(`Saved network: ${textOf(ssid)}, ${address ?? "not connected"}.`);
   },
 };
 
-function joinAction(ssid: string, password = ""): Action {
+async function askForPassword(ssid: string): Promise<string> {
+  const password = await askUnseen(`Wi-Fi password for ${printable(ssid)}: `);
+  if (password === undefined) throw invalid("no Wi-Fi password was entered: type it when asked");
   checkCredentials(Buffer.from(ssid), Buffer.from(password));
+  return password;
+}
+
+async function isListedWithPassword(session: Session, ssid: string): Promise<boolean> {
+  const networks = await scanWifi(session).catch(() => []);
+  return networks.some((each) => textOf(each.ssid) === ssid && each.secured && !whyUnsupported(each));
+}
+
+function joinAction(ssid: string, { wifiPassword: given, forgetWifi, json }: WifiFlags): Action {
+  let password = given === ASK ? "" : (given ?? "");
+  checkCredentials(Buffer.from(ssid), Buffer.from(password));
+
+  function tryPassword(session: Session): Promise<Awaited<ReturnType<typeof joinWifi>> | "left"> {
+    if (isOverNetwork(session)) tell("The device is trying the network, which can take a minute");
+    return unlessLeft(session, () => joinWifi(session, ssid, password));
+  }
+
+  /** A person who gave no password is asked, once the network is known to need one. */
+  async function join(session: Session): ReturnType<typeof tryPassword> {
+    if (given !== undefined || json || !isInteractive()) return tryPassword(session);
+    if (!(await isListedWithPassword(session, ssid))) {
+      const answer = await tryPassword(session);
+      if (answer === "left" || answer.outcome !== "wrong-password") return answer;
+    }
+    password = await askForPassword(ssid);
+    return tryPassword(session);
+  }
+
   return {
     name: "--ssid",
+    async prepare() {
+      if (given === ASK) password = await askForPassword(ssid);
+    },
     async run(session, { result, lines }) {
-      const { outcome, address } = await joinWifi(session, ssid, password);
+      const answer = await join(session);
+      if (answer === "left") {
+        result.wifiOutcome = answer;
+        lines.push(
+          `The device left this network to try ${ssid}, and was not heard again.`,
+          forgetWifi
+            ? "It may have joined and saved it. If not, it is on no network: reach it over Bluetooth, with ble://."
+            : "It has probably joined and saved it: after a failure it goes back to its saved network, and says why.",
+          `To be sure, put this computer on ${ssid} and run xs-pake discover.`,
+        );
+        return;
+      }
+      const { outcome, address } = answer;
       result.wifiOutcome = outcome;
       if (outcome !== "connected") {
         // A scan can show the name that was meant, or security that the device does not have.
@@ -56,11 +136,12 @@ function joinAction(ssid: string, password = ""): Action {
   };
 }
 
-export function wifiActions({ forgetWifi, scan, ssid, wifiPassword }: WifiFlags): Action[] {
+export function wifiActions(flags: WifiFlags): Action[] {
+  const { forgetWifi, scan, ssid, wifiPassword } = flags;
   if (ssid === undefined && wifiPassword !== undefined) throw invalid("--wifi-password needs --ssid");
   return [
-    ...(forgetWifi ? [FORGET] : []),
+    ...(forgetWifi ? [forgetAction(ssid !== undefined)] : []),
     ...(scan ? [SCAN] : []),
-    ...(ssid === undefined ? [] : [joinAction(ssid, wifiPassword)]),
+    ...(ssid === undefined ? [] : [joinAction(ssid, flags)]),
   ];
 }
