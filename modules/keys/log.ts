@@ -7,7 +7,7 @@ import { freezeGenerators, type Job, type Script, Task } from "../support/task.j
 import { type Clock, Timer } from "../support/timer.js";
 import type { Flash } from "./flash.js";
 import { type Counts, Format, type LogState } from "./log-format.js";
-import { isSame, Medium } from "./log-medium.js";
+import { Medium } from "./log-medium.js";
 import { mount } from "./log-mount.js";
 import { append, type Changes, move, readEntry } from "./log-move.js";
 
@@ -70,7 +70,8 @@ export class FlashLog {
     const other = new Uint8Array(size);
     const medium = this.medium;
     const at = (entry >>> 16) + Format.Unit;
-    return medium.read(copies[0], at, one, () => medium.read(copies[1], at, other, isSame, one), 0) ? one : undefined;
+    const agrees = () => one.every((byte, i) => byte === other[i]);
+    return medium.read(copies[0], at, one, () => medium.read(copies[1], at, other, agrees, 0), 0) ? one : undefined;
   }
 
   /** The steps of a write that changes the counts, from what the writes before it have left. */

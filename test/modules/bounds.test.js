@@ -92,8 +92,10 @@ describe("bounds", (test) => {
         return [{ ssid: utf8(`scan ${scans}`), rssi: -50 }];
       },
     };
-    await Promise.all([rejects(scanNetworks(radio), "BUSY"), rejects(scanNetworks(radio), "BUSY")]);
-    const lists = [...(await Promise.all([scanNetworks(radio), scanNetworks(radio)])), await scanNetworks(radio)];
+    const state = {};
+    const scan = () => scanNetworks(radio, state);
+    await Promise.all([rejects(scan(), "BUSY"), rejects(scan(), "BUSY")]);
+    const lists = [...(await Promise.all([scan(), scan()])), await scan()];
     assert.equal(
       lists.map(([{ ssid }]) => Buffer.from(ssid).toString()),
       ["scan 2", "scan 2", "scan 3"],

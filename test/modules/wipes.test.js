@@ -153,9 +153,10 @@ describe("no secret is left behind", (test) => {
 
   test("in the request that carried it", async () => {
     const world = ownableWorld();
-    const { keys, gate } = world.device;
+    const { keys, parts } = world.device;
     const key = await world.own();
-    const caller = { peer: "test", owner: world.device.owners[0] };
+    await world.connect(key);
+    const { caller } = parts.gate.session;
     const [salt, verifier] = [new Uint8Array(32), verifierOf(1001)];
     const [owners, rekeying] = world.deviceOptions.services;
     for (const [service, name, fields] of [
@@ -166,7 +167,7 @@ describe("no secret is left behind", (test) => {
     ]) {
       const request = encodeTlv(fields);
       const asWho = name.endsWith("add") ? { peer: "test" } : caller;
-      await world.run(Promise.resolve(service(keys, asWho, gate).endpoints[name](request)));
+      await world.run(Promise.resolve(service(keys, asWho, parts).endpoints[name](request)));
       assert.not.ok(request.some(Boolean), name);
     }
   });

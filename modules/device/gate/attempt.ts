@@ -65,6 +65,8 @@ export class Attempt {
       checkUnlocked(keys);
       yield keys.log.start(countingAttempt(keys));
       this.#state = State.Counted;
+      // The link can acknowledge the guess before the arithmetic starts.
+      yield;
     }
   }
 

@@ -2,7 +2,7 @@ import type { KeyId } from "../../keys/attributes.js";
 import type { Owner } from "../../session/owner.js";
 import type { Script } from "../../support/task.js";
 
-/** What the gate knows of owners, in firmware that accepts them. services/owners/table.ts is the one there is. */
+/** What the gate knows of owners, in firmware that accepts them. services/owners/device-table.ts is the one there is. */
 export interface Owners {
   readonly list: readonly Owner[];
   readonly deviceId: string | undefined;
