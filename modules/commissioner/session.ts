@@ -19,11 +19,29 @@ import type { Message } from "../wire/message.js";
 import type { Stretching } from "../wire/pase.js";
 import { decodeTlv, encodeTlv } from "../wire/tlv.js";
 
+/** @internal */
+export interface ReceiptListener {
+  onReceipt(receipt: Uint8Array): void;
+  onEnd(cause: PakeError): void;
+}
+
+/** @internal The error that a refusal stands for. */
+export function refusalIn(payload: Uint8Array): PakeError {
+  try {
+    const fields = decodeTlv(payload);
+    return new PakeError("REFUSED", `the device refused: ${decodeText(fields.bytes(2))}`, decodeText(fields.bytes(1)));
+  } catch (error) {
+    return error as PakeError;
+  }
+}
+
 export class Session {
   /** Resolves with the cause when the session ends, from either side. It never rejects. */
   readonly ended: Promise<PakeError>;
   /** @internal */
   readonly wire: Wire;
+  /** @internal The one that is under way. */
+  transfer: ReceiptListener | undefined;
   /** That of the device's codes. An owner may have only its name. */
   readonly #suite: Suite | string;
   readonly #channel: Channel;
@@ -47,7 +65,7 @@ export class Session {
     this.#exchange = newExchange(wire);
     this.#hangUp = hangUp;
     this.#timer = new Timer(wire.clock, () =>
-      this.#close(new PakeError("NO_ANSWER", `the device did not respond in ${RESPONSE_LIMIT / 1000} seconds`)),
+      this.fail(new PakeError("NO_ANSWER", `the device did not respond in ${RESPONSE_LIMIT / 1000} seconds`)),
     );
     channel.listener = { onMessage: (message) => this.#receive(message), onFailure: (error) => this.#end(error) };
   }
@@ -59,6 +77,11 @@ export class Session {
   /** @internal */
   get suiteName(): string {
     return typeof this.#suite === "string" ? this.#suite : this.#suite.name;
+  }
+
+  /** @internal */
+  get isLossy(): boolean {
+    return !this.wire.link.isReliable?.(this.#channel.peers[0]);
   }
 
   /** @internal Runs a script in slices. */
@@ -86,14 +109,19 @@ export class Session {
         "NOT_SUPPORTED",
         "the device does not speak this vendor's protocol: check the vendor id, or use the label's QR code",
       );
-    const fields = decodeTlv(message.payload);
-    if (message.opcode === RequestOpcode.Response) return fields.bytes(1);
-    throw new PakeError("REFUSED", `the device refused: ${decodeText(fields.bytes(2))}`, decodeText(fields.bytes(1)));
+    if (message.opcode === RequestOpcode.Response) return decodeTlv(message.payload).bytes(1);
+    throw refusalIn(message.payload);
+  }
+
+  /** @internal Sends it once, whatever else is under way. */
+  sendPiece(payload: Uint8Array): void {
+    if (this.#ended) this.transfer?.onEnd(this.#ended);
+    else this.#channel.send(this.#exchange, this.#protocol, RequestOpcode.Piece, payload, false);
   }
 
   /** Tells the device, wipes the keys and closes the link. Calls under way fail. */
   close(): void {
-    this.#close(new PakeError("CLOSED", "the session is closed"));
+    this.fail(new PakeError("CLOSED", "the session is closed"));
   }
 
   #request(payload: Uint8Array): Promise<Message> {
@@ -108,12 +136,15 @@ export class Session {
   #receive(message: Message): void {
     if (isClose(message)) return this.#end(new PakeError("CLOSED", "the device closed the session"));
     if (message.exchange !== this.#exchange) return;
+    if (message.opcode === RequestOpcode.Receipt && message.protocol === this.#protocol)
+      return this.transfer?.onReceipt(message.payload);
     this.#timer.stop();
     this.#pending?.resolve(message);
     this.#pending = undefined;
   }
 
-  #close(cause: PakeError): void {
+  /** @internal Closes it with that cause. */
+  fail(cause: PakeError): void {
     if (!this.#ended) sendClose(this.#channel, this.#exchange + 1);
     this.#end(cause);
   }
@@ -124,6 +155,7 @@ export class Session {
     this.#timer.stop();
     this.#hangUp();
     this.#onEnded(cause);
+    this.transfer?.onEnd(cause);
     this.#pending?.reject(cause);
     this.#pending = undefined;
   }

@@ -17,6 +17,9 @@ export const enum RequestOpcode {
   Request = 0x01,
   Response = 0x02,
   Refusal = 0x03,
+  /** These two are a transfer's. */
+  Piece = 0x04,
+  Receipt = 0x05,
 }
 
 export function requestProtocol(vendorId: number): number {

@@ -9,6 +9,8 @@ export const BleUuid = Object.freeze({
   /** The commissioner writes to C1, and gets indications from C2. */
   C1: "18ee2ef5-263d-4559-959f-4f9c429f9d11",
   C2: "18ee2ef5-263d-4559-959f-4f9c429f9d12",
+  /** In place of both, where both ends have it: writes without response, and notifications. */
+  FAST: "7c9a5e11-3b6f-4d52-9a41-78732d70616b",
 });
 
 /** As they are sent, with the lowest byte first. */

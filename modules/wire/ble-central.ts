@@ -15,7 +15,9 @@ const PAUSE = 500;
 export interface GattClient {
   /** The ATT MTU, or 0 if the platform does not tell. */
   readonly mtu: number;
-  /** To C1, with a response. */
+  /** Whether the device has the fast characteristic, and `write` and `subscribe` use it in place of C1 and C2. */
+  readonly isFast?: boolean;
+  /** To C1, with a response. A fast one has none, and resolves when the platform has room for the next. */
   write(fragment: Uint8Array): Promise<void>;
   /** To C2. `onDisconnect` is for the end of the connection. */
   subscribe(onIndication: (fragment: Uint8Array) => void, onDisconnect: () => void): Promise<void>;
@@ -89,14 +91,16 @@ function openBtp(clock: Clock, client: GattClient): Promise<Link> {
     const timer = new Timer(clock, () => end(new PakeError("NO_ANSWER", "the device did not answer over Bluetooth")));
     timer.start(Btp.HandshakeLimit);
     // The response can come while the subscription is still being written, and nothing else may be until that is done.
-    const subscribed = client.write(encodeBtpRequest(client.mtu)).then(() => client.subscribe(onIndication, end));
+    const subscribed = client
+      .write(encodeBtpRequest(client.mtu, client.isFast))
+      .then(() => client.subscribe(onIndication, end));
     subscribed.catch(() => end());
   });
 }
 
 /** `mtu` is the ATT MTU, or 0 if it is not known, as in a browser. */
-export function encodeBtpRequest(mtu: number): Uint8Array {
-  return pack(1, Btp.Flags, 1, Btp.Opcode, 4, Btp.Version, 2, mtu, 1, Btp.Window);
+export function encodeBtpRequest(mtu: number, isFast = false): Uint8Array {
+  return pack(1, Btp.Flags, 1, Btp.Opcode, 4, Btp.Version, 2, mtu, 1, isFast ? Btp.FastWindow : Btp.Window);
 }
 
 export function decodeBtpResponse(response: Uint8Array, mtu: number): BtpTerms {

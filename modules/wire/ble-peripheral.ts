@@ -17,9 +17,24 @@ const FAREWELL_LIMIT = 2000;
 const IDLE_LIMIT = 310_000;
 
 export interface GattServer extends GattPipe {
+  /** How many writes without response it can hold until they are read: 2 to 16, and 16 if left out. */
+  readonly fastWindow?: number;
+  /** Asks for a short connection interval, or a relaxed one. It is called on each change, and first on connecting. */
+  pace?(isBusy: boolean): void;
   /** Starts advertising, or without an argument stops. It is called again after each connection. */
   advertise(advertisement?: Advertisement): void;
   close(): void;
+}
+
+interface Connection {
+  readonly peer: string;
+  /** The most that the central's request allows. */
+  terms?: BtpTerms;
+  /** Unset until it has subscribed. */
+  isFast?: boolean;
+  session?: BtpSession;
+  heard?: boolean;
+  isRelaxed?: boolean;
 }
 
 export class BlePeripheral implements Link {
@@ -36,8 +51,7 @@ export class BlePeripheral implements Link {
   /** When the connection is dropped. */
   #deadline = Infinity;
   #connections = 0;
-  #connection:
-    { peer: string; terms?: BtpTerms; subscribed?: boolean; session?: BtpSession; heard?: boolean } | undefined;
+  #connection: Connection | undefined;
   #closed = false;
 
   /** `asMatter` advertises Matter's service in place of ours. */
@@ -99,32 +113,33 @@ export class BlePeripheral implements Link {
     this.#forget();
     this.#connection = { peer: `ble:${++this.#connections}` };
     this.#allow(Btp.HandshakeLimit);
+    this.#server.pace?.(true);
   }
 
-  /** A write to C1. `mtu` is the connection's ATT MTU, or 0 if the platform does not know it. */
+  /** A write to C1 or the fast characteristic. `mtu` is the connection's ATT MTU, or 0 if the platform does not know it. */
   onWrite(bytes: Uint8Array, mtu: number): void {
     const connection = this.#connection;
     if (!connection) return;
     if (connection.session) return connection.session.receive(bytes);
     if (connection.terms) return this.#drop();
     try {
-      connection.terms = termsFor(bytes, mtu);
+      connection.terms = termsFor(bytes, mtu, Btp.FastWindow);
     } catch {
       return this.#drop();
     }
     this.#begin();
   }
 
-  /** Indications of C2 were turned on. */
-  onSubscribe(): void {
+  /** Indications of C2 were turned on, or with `isFast` the fast characteristic's notifications. The first counts. */
+  onSubscribe(isFast?: boolean): void {
     if (!this.#connection) return;
-    this.#connection.subscribed = true;
+    this.#connection.isFast ??= isFast === true;
     this.#begin();
   }
 
   /** Turning them off is how a central closes BTP. */
   onUnsubscribe(): void {
-    if (this.#connection?.subscribed) this.#drop();
+    if (this.#connection?.isFast !== undefined) this.#drop();
   }
 
   onDisconnect(): void {
@@ -149,21 +164,31 @@ export class BlePeripheral implements Link {
 
   #begin(): void {
     const connection = this.#connection;
-    if (!connection?.terms || !connection.subscribed || connection.session) return;
+    if (!connection?.terms || connection.isFast === undefined || connection.session) return;
     this.#allow(FIRST_MESSAGE_LIMIT);
     const onMessage = (message: Uint8Array): void => {
       if (!this.#presence) this.keep(IDLE_LIMIT);
       else if (!connection.heard) this.#allow(CODE_LIMIT);
       connection.heard = true;
+      if (connection.isRelaxed) this.#relax(connection, false);
       this.#receive?.(message, connection.peer);
     };
+    const { isFast, terms: asked } = connection;
+    const window = Math.min(asked.window, isFast ? (this.#server.fastWindow ?? Btp.FastWindow) : Btp.Window);
+    const terms = (connection.terms = { fragmentSize: asked.fragmentSize, window, notifies: isFast });
     connection.session = new BtpSession(
       this.#clock,
       this.#server,
-      connection.terms,
-      { onMessage, onEnd: () => this.#drop() },
-      encodeBtpResponse(connection.terms),
+      terms,
+      { onMessage, onIdle: () => this.#relax(connection, true), onEnd: () => this.#drop() },
+      encodeBtpResponse(terms),
     );
+  }
+
+  #relax(connection: Connection, isRelaxed: boolean): void {
+    if (isRelaxed === !!connection.isRelaxed) return;
+    connection.isRelaxed = isRelaxed;
+    this.#server.pace?.(!isRelaxed);
   }
 
   #drop(): void {

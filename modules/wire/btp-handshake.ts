@@ -10,6 +10,8 @@ export const enum Btp {
   MinMtu = 23,
   MaxMtu = 247,
   Window = 6,
+  /** On the fast characteristic: the pieces that a transfer has under way, and an acknowledgement. */
+  FastWindow = 16,
   /** With less, two peers could each wait for the other's acknowledgement. */
   MinWindow = 2,
   /** In milliseconds. */
@@ -17,7 +19,7 @@ export const enum Btp {
 }
 
 /** The terms for a request, given the MTU as the peripheral knows it. */
-export function termsFor(request: Uint8Array, mtu: number): BtpTerms {
+export function termsFor(request: Uint8Array, mtu: number, maxWindow: number = Btp.Window): BtpTerms {
   if (request.length !== 9 || request[0] !== Btp.Flags || request[1] !== Btp.Opcode)
     throw btpError("its first write is no handshake");
   // It lists up to eight versions, in four bits each.
@@ -29,7 +31,7 @@ export function termsFor(request: Uint8Array, mtu: number): BtpTerms {
   const known = mtu && claimed ? Math.min(mtu, claimed) : mtu || claimed;
   return {
     fragmentSize: Math.min(Math.max(known, Btp.MinMtu), Btp.MaxMtu) - Btp.AttHeader,
-    window: Math.min(request[8], Btp.Window),
+    window: Math.min(request[8], maxWindow),
   };
 }
 

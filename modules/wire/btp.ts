@@ -7,9 +7,13 @@ import { MAX_MESSAGE_SIZE } from "./message.js";
 const ACKNOWLEDGED_WITHIN = 15_000;
 /** Acknowledgements are acknowledged in turn, so this is also how often an idle connection shows that it lives. */
 const ACKNOWLEDGE_AFTER = 2500;
+/** With a large window, an acknowledgement leaves early enough that the peer never has to stop. */
+const MAX_OWED = 8;
 const MAX_QUEUED = 4;
-/** Every protocol here is lock-step, so only a peer that asks and does not listen has more than one long message queued. */
+/** A device only answers, so only a peer that asks and does not listen has more than one long message queued. */
 const MAX_QUEUED_BYTES = 2 * MAX_MESSAGE_SIZE;
+/** A central may queue so many times as much, for a transfer's pieces. */
+const CENTRAL_SHARE = 5;
 
 const enum Flag {
   Begin = 0x01,
@@ -22,6 +26,11 @@ const enum Flag {
 export interface GattPipe {
   /** Calls `done`, though never before it returns, once the next may follow. On failure it ends the connection. */
   send(fragment: Uint8Array, done: () => void): void;
+  /**
+   * In place of `send`, for a central that has subscribed to the fast characteristic. It returns true if the next may
+   * follow at once. Otherwise it keeps the fragment until the stack has room, and then calls `done`.
+   */
+  notify?(fragment: Uint8Array, done: () => void): boolean | void;
   disconnect(): void;
 }
 
@@ -29,10 +38,14 @@ export interface BtpTerms {
   /** The longest fragment, header included. */
   readonly fragmentSize: number;
   readonly window: number;
+  /** Whether fragments leave by `notify`. */
+  readonly notifies?: boolean;
 }
 
 export interface BtpListener {
   onMessage(message: Uint8Array): void;
+  /** For some seconds only acknowledgements have come. It is repeated while that lasts. */
+  onIdle?(): void;
   /** Once, whichever side ended it. The pipe is the listener's to disconnect. */
   onEnd(cause?: PakeError): void;
 }
@@ -59,6 +72,9 @@ export class BtpSession {
   private urgent = false;
   private incoming: Uint8Array | undefined;
   private receivedBytes = 0;
+  /** Whether part of a message has come since an acknowledgement last had to go by itself. */
+  private wasUsed = true;
+  private readonly share: number;
   private readonly onSent = (): void => {
     this.sending = false;
     this.pump();
@@ -73,6 +89,7 @@ export class BtpSession {
     response?: Uint8Array,
   ) {
     this.listener = listener;
+    this.share = response ? 1 : CENTRAL_SHARE;
     this.silenceTimer = new Timer(clock, this.onSilence, this);
     this.acknowledgeTimer = new Timer(clock, this.acknowledge, this);
     if (response) this.transmit(response);
@@ -82,7 +99,7 @@ export class BtpSession {
   send(message: Uint8Array): void {
     if (!this.listener || this.closing) return;
     this.queuedBytes += message.length;
-    if (this.queue.push(message) > MAX_QUEUED || this.queuedBytes > MAX_QUEUED_BYTES)
+    if (this.queue.push(message) > this.share * MAX_QUEUED || this.queuedBytes > this.share * MAX_QUEUED_BYTES)
       this.end(btpError("the peer takes no more"));
     else this.pump();
   }
@@ -137,7 +154,8 @@ export class BtpSession {
     if (!(flags & (Flag.Begin | Flag.Continue | Flag.End)))
       return size || !flags ? "a fragment belongs to no message" : undefined;
     // The peer keeps its last place in the window for a fragment that carries an acknowledgement.
-    this.urgent ||= this.owed >= this.terms.window - 2;
+    this.urgent ||= this.owed >= this.terms.window - 2 || this.owed >= MAX_OWED;
+    this.wasUsed = true;
     if (flags & Flag.Begin) {
       const announced = readUint(fragment, dataAt - 2, 2);
       if (this.incoming) return "a message began inside another";
@@ -158,6 +176,8 @@ export class BtpSession {
   }
 
   private acknowledge(): void {
+    if (!this.wasUsed) this.listener?.onIdle?.();
+    this.wasUsed = false;
     this.urgent = true;
     this.pump();
   }
@@ -167,14 +187,17 @@ export class BtpSession {
     if (!this.owed++) this.acknowledgeTimer.start(ACKNOWLEDGE_AFTER);
   }
 
-  /** A fragment is built only when it can leave, so a reply never overtakes an acknowledgement that is being written. */
   private pump(): void {
-    if (this.sending || !this.listener) return;
-    const message = this.queue[0];
-    if (!message && this.closing) return this.end();
-    const room = this.terms.window - this.unacknowledged;
-    if (room < (this.owed ? 1 : 2) || !(message || this.urgent)) return;
+    while (!this.sending && this.listener) {
+      const message = this.queue[0];
+      if (!message && this.closing) return this.end();
+      if (!(message || this.urgent) || this.terms.window - this.unacknowledged < (this.owed ? 1 : 2)) return;
+      this.transmit(this.nextFragment(message));
+    }
+  }
 
+  /** A fragment is built only when it can leave, so a reply never overtakes an acknowledgement that is being written. */
+  private nextFragment(message: Uint8Array | undefined): Uint8Array {
     let flags = 0;
     if (this.owed) {
       flags = Flag.Acknowledges;
@@ -199,15 +222,14 @@ export class BtpSession {
         this.queuedBytes -= length;
       }
     }
-    this.transmit(
-      pack(1, flags, acknowledgementSize, this.lastReceived, 1, this.lastSent + 1, lengthSize, length, data),
-    );
+    return pack(1, flags, acknowledgementSize, this.lastReceived, 1, this.lastSent + 1, lengthSize, length, data);
   }
 
   private transmit(fragment: Uint8Array): void {
     this.lastSent = (this.lastSent + 1) & 0xff;
     if (!this.unacknowledged++) this.silenceTimer.start(ACKNOWLEDGED_WITHIN);
     this.sending = true;
-    this.pipe.send(fragment, this.onSent);
+    if (!this.terms.notifies) this.pipe.send(fragment, this.onSent);
+    else if (this.pipe.notify?.(fragment, this.onSent)) this.sending = false;
   }
 }

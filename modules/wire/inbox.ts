@@ -13,6 +13,8 @@ type Arrival = Packet | string;
 
 /** Gives each packet a turn of the event loop to itself, however many the link delivers at once. A flood is dropped. */
 export class Inbox {
+  /** More room, or less, while a transfer has pieces under way. */
+  extraBytes = 0;
   private readonly timer: Timer;
   private waiting: Arrival[] | undefined = [];
   private waitingBytes = 0;
@@ -53,7 +55,8 @@ export class Inbox {
   /** A packet of a reliable link is never sent again, so those of a lossy one give way to it. */
   private makeRoom(waiting: Arrival[], { size, peer }: Packet): boolean {
     const { link } = this;
-    for (let at = 0; waiting.length >= MAX_WAITING || this.waitingBytes + size > MAX_WAITING_BYTES;) {
+    const limit = MAX_WAITING_BYTES + this.extraBytes;
+    for (let at = 0; waiting.length >= MAX_WAITING || this.waitingBytes + size > limit;) {
       if (at === waiting.length || !link?.isReliable?.(peer)) return false;
       const arrival = waiting[at];
       if (typeof arrival !== "object" || link.isReliable(arrival.peer)) at++;

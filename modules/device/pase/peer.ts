@@ -3,12 +3,12 @@ import { Handshake, type HandshakeListener, type Side, wrongCode } from "../../s
 import { sessionChannel } from "../../session/requests.js";
 import { EMPTY, pack } from "../../support/bytes.js";
 import { hasCode, PakeError } from "../../support/error.js";
-import type { Channel, Wire } from "../../wire/channel.js";
+import type { Channel } from "../../wire/channel.js";
 import type { SecureFraming } from "../../wire/framing.js";
 import { Detail, encodeStatus, General, Opcode, SECURE_CHANNEL, type Status } from "../../wire/status.js";
 import type { Peer } from "../gate/peer.js";
 import type { DeviceParts } from "../service.js";
-import { RequestServer } from "./requests.js";
+import { type DeviceWire, RequestServer } from "./requests.js";
 
 export class PasePeer implements Peer, HandshakeListener<void> {
   isProven: boolean | undefined;
@@ -18,7 +18,7 @@ export class PasePeer implements Peer, HandshakeListener<void> {
 
   constructor(
     private readonly device: DeviceParts,
-    private readonly wire: Wire,
+    private readonly wire: DeviceWire,
     readonly channel: Channel,
     private readonly exchange: number,
     readonly address: string,

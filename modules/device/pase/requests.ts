@@ -15,6 +15,7 @@ import { constant } from "../../support/bytes.js";
 import { checkBytes, PakeError } from "../../support/error.js";
 import { Timer } from "../../support/timer.js";
 import type { Channel, ChannelListener, Wire } from "../../wire/channel.js";
+import type { Inbox } from "../../wire/inbox.js";
 import type { Message } from "../../wire/message.js";
 import { Detail, encodeStatus, General, Opcode, SECURE_CHANNEL } from "../../wire/status.js";
 import { encodeTlv } from "../../wire/tlv.js";
@@ -28,7 +29,21 @@ const DEFAULT_PROTOCOL = requestProtocol(TEST_VENDOR);
 /** The TLV of a response without data. */
 const NO_DATA = constant("1530010018");
 
+export interface DeviceWire extends Wire {
+  readonly inbox: Inbox;
+}
+
+export interface PieceListener {
+  /** Whether its endpoint is working on a piece. */
+  readonly isBusy: boolean;
+  onPiece(message: Message): void;
+  close(): void;
+}
+
 export class RequestServer implements ChannelListener {
+  /** The transfer that is under way, and the number from which the next one counts its pieces. */
+  transfer: PieceListener | undefined;
+  firstPiece = 0;
   private readonly protocol: number;
   /** Until it is answered. */
   private request: Message | undefined;
@@ -43,7 +58,7 @@ export class RequestServer implements ChannelListener {
 
   constructor(
     private readonly device: DeviceParts,
-    private readonly wire: Wire,
+    readonly wire: DeviceWire,
     private readonly peer: Peer,
     readonly channel: Channel,
   ) {
@@ -55,12 +70,15 @@ export class RequestServer implements ChannelListener {
   /** An endpoint that outlasts the commissioner's patience keeps nobody out. */
   get waitingSince(): number | undefined {
     const { heardAt } = this.channel;
-    return this.request && this.wire.clock.now() - heardAt < RESPONSE_LIMIT ? undefined : heardAt;
+    const isWorking = this.request || this.transfer?.isBusy;
+    return isWorking && this.wire.clock.now() - heardAt < RESPONSE_LIMIT ? undefined : heardAt;
   }
 
   onMessage(message: Message): void {
     const { protocol, opcode } = message;
-    if ((protocol === this.protocol || protocol === DEFAULT_PROTOCOL) && opcode === RequestOpcode.Request) {
+    const isOurs = protocol === this.protocol || protocol === DEFAULT_PROTOCOL;
+    if (isOurs && opcode === RequestOpcode.Piece) return this.transfer?.onPiece(message);
+    if (isOurs && opcode === RequestOpcode.Request) {
       if (this.request)
         return this.refuse(message, new PakeError("BUSY", "the device is still working on the request before"));
       this.request = message;
@@ -80,6 +98,7 @@ export class RequestServer implements ChannelListener {
   /** For the gate. An endpoint that ends its own session still has its answer sent. */
   close(): void {
     this.isClosed = true;
+    this.transfer?.close();
     if (this.isServing) return;
     this.timer.stop();
     try {
@@ -130,15 +149,18 @@ export class RequestServer implements ChannelListener {
   private refuse(request: Message, error: unknown): void {
     const { events } = this.device;
     if (request === this.request) this.request = undefined;
-    // Other errors were not written for the peer's eyes.
-    const worded = error instanceof PakeError;
-    const reason = worded ? shortened(error.message) : "the endpoint failed";
-    events.guard(() => {
-      const refusal = encodeTlv([worded ? error.code : "REFUSED", reason]);
-      this.channel.send(request.exchange, request.protocol, RequestOpcode.Refusal, refusal);
-    });
-    if (!worded && !this.isClosed) events.fail(error);
+    events.guard(() =>
+      this.channel.send(request.exchange, request.protocol, RequestOpcode.Refusal, encodeRefusal(error)),
+    );
+    if (!(error instanceof PakeError) && !this.isClosed) events.fail(error);
   }
+}
+
+/** Only a PakeError was written for the peer's eyes. */
+export function encodeRefusal(error: unknown): Uint8Array {
+  return encodeTlv(
+    error instanceof PakeError ? [error.code, shortened(error.message)] : ["REFUSED", "the endpoint failed"],
+  );
 }
 
 /** It does not cut between the halves of a surrogate pair. */

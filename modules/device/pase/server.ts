@@ -5,7 +5,7 @@ import type { Suite } from "../../session/suite.js";
 import { matterSuite } from "../../session/suites/matter.js";
 import { encodeText, readInt32 } from "../../support/bytes.js";
 import { hasCode } from "../../support/error.js";
-import { Channel, type Wire } from "../../wire/channel.js";
+import { Channel } from "../../wire/channel.js";
 import { PlainFraming } from "../../wire/framing.js";
 import { Inbox } from "../../wire/inbox.js";
 import type { Link } from "../../wire/link.js";
@@ -17,14 +17,14 @@ import { isLocked } from "../gate/guess-limits.js";
 import { Preparer } from "../gate/preparer.js";
 import type { DeviceParts } from "../service.js";
 import { busy, PasePeer } from "./peer.js";
+import type { DeviceWire } from "./requests.js";
 import { respond } from "./responder.js";
 
 /** So many ended handshakes are remembered, lest a late copy of a request start one that nobody wants. */
 const REMEMBERED = 4;
 
 export class PaseServer {
-  private readonly wire: Wire;
-  private readonly inbox: Inbox;
+  private readonly wire: DeviceWire;
   /** Half of each id is enough to know it again. */
   private readonly recentNodes: number[] = [];
   private readonly forCode: Preparer<Suite>;
@@ -38,19 +38,19 @@ export class PaseServer {
     private readonly suite: Suite,
   ) {
     const { keys, clock, events } = device;
-    this.wire = { link, clock, crypto: keys.crypto };
+    const inbox = new Inbox(clock, (arrival) => this.receive(arrival), link);
+    this.wire = { link, clock, crypto: keys.crypto, inbox };
     this.forCode = new Preparer(device, suite);
     this.forOwner = device.gate.owners && new Preparer(device, matterSuite);
-    this.inbox = new Inbox(clock, (arrival) => this.receive(arrival), link);
     events.watch(() => this.prepare());
     link.listen(
-      (bytes, peer) => this.inbox.add(bytes, peer),
-      (peer) => this.inbox.lose(peer),
+      (bytes, peer) => this.wire.inbox.add(bytes, peer),
+      (peer) => this.wire.inbox.lose(peer),
     );
   }
 
   close(): void {
-    this.inbox.close();
+    this.wire.inbox.close();
     this.channel?.close();
   }
 

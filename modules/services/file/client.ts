@@ -1,9 +1,9 @@
 // The commissioner's side of the file service.
 import type { Session } from "../../commissioner/session.js";
-import { MAX_DATA_SIZE } from "../../session/requests.js";
 import { encodeText } from "../../support/bytes.js";
 import { checkBytes, checkRange } from "../../support/error.js";
 import { encodeTlv } from "../../wire/tlv.js";
+import { sendBytes } from "../transfer/client.js";
 import { baseName, FileEndpoint, MAX_FILE_NAME_SIZE } from "./messages.js";
 
 export interface OutgoingFile {
@@ -19,7 +19,7 @@ export function encodeFileHeader(path: string, size: number): Uint8Array {
   const name = baseName(path);
   checkBytes("the file's name", encodeText(name), 1, MAX_FILE_NAME_SIZE);
   checkRange("the file's size", size, 0, 0xffffffff);
-  return encodeTlv([name, size]);
+  return encodeTlv([name, size, true]);
 }
 
 /** Resolves with the file's SHA-256, once the device has checked it. A session carries one file at a time. */
@@ -27,19 +27,16 @@ export async function sendFile(
   session: Session,
   { name, size, content, onProgress }: OutgoingFile,
 ): Promise<Uint8Array> {
-  await session.call(FileEndpoint.Open, encodeFileHeader(name, size));
+  const terms = await session.call(FileEndpoint.Open, encodeFileHeader(name, size));
   const hash = session.wire.crypto.use("sha256").start();
   try {
-    let sent = 0;
-    for await (const piece of content) {
-      for (let at = 0; at < piece.length; at += MAX_DATA_SIZE) {
-        const bytes = piece.subarray(at, at + MAX_DATA_SIZE);
-        hash.update(bytes);
-        await session.call(FileEndpoint.Write, bytes);
-        sent += bytes.length;
-        await onProgress?.(sent, size);
-      }
-    }
+    await sendBytes(session, {
+      endpoint: FileEndpoint.Write,
+      terms,
+      content,
+      onPiece: (bytes) => hash.update(bytes),
+      onProgress: (sent) => onProgress?.(sent, size),
+    });
     const digest = new Uint8Array(32);
     hash.finish(digest);
     await session.call(FileEndpoint.Close, digest);

@@ -1,9 +1,11 @@
 // The device's side of the file service.
+import type { Reply } from "../../device/endpoint.js";
 import { builtIn, type Service } from "../../device/service.js";
 import type { RunningHash } from "../../driver/contract.js";
 import { decodeText } from "../../support/bytes.js";
 import { invalid, PakeError } from "../../support/error.js";
 import { decodeTlv } from "../../wire/tlv.js";
+import { receiveBytes, type Transfer } from "../transfer/device.js";
 import { baseName, FileEndpoint, MAX_FILE_NAME_SIZE } from "./messages.js";
 
 /**
@@ -47,8 +49,9 @@ export function receiveFiles(open: OpenSink): Service {
     return result.then(() => {});
   }
 
-  return builtIn(({ crypto }) => {
+  return builtIn(({ crypto }, caller, device) => {
     let file: { sink: FileSink; hash?: RunningHash; missing: number } | undefined;
+    let transfer: Transfer | undefined;
     let isClosed = false;
 
     function abort(): unknown {
@@ -56,6 +59,11 @@ export function receiveFiles(open: OpenSink): Service {
       file = undefined;
       aborted?.hash?.cancel();
       return aborted?.sink.abort();
+    }
+
+    function endTransfer(): void {
+      transfer?.close();
+      transfer = undefined;
     }
 
     function abortWith(error: unknown): unknown {
@@ -81,8 +89,10 @@ export function receiveFiles(open: OpenSink): Service {
       if (isClosed) throw new PakeError("CLOSED", "the session has ended");
       const fields = decodeTlv(request);
       const size = fields.number(2);
+      const wantsTransfer = fields.has(3);
       return after(open(baseName(decodeText(fields.bytes(1, 1, MAX_FILE_NAME_SIZE))), size), (sink) => {
         file = { sink, missing: size };
+        if (wantsTransfer) transfer = receiveBytes(device, caller, FileEndpoint.Write);
       });
     }
 
@@ -92,22 +102,28 @@ export function receiveFiles(open: OpenSink): Service {
         return inOrder(abort);
       },
       endpoints: {
-        [FileEndpoint.Open]: (request) => inOrder(() => after(abort(), () => begin(request))),
+        [FileEndpoint.Open]: (request) => {
+          endTransfer();
+          const opened = inOrder(() => after(abort(), () => begin(request)));
+          return after(opened, () => transfer?.terms) as Reply | Promise<Reply>;
+        },
         [FileEndpoint.Write]: (bytes) =>
           onFile((current, hash) => {
             if ((current.missing -= bytes.length) < 0) throw invalid("the file is longer than announced");
             hash.update(bytes);
             return current.sink.write(bytes);
           }),
-        [FileEndpoint.Close]: (expected) =>
-          onFile(({ sink, missing }, hash) => {
+        [FileEndpoint.Close]: (expected) => {
+          endTransfer();
+          return onFile(({ sink, missing }, hash) => {
             if (missing) throw invalid("the file is shorter than announced");
             const digest = new Uint8Array(32);
             hash.finish(digest);
             if (!crypto.memory.equal(digest, expected))
               throw new PakeError("DATA_CORRUPT", "the file's digest does not match");
             return after(sink.finish(), () => (file = undefined));
-          }),
+          });
+        },
       },
     };
   });

@@ -1,4 +1,4 @@
-// A file crosses as open, any number of writes, and close with its SHA-256. Neither side holds more than one piece.
+// A file crosses as open, any number of writes, and close with its SHA-256. The writes may be a transfer's pieces.
 import { decodeText, encodeText } from "../../support/bytes.js";
 import { invalid } from "../../support/error.js";
 
