@@ -19,6 +19,7 @@ export function findDevice(air: Air, code: SetupCode): Promise<GattClient> {
     let writing: { resolve(): void; reject(error: Error): void } | undefined;
     let indicated: ((fragment: Uint8Array) => void) | undefined;
     let disconnected: (() => void) | undefined;
+    let isFast = false;
     const silent = new PakeError(
       "NO_ANSWER",
       "no device is advertising: its window is closed, or someone else is connected",
@@ -49,14 +50,17 @@ export function findDevice(air: Air, code: SetupCode): Promise<GattClient> {
           giveUp(
             new PakeError("WRONG_CODE", "the code is for another device: its discriminator is not the advertised one"),
           );
-      } else if (bytes[0] === Gatt.Connected) {
+      } else if (bytes[0] === Gatt.HasFast) isFast = true;
+      else if (bytes[0] === Gatt.Connected) {
         clearTimeout(timer);
         resolve({
           mtu: Number(decodeText(data)),
-          write: (fragment) => request(Gatt.Write, fragment),
+          isFast,
+          write: async (fragment) =>
+            isFast ? air.send(packet(Gatt.WriteFast, fragment)) : request(Gatt.Write, fragment),
           subscribe(...listeners) {
             [indicated, disconnected] = listeners;
-            return request(Gatt.Subscribe);
+            return request(isFast ? Gatt.SubscribeFast : Gatt.Subscribe);
           },
           disconnect: () => air.close(),
         });
@@ -66,7 +70,7 @@ export function findDevice(air: Air, code: SetupCode): Promise<GattClient> {
       } else if (bytes[0] === Gatt.Indicate) {
         air.send(packet(Gatt.Confirm));
         indicated?.(data);
-      }
+      } else if (bytes[0] === Gatt.Notify) indicated?.(data);
     };
   });
 }

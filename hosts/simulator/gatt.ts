@@ -20,6 +20,11 @@ export const enum Gatt {
   Disconnect,
   /** A request to Espressif's service, or its response, as tools/simulator/espressif-gatt.ts has them. */
   Attribute,
+  /** Before `Connected`: the device has the fast characteristic, which the other three are for. */
+  HasFast,
+  WriteFast,
+  SubscribeFast,
+  Notify,
 }
 
 export function packet(kind: Gatt, data: Uint8Array = EMPTY): Uint8Array {
@@ -37,6 +42,10 @@ export function simulatedBle(board: Board, mtu: number): BlePeripheral {
       confirmed = done;
       tell(Gatt.Indicate, fragment);
     },
+    notify(fragment) {
+      tell(Gatt.Notify, fragment);
+      return true;
+    },
     disconnect: () => tell(Gatt.Disconnect),
     close: () => tell(Gatt.Advertise),
   });
@@ -44,8 +53,9 @@ export function simulatedBle(board: Board, mtu: number): BlePeripheral {
   board.onSignal = (signal, data) => {
     if (signal !== Signal.Gatt) others?.(signal, data);
     else if (data[0] === Gatt.Connect) peripheral.onConnect();
-    else if (data[0] === Gatt.Write) peripheral.onWrite(data.subarray(1), mtu);
+    else if (data[0] === Gatt.WriteFast || data[0] === Gatt.Write) peripheral.onWrite(data.subarray(1), mtu);
     else if (data[0] === Gatt.Subscribe) peripheral.onSubscribe();
+    else if (data[0] === Gatt.SubscribeFast) peripheral.onSubscribe(true);
     else if (data[0] === Gatt.Confirm) confirmed?.();
     else peripheral.onDisconnect();
   };

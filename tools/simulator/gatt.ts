@@ -13,7 +13,8 @@ const MAX_SCANNERS = 16;
 
 interface Central {
   socket: Socket;
-  subscribed?: boolean;
+  /** The kind of packet that it has subscribed to. */
+  wanted?: Gatt.Indicate | Gatt.Notify;
   indicating?: boolean;
   attributes?: EspressifAttributes;
 }
@@ -54,16 +55,19 @@ export async function listenGatt(
   function fromCentral(socket: Socket, kind: Gatt, data: Buffer): void {
     if (socket === central?.socket && kind === Gatt.Attribute && espressif)
       return void serveAttribute(central, espressif, data);
+    const isWrite = kind === Gatt.Write || kind === Gatt.WriteFast;
     if (socket !== central?.socket) {
       if (kind !== Gatt.Connect || central || !advertisement) return;
       central = { socket };
+      socket.write(frame(Gatt.HasFast, ""));
       socket.write(frame(Gatt.Connected, String(mtu)));
     } else if (kind === Gatt.Confirm && central.indicating) central.indicating = false;
-    else if (kind === Gatt.Subscribe || (kind === Gatt.Write && data.length <= mtu - 3)) {
-      central.subscribed ||= kind === Gatt.Subscribe;
+    else if (kind === Gatt.Subscribe || kind === Gatt.SubscribeFast) {
+      central.wanted ??= kind === Gatt.Subscribe ? Gatt.Indicate : Gatt.Notify;
       socket.write(frame(Gatt.Written, ""));
-    } else return disconnect();
-    toBoard(packet(kind, kind === Gatt.Write ? data : undefined));
+    } else if (!isWrite || data.length > mtu - 3) return disconnect();
+    else if (kind === Gatt.Write) socket.write(frame(Gatt.Written, ""));
+    toBoard(packet(kind, isWrite ? data : undefined));
   }
 
   const server = createServer({ noDelay: true }, (socket) => {
@@ -93,12 +97,12 @@ export async function listenGatt(
         if (advertisement && !central)
           for (const socket of sockets) if (socket.writable) socket.write(frame(Gatt.Advertise, data));
       } else if (central) {
-        if (!central.subscribed || central.indicating || data.length > mtu - 3) {
+        if (bytes[0] !== central.wanted || central.indicating || data.length > mtu - 3) {
           disconnect();
-          throw new Error("the device sent an indication that is too long, unwanted, or ahead of a confirmation");
+          throw new Error("the device sent a value that is too long, unwanted, or ahead of a confirmation");
         }
-        central.indicating = true;
-        central.socket.write(frame(Gatt.Indicate, data));
+        central.indicating = bytes[0] === Gatt.Indicate;
+        central.socket.write(frame(bytes[0], data));
       }
     },
   };
