@@ -232,7 +232,9 @@ describe("simulated GATT", needs.compiler, (test) => {
     await withDevice(flash, ["--link", "ble", "--mtu", 23, "--dir", dir], async (device) => {
       const address = `ble-sim://${device.address}`;
       const client = await findDevice(dialGatt(address), {});
-      assert.is(await client.write(new Uint8Array(21)).catch(({ message }) => message), "disconnected");
+      // A fast write has no response, so the request behind it is what fails.
+      await client.write(new Uint8Array(21));
+      assert.is(await client.subscribe().catch(({ message }) => message), "disconnected");
       await fails(["commission", address, "--code", "34970112332"], 3, /another device/);
       await json(["commission", address, "--code", manualCode, "--file", file]);
       assert.ok(readFileSync(join(dir, "data")).equals(readFileSync(file)));
