@@ -18,7 +18,7 @@ const enum State {
 }
 
 /**
- * PSA's multi-part PAKE operation. After any error only `abort` works.
+ * PSA's multi-part PAKE operation. A failed `setup` changes nothing; after any other error only `abort` works.
  * To keep it from blocking, use `beginInput`, and call `step` until it is true before each other call.
  */
 export class PakeOperation implements Job {
@@ -33,8 +33,8 @@ export class PakeOperation implements Job {
   }
 
   setup(key: KeyId, suite: CipherSuite): void {
+    if (this.#state !== State.Inactive) throw badState("the operation is in use, or has failed: abort it first");
     try {
-      if (this.#state !== State.Inactive) throw badState("the operation is in use, or has failed: abort it first");
       const { crypto } = this.#keys;
       const slot = this.#keys.use(
         key,
@@ -47,7 +47,8 @@ export class PakeOperation implements Job {
       suite.accept(this.#party);
       this.#state = State.Configuring;
     } catch (error) {
-      throw this.#fail(error);
+      this.abort();
+      throw error;
     }
   }
 

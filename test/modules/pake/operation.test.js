@@ -150,6 +150,86 @@ describe("random call orders", (test) => {
     });
 });
 
+describe("PSA's error rules", (test) => {
+  const { suite, type } = MODELS.matter;
+  const keyIn = (keys, attributes, fill = 1) =>
+    keys.importKey({ type, usage: Usage.DERIVE, algorithm: suite.algorithm, ...attributes }, new Uint8Array(64).fill(fill));
+
+  test("a failed setup leaves an inactive operation ready, and holding no secret", () => {
+    const [driver] = nodeHost.drivers;
+    const { memory } = driver.primitives;
+    let held = 0;
+    const counting = {
+      ...memory,
+      allocate(size) {
+        held++;
+        return memory.allocate(size);
+      },
+      release(bytes) {
+        held--;
+        memory.release(bytes);
+      },
+    };
+    const drivers = [{ ...driver, primitives: { ...driver.primitives, memory: counting } }];
+    const keys = new KeyStore({ ...nodeHost, drivers });
+    const good = keyIn(keys);
+    const { suite: jpakeSuite } = MODELS.jpake;
+    const zero = keyIn(keys, { type: KeyType.PASSWORD, algorithm: jpakeSuite.algorithm }, 0);
+    for (const [key, wanted, code] of [
+      [999, suite, "INVALID_HANDLE"],
+      [keyIn(keys, { usage: Usage.EXPORT }), suite, "NOT_PERMITTED"],
+      [good, jpakeSuite, "INVALID_ARGUMENT"],
+      // This one is refused only after the operation has copied it.
+      [zero, jpakeSuite, "INVALID_ARGUMENT"],
+    ])
+      for (const abortsFirst of [false, true]) {
+        const operation = new PakeOperation(keys);
+        const before = held;
+        throws(() => operation.setup(key, wanted), code);
+        assert.is(held, before);
+        if (abortsFirst) operation.abort();
+        operation.setup(good, suite);
+        assert.ok(held > before);
+        operation.setRole(PakeRole.CLIENT);
+        assert.is(operation.output(KEY_SHARE).length, 65);
+      }
+  });
+
+  test("a failed setup leaves an active operation as it was, at every step", () => {
+    const sides = [0, 1].map((index) => open(MODELS.matter, index));
+    for (const [from, step] of [[0, KEY_SHARE], [1, KEY_SHARE], [1, CONFIRM], [0, CONFIRM]]) {
+      for (const { keys, operation } of sides) throws(() => operation.setup(keyIn(keys, {}, 2), suite), "BAD_STATE");
+      sides[1 - from].operation.input(step, sides[from].operation.output(step));
+    }
+    const [a, b] = sides.map(({ keys, operation }) => keys.exportKey(operation.getSharedKey(SHARED)));
+    assert.equal(a, b);
+  });
+
+  test("any other error, on an inactive operation too, leaves one that only abort clears", () => {
+    const bytes = utf8("x");
+    for (const [call, code] of [
+      [(operation) => operation.setRole(PakeRole.CLIENT), "BAD_STATE"],
+      [(operation) => operation.setUser(new Uint8Array(1025)), "INVALID_ARGUMENT"],
+      [(operation) => operation.setPeer(null), "INVALID_ARGUMENT"],
+      [(operation) => operation.setContext("text"), "INVALID_ARGUMENT"],
+      [(operation) => operation.output(ZK_PROOF), "INVALID_ARGUMENT"],
+      [(operation) => operation.output(CONFIRM), "BAD_STATE"],
+      [(operation) => operation.input(CONFIRM, bytes), "BAD_STATE"],
+      [(operation) => operation.input(KEY_SHARE, bytes), "INVALID_ARGUMENT"],
+      [(operation) => operation.getSharedKey(SHARED), "BAD_STATE"],
+    ])
+      for (const isActive of [true, false]) {
+        const { keys, operation } = open(MODELS.matter, 1);
+        if (!isActive) operation.abort();
+        throws(() => call(operation), isActive ? code : "BAD_STATE");
+        for (let again = 0; again < 2; again++) throws(() => operation.setup(keyIn(keys), suite), "BAD_STATE");
+        throws(() => operation.setUser(bytes), "BAD_STATE", /abort/);
+        operation.abort();
+        operation.setup(keyIn(keys), suite);
+      }
+  });
+});
+
 describe("the protocols' own rules", (test) => {
   function jpakePair(random) {
     const sides = [0, 1].map((index) => open(MODELS.jpake, index, { random }));
