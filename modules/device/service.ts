@@ -24,12 +24,14 @@ export interface DeviceParts {
   readonly identity: Identity;
   /** Where the Wi-Fi service keeps the state that it shares with Espressif's protocol. */
   readonly wifi: { readonly clock: Clock };
+  /** True while the app hears of a reset whose answer has only just been handed to the link. */
+  isAnsweringReset?: boolean;
 }
 
 /** How the device really calls a service. */
 export type StartService = (keys: KeyStore, caller: Caller, device: DeviceParts) => ReturnType<Service>;
 
 /** Makes a service of our own. */
-export function builtIn(start: StartService, attach?: Service["attach"]): Service {
+export function builtIn(start: StartService, attach?: (device: DeviceParts) => void): Service {
   return Object.assign(start as Service, { isLazy: true, attach });
 }
