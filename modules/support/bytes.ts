@@ -5,8 +5,6 @@ import { invalid } from "./error.js";
 import { ON_XS } from "./heap.js";
 
 declare const native: <T>(name: string) => T;
-declare const TextDecoder: new (label: string, options: object) => { decode(bytes: Uint8Array): string };
-declare const TextEncoder: new () => { encode(text: string): Uint8Array };
 
 /** Bytes, or a size from 0 to 4 and then a whole number, of which that many low bytes count, the lowest first. */
 export type Part = Uint8Array | number | undefined;
@@ -45,6 +43,11 @@ function inJavaScript(): Helpers {
   function part(bytes: Uint8Array, at: number, size: number): Uint8Array {
     if (!(at >= 0 && size >= 0 && at + size <= bytes.length)) throw new RangeError("outside the bytes");
     return bytes.subarray(at, at + size);
+  }
+  /** How many bytes follow the first in a code point's UTF-8, or -1 if it is a surrogate or beyond Unicode. */
+  function tailOf(point: number): number {
+    if (point >> 11 === 0xd800 >> 11 || point > 0x10ffff) return -1;
+    return point < 0x80 ? 0 : point < 0x800 ? 1 : point < 0x10000 ? 2 : 3;
   }
   return {
     pack(...nested) {
@@ -86,16 +89,37 @@ function inJavaScript(): Helpers {
       const digits = part(bytes, at, size);
       while (size--) digits[size] = value >> (8 * size);
     },
+    // Hermes has no TextDecoder, and the usual polyfill cannot be strict.
     decode(bytes) {
-      try {
-        return new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(bytes);
-      } catch {
-        return undefined;
+      let text = "";
+      for (let at = 0; at < bytes.length;) {
+        let point = bytes[at++];
+        if (point >= 0x80) {
+          if (point < 0xc0 || point >= 0xf8) return undefined;
+          const tail = point < 0xe0 ? 1 : point < 0xf0 ? 2 : 3;
+          point &= 0x3f >> tail;
+          for (let left = tail; left--; at++) {
+            if (bytes[at] >> 6 !== 2) return undefined;
+            point = (point << 6) | (bytes[at] & 0x3f);
+          }
+          if (tailOf(point) !== tail) return undefined;
+        }
+        text += String.fromCodePoint(point);
       }
+      return text;
     },
     encode(text) {
-      const bytes = new Uint8Array(new TextEncoder().encode(text));
-      return decode(bytes) === String(text) ? bytes : undefined;
+      if (text === undefined) return undefined;
+      const bytes: number[] = [];
+      for (const character of String(text)) {
+        const point = character.codePointAt(0) as number;
+        let tail = tailOf(point);
+        if (tail < 0) return undefined;
+        // The array keeps the low 8 bits, which start with a 1 for each byte of the character.
+        bytes.push(tail ? (0xff80 >> tail) | (point >> (6 * tail)) : point);
+        while (tail--) bytes.push(0x80 | ((point >> (6 * tail)) & 0x3f));
+      }
+      return new Uint8Array(bytes);
     },
   };
 }
