@@ -2,7 +2,7 @@
 import type { SetupCode } from "../../modules/codes.js";
 import type { GattClient } from "../../modules/commissioner.js";
 import { BleUuid, nameFor } from "../../modules/wire/ble-advertising.js";
-import { trouble } from "./words.js";
+import { trouble } from "./problems.js";
 
 /** What is known of the device that is wanted. */
 export type Wanted = Pick<SetupCode, "discriminator" | "shortDiscriminator">;
@@ -38,6 +38,8 @@ interface Bluetooth {
 /** A device that also serves Espressif's apps has the name that they look for. */
 const PREFIXES = ["PAKE-", "PROV_"];
 const CONNECT_LIMIT = 15_000;
+/** The latest attempt to connect to each device. */
+const attempts = new WeakMap<BluetoothDevice, { hasFailed: boolean }>();
 
 export function webBluetooth(): Bluetooth | undefined {
   return (navigator as { bluetooth?: Bluetooth }).bluetooth;
@@ -70,11 +72,20 @@ export async function chooseDevice(wanted: readonly Wanted[]): Promise<FoundDevi
 
 async function connect(device: BluetoothDevice): Promise<GattClient> {
   const { gatt } = device;
+  const attempt = { hasFailed: false };
+  attempts.set(device, attempt);
   let timer: number | undefined;
   const tooLong = new Promise<never>((_, reject) => (timer = setTimeout(reject, CONNECT_LIMIT)));
   try {
-    return await Promise.race([openService(device), tooLong]);
+    const opening = gatt.connect().then(() => {
+      if (!attempt.hasFailed) return openService(device);
+      // `disconnect` may not cancel a pending `connect`. A device that is left connected can be found by nobody.
+      if (attempts.get(device)?.hasFailed) gatt.disconnect();
+      throw new Error("it connected too late");
+    });
+    return await Promise.race([opening, tooLong]);
   } catch (cause) {
+    attempt.hasFailed = true;
     gatt.disconnect();
     throw trouble((cause as Error)?.name === "NotFoundError" ? "FOREIGN_DEVICE" : "NO_CONNECTION", cause);
   } finally {
@@ -84,7 +95,6 @@ async function connect(device: BluetoothDevice): Promise<GattClient> {
 
 async function openService(device: BluetoothDevice): Promise<GattClient> {
   const { gatt } = device;
-  await gatt.connect();
   const service = await gatt
     .getPrimaryService(BleUuid.SERVICE)
     .catch(() => gatt.getPrimaryService(BleUuid.MATTER_SERVICE));

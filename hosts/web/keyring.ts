@@ -1,32 +1,104 @@
-// The owner keys that this browser keeps.
-import { decodeOwnerKey, encodeOwnerKey, type OwnerKey } from "../../modules/commissioner.js";
+// The devices that this browser remembers, each with its owner key.
+import { decodeOwnerKey, encodeOwnerKey, type OwnerKey } from "../../modules/commissioner/owner-key.js";
 import { hasCode } from "../../modules/support/error.js";
 import type { KeyStorage } from "./key-storage.js";
-import type { SavedDevice } from "./state.js";
-import { shownName } from "./words.js";
+import { shownName } from "./names.js";
+import { trouble } from "./problems.js";
+import type { SavedDevice, SetupState } from "./state.js";
+import type { Say } from "./text.js";
 
 export interface Entry extends SavedDevice {
   /** Left out if it is damaged. */
   readonly key?: OwnerKey;
+}
+
+export type UsableEntry = Entry & { readonly key: OwnerKey };
+
+interface Changes {
+  name?: string;
+  network?: string;
   /** Whether the device is known to have stored the owner. Until then, its number may go to someone else. */
-  readonly confirmed?: boolean;
+  confirmed?: boolean;
+  key?: string;
 }
 
-export function idOf({ deviceId, id }: OwnerKey): string {
-  return `${deviceId}-${id}`;
-}
+type OnRead = (change: Pick<SetupState, "devices" | "mayEvict">) => void;
 
-function entryOf(id: string, record: Record<string, unknown> | null): Entry {
-  const text = (value: unknown): string | undefined => (typeof value === "string" ? shownName(value) : undefined);
-  const shown = { id, name: text(record?.name) ?? "", network: text(record?.network) };
-  try {
-    return { ...shown, key: decodeOwnerKey(record?.key as string), confirmed: record?.confirmed === true };
-  } catch (error) {
-    const damaged = hasCode(error, "NOT_SUPPORTED")
-      ? "A newer version of this page saved it. Reload the page."
-      : "What this browser saved for it is damaged. Set it up again with its code.";
-    return { ...shown, damaged };
+export class Keyring {
+  entries: readonly Entry[] = [];
+  /** The passcode with which each unconfirmed entry was made, by its id. It lasts only as long as the page. */
+  readonly unconfirmed = new Map<string, number>();
+  readonly #storage: KeyStorage;
+  readonly #say: Say;
+  readonly #onRead: OnRead;
+
+  constructor(storage: KeyStorage, say: Say, onRead: OnRead) {
+    this.#storage = storage;
+    this.#say = say;
+    this.#onRead = onRead;
   }
+
+  /** A storage that fails reads as an empty one. */
+  async read(): Promise<void> {
+    let mayEvict = true;
+    this.entries = await this.#storage.load().then(
+      (texts) => Object.entries(texts).map(([id, text]) => this.#entryOf(id, recordIn(text))),
+      () => [],
+    );
+    if (this.entries.length) mayEvict = (await this.#storage.mayEvict?.().catch(() => true)) ?? false;
+    const devices = this.entries.map(({ id, name, network, damaged, unfinished }) => ({
+      id,
+      name,
+      network,
+      damaged,
+      unfinished,
+    }));
+    this.#onRead({ devices, mayEvict: devices.length > 0 && mayEvict });
+  }
+
+  /** A device chooses the ids in a key, and may offer another device's. So no entry is ever written over. */
+  async add(key: OwnerKey, name: string): Promise<UsableEntry> {
+    const [random] = crypto.getRandomValues(new Uint32Array(1));
+    const id = `${key.deviceId}-${key.id}-${random.toString(16)}`;
+    await this.#change(() => this.#storage.save(id, JSON.stringify({ key: encodeOwnerKey(key), name })));
+    return { id, name, key };
+  }
+
+  /** Keeps the fields that it does not know, and brings no forgotten entry back. */
+  update(id: string, changes: Changes): Promise<void> {
+    return this.#change(async () => {
+      const record = recordIn((await this.#storage.load())[id]);
+      if (record) await this.#storage.save(id, JSON.stringify({ ...record, ...changes }));
+    });
+  }
+
+  remove(id: string): Promise<void> {
+    return this.#change(() => this.#storage.remove(id));
+  }
+
+  /** The page may be open in several tabs. */
+  async #change(write: () => Promise<void>): Promise<void> {
+    try {
+      await (navigator.locks ? navigator.locks.request("xs-pake keys", write) : write());
+    } catch (cause) {
+      throw trouble("NO_STORAGE", cause);
+    }
+    await this.read();
+  }
+
+  #entryOf(id: string, record: Record<string, unknown> | null): Entry {
+    const text = (value: unknown): string | undefined => (typeof value === "string" ? shownName(value) : undefined);
+    const shown = { id, name: text(record?.name) ?? "", network: text(record?.network) };
+    try {
+      return { ...shown, key: decodeOwnerKey(record?.key as string), unfinished: record?.confirmed !== true };
+    } catch (error) {
+      return { ...shown, damaged: this.#say(hasCode(error, "NOT_SUPPORTED") ? "devices.newer" : "devices.damaged") };
+    }
+  }
+}
+
+export function isUsable(entry: Entry | undefined): entry is UsableEntry {
+  return entry?.key !== undefined;
 }
 
 function recordIn(text: string): Record<string, unknown> | null {
@@ -35,22 +107,4 @@ function recordIn(text: string): Record<string, unknown> | null {
   } catch {
     return null;
   }
-}
-
-export async function loadEntries(storage: KeyStorage): Promise<Entry[]> {
-  return Object.entries(await storage.load()).map(([id, text]) => entryOf(id, recordIn(text)));
-}
-
-export function addEntry(storage: KeyStorage, key: OwnerKey, name: string): Promise<void> {
-  return storage.save(idOf(key), JSON.stringify({ key: encodeOwnerKey(key), name }));
-}
-
-/** Keeps the fields that it does not know, and brings no forgotten entry back. */
-export async function updateEntry(
-  storage: KeyStorage,
-  id: string,
-  changes: Pick<Entry, "network" | "confirmed">,
-): Promise<void> {
-  const record = recordIn((await storage.load())[id]);
-  if (record) await storage.save(id, JSON.stringify({ ...record, ...changes }));
 }

@@ -7,7 +7,7 @@ export interface Problem {
   /** Whole sentences, for an owner. */
   readonly message: string;
   /** What to correct, if it is something that was typed. */
-  readonly field?: "code" | "name" | "password";
+  readonly field?: "code" | "name" | "password" | "ownerName";
   /** What was thrown, for a maker's log. */
   readonly cause?: unknown;
 }
@@ -30,21 +30,41 @@ export interface SavedDevice {
   readonly network?: string;
   /** Why it cannot be used, if it cannot. */
   readonly damaged?: string;
+  /** The set-up broke off before the device said that it had stored this owner. The key may work all the same. */
+  readonly unfinished?: boolean;
+}
+
+export interface ListedOwner {
+  readonly id: number;
+  readonly name: string;
+  /** Whether it is this browser. */
+  readonly self: boolean;
 }
 
 export interface SetupState {
-  readonly step: "start" | "network" | "owners" | "invited" | "lost" | "done";
+  readonly step: "start" | "full" | "shared" | "network" | "owners" | "invited" | "lost" | "done" | "left";
+  /** The step that `back` goes to, if that is not the start. */
+  readonly cameFrom?: "shared";
   /** While there is work under way: what it is, in words. */
   readonly working?: string;
   readonly problem?: Problem;
   /** Something that the owner should know, which does not stop them. */
   readonly notice?: string;
   readonly devices: readonly SavedDevice[];
+  /** Whether the browser may delete the keys of those devices by itself. */
+  readonly mayEvict?: boolean;
   /** Whether this browser is an owner of the device at hand. */
   readonly remembered?: boolean;
+  /** The id of the device at hand among `devices`. */
+  readonly savedAs?: string;
+  readonly hasWifi?: boolean;
   readonly networks?: readonly ListedNetwork[];
+  /** Whether the device saw more networks than it lists. */
+  readonly isListCut?: boolean;
   /** The device's saved network, with its address while it is connected. */
   readonly network?: { readonly name: string; readonly address?: string };
-  readonly owners?: readonly { readonly id: number; readonly name: string; readonly self: boolean }[];
+  readonly owners?: readonly ListedOwner[];
   readonly invitation?: { readonly manualCode: string; readonly qrCode: string; readonly seconds: number };
+  /** The device that was left. Erased `partly`, it has given up only its network and its owners. */
+  readonly left?: { readonly name: string; readonly erased?: "all" | "partly" };
 }

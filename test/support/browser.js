@@ -16,7 +16,7 @@ const PHONE = { viewport: { width: 360, height: 640 }, hasTouch: true, isMobile:
 const PICTURES = process.env.XS_PAKE_SCREENSHOTS;
 /** What an owner must never have to read. */
 export const JARGON =
-  /\bbytes?\b|hexadecimal|\bMT:|\b0x|discriminator|undefined|\bnull\b|\bNaN\b|\[object|\{\{|GATT|SSID/i;
+  /\bbytes?\b|hexadecimal|\bMT:|\b0x|discriminator|undefined|\bnull\b|\bNaN\b|\[object|\{\w+\}|GATT|SSID/i;
 
 /** What the fake camera shows: a JPEG. */
 export const CAMERA_FILE = join(scratch(), "camera.mjpeg");
@@ -112,6 +112,42 @@ export async function withNearby({ flags = [], fragment = "", before, context, .
   } finally {
     nearby.close();
   }
+}
+
+/** The same, for an owner who has turned "Remember this device" off, so that each connection proves the code. */
+export function withCodeOnly({ before, ...options }, use) {
+  const turnOff = () =>
+    document.addEventListener("DOMContentLoaded", () => (document.querySelector("#remember").checked = false));
+  return withNearby({ ...options, before: (page) => Promise.all([page.addInitScript(turnOff), before?.(page)]) }, use);
+}
+
+/** Another phone, near the same device. */
+export function withPhone(nearby, url, use, context) {
+  return withPage(async (page) => {
+    await standIn(page, [nearby]);
+    await page.goto(url);
+    return use(page);
+  }, context);
+}
+
+/** Presses the button that stands out, whatever it says. */
+export async function pressMain(page) {
+  const isAsking = await page.locator("dialog").isVisible();
+  await page.locator(isAsking ? "#yes" : ".primary:visible").click();
+}
+
+/** Puts records into the browser's store, and gives all that it then holds. */
+export function records(page, added = {}) {
+  return page.evaluate(async (added) => {
+    const result = (request) => new Promise((resolve) => (request.onsuccess = () => resolve(request.result)));
+    const database = await result(window.indexedDB.open("xs-pake"));
+    const store = database.transaction("owners", "readwrite").objectStore("owners");
+    for (const [id, record] of Object.entries(added)) store.put(record, id);
+    const all = await result(store.getAll());
+    await new Promise((resolve) => (store.transaction.oncomplete = resolve));
+    database.close();
+    return all;
+  }, added);
 }
 
 export function press(page, name) {

@@ -1,25 +1,26 @@
 // Stands in for navigator.bluetooth, and for nothing else, with the rules of the Web Bluetooth specification that a
 // page can break: the chooser needs a click, lists what fits a filter, and grants only the services that were named.
 /* global window */
-import { MemoryFlash, nodeHost } from "../../dist/hosts/node/index.js";
-import { pretendWifi } from "../../dist/hosts/simulator/pretend-wifi.js";
-import {
-  becomeOwner,
-  BlePeripheral,
-  commission,
-  connectBle,
-  Device,
-  KeyStore,
-  provision,
-  serveWifi,
-} from "../../dist/modules/index.js";
-import { acceptOwners } from "../../dist/modules/owners.js";
+import { pathToFileURL } from "node:url";
+import { ROOT } from "./cli.js";
+
+/** What a device is made of, from this checkout or from a release's. */
+export async function firmwareIn(root) {
+  const paths = ["hosts/node/index", "hosts/simulator/pretend-wifi", "modules/index", "modules/owners"];
+  return Object.assign(
+    {},
+    ...(await Promise.all(paths.map((path) => import(pathToFileURL(`${root}/dist/${path}.js`))))),
+  );
+}
+
+const CURRENT = await firmwareIn(ROOT);
 
 export const SERVICE = "7c9a5e10-3b6f-4d52-9a41-78732d70616b";
+const DEVICE_ID_SIZE = 8;
 const MTU = 247;
 const NAME_RECORD = 9;
 
-/** A device in this process, whose radios a test controls. */
+/** A device in this process, whose radios a test controls. `drawsId` is each byte of the id that it offers. */
 export class NearbyDevice {
   events = [];
   /** The names that its Wi-Fi was asked to join. */
@@ -32,7 +33,9 @@ export class NearbyDevice {
   idle;
   #connection;
 
-  constructor({ provisioning, services, radio, endpoints } = {}) {
+  constructor({ provisioning, services, radio, endpoints, drawsId, firmware = CURRENT } = {}) {
+    const { acceptOwners, BlePeripheral, Device, KeyStore, MemoryFlash, nodeHost, pretendWifi, provision, serveWifi } =
+      firmware;
     const flash = new MemoryFlash();
     const label = provision(new KeyStore(nodeHost, flash), {
       passcode: 20202021,
@@ -63,8 +66,9 @@ export class NearbyDevice {
       close() {},
     });
     const all = { wifi: serveWifi(paused), owners: acceptOwners({ stayConnectable: true }) };
+    const random = (bytes) => (bytes.length === DEVICE_ID_SIZE ? bytes.fill(drawsId) : nodeHost.random(bytes));
     this.device = new Device({
-      host: nodeHost,
+      host: drawsId ? { ...nodeHost, random } : nodeHost,
       flash,
       link: this.peripheral,
       services: (services ?? Object.keys(all)).map((name) => all[name]),
@@ -82,16 +86,40 @@ export class NearbyDevice {
     return release;
   }
 
-  /** Makes an owner that is no browser. */
-  async addOwner(name) {
+  /** The address that it has on a network, if it is on one. */
+  get address() {
+    return this.radio.address();
+  }
+
+  get ownerNames() {
+    return this.device.owners.map(({ name }) => name);
+  }
+
+  /** Makes an owner that is no browser, which may also put the device on a network. */
+  addOwner(name, ...network) {
+    return this.#withCode(async (session) => {
+      await CURRENT.becomeOwner(session, { name, save() {} });
+      if (network.length) await CURRENT.joinWifi(session, ...network);
+    });
+  }
+
+  /** The name of the network whose password it keeps. */
+  async savedNetwork() {
+    const { ssid } = await this.#withCode(CURRENT.wifiStatus);
+    return ssid && Buffer.from(ssid).toString();
+  }
+
+  async #withCode(use) {
+    const { commission, connectBle, nodeHost } = CURRENT;
     const { device } = this;
     await this.idle;
     device.openWindow();
     const link = await connectBle(nodeHost.clock, () => this.connect());
     const session = await commission({ host: nodeHost, link, code: this.manualCode });
-    await becomeOwner(session, { name, save() {} });
+    const result = await use(session);
     this.disconnect();
     device.closeWindow();
+    return result;
   }
 
   async connect() {
@@ -137,6 +165,7 @@ export class NearbyDevice {
 /**
  * Puts devices within a page's reach. Each has a `name` while it advertises, and `connect()`, which gives a GattClient.
  * The chooser takes the first that fits. `failures` makes so many connections fail, as they do on Android.
+ * A connection waits for `delay`, and `disconnect` does not cancel one that waits.
  */
 export async function standIn(page, devices) {
   const air = { devices, asked: [], connections: 0, failures: 0, available: true, rename: (name) => name };
@@ -159,6 +188,7 @@ export async function standIn(page, devices) {
     async connect() {
       air.connections++;
       if (air.failures-- > 0) throw new Error("Connection attempt failed.");
+      await air.delay;
       client = await chosen.connect();
     },
     write: (bytes) => client.write(Uint8Array.from(bytes)),
@@ -167,7 +197,7 @@ export async function standIn(page, devices) {
   };
   await page.exposeFunction("gatt", (operation, argument) => operations[operation](argument));
   await page.addInitScript(installBluetooth);
-  page.on("framenavigated", () => client?.disconnect());
+  page.on("domcontentloaded", () => client?.disconnect());
   return air;
 }
 

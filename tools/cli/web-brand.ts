@@ -1,4 +1,4 @@
-// A maker's name, logo and colour. Each is checked and then written afresh, so none can add markup, style or script.
+// A maker's name, logo, colour and link. Each is checked and then written afresh, so none can add markup, style or script.
 import { closeSync, readFileSync } from "node:fs";
 import { invalid } from "../../modules/support/error.js";
 import { openRegularFile } from "../io/files.js";
@@ -7,6 +7,7 @@ export interface BrandFlags {
   name?: string;
   logo?: string;
   color?: string;
+  next?: string;
 }
 
 type Rgb = number[];
@@ -22,11 +23,13 @@ const DARK = { surface: [52, 55, 62], away: WHITE, visible: 1.6 };
 /** WCAG's least contrast for text. */
 const READABLE = 4.5;
 
-export function brandedHtml(template: string, { name, logo }: BrandFlags): string {
-  const product = name === undefined ? undefined : checkedName(name);
+/** `text` is the table in English, for what shows before the script runs. */
+export function brandedHtml(template: string, { name, logo }: BrandFlags, text: Record<string, string>): string {
+  const product = checkedName(name);
   const values: Record<string, string> = {
-    product: product ?? "device",
-    brand: product ?? "Device setup",
+    title: text["page.title"].replaceAll("{product}", () => product ?? text["page.product"]),
+    brand: product ?? text["page.brand"],
+    noScript: text["page.noScript"],
     logo: logo === undefined ? "data:," : logoUrl(logo),
     hasLogo: String(logo !== undefined),
   };
@@ -47,11 +50,21 @@ export function brandedCss(template: string, { color = DEFAULT_COLOR }: BrandFla
   return `${template}\n${rule(LIGHT)}\n@media (prefers-color-scheme: dark) { ${rule(DARK)} }\n`;
 }
 
-function checkedName(given: string): string {
+export function checkedName(given: string | undefined): string | undefined {
+  if (given === undefined) return undefined;
   const name = given.trim();
   if (!name || [...name].length > MAX_NAME_LENGTH) throw invalid(`--name must have 1 to ${MAX_NAME_LENGTH} characters`);
   if (/[\p{Cc}\u2028-\u202e]/u.test(name)) throw invalid("--name must be one line, with no control characters");
   return name;
+}
+
+/** A web address, or one that opens an app. */
+export function checkedLink(given: string | undefined): string | undefined {
+  if (given === undefined) return undefined;
+  const url = /^\s*[a-z][a-z0-9+.-]*:\/\//i.test(given) && URL.canParse(given) ? new URL(given) : undefined;
+  if (!url || /^(javascript|vbscript|data|blob|file):$/.test(url.protocol))
+    throw invalid("--next must be a whole address, as in https://example.com/welcome or myapp://welcome");
+  return url.href;
 }
 
 /** In the page itself, and never as a file of its own: an SVG that is opened by its address can run scripts. */

@@ -1,26 +1,39 @@
-// Bundles the page's scripts.
+// Bundles the page's scripts: one for the first screen, and others that it loads when it needs them.
 import { closeSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
 import { build, type BuildFailure, type Plugin } from "esbuild";
 import { invalid } from "../../modules/support/error.js";
 import { openRegularFile } from "../io/files.js";
+import { type BrandFlags, checkedLink, checkedName } from "./web-brand.js";
+import type { Table } from "./web-text.js";
 
-export interface ScriptFlags {
+export interface ScriptFlags extends BrandFlags {
   device?: string;
   espressif?: boolean;
   options?: string;
 }
 
 /** By their files' names. */
-export async function pageScripts(folder: string, flags: ScriptFlags): Promise<Map<string, Uint8Array>> {
+export async function pageScripts(
+  folder: string,
+  flags: ScriptFlags,
+  tables: Map<string, Table>,
+): Promise<Map<string, Uint8Array>> {
   const { options } = flags;
   const { outputFiles } = await build({
     entryPoints: { page: join(folder, "main.ts") },
-    define: { SIMULATED: String(!!flags.device), ESPRESSIF: String(!!flags.espressif) },
-    plugins: options === undefined ? [] : [makersOptions(folder, options)],
+    define: {
+      SIMULATED: String(!!flags.device),
+      ESPRESSIF: String(!!flags.espressif),
+      PRODUCT: JSON.stringify(checkedName(flags.name) ?? null),
+      NEXT: JSON.stringify(checkedLink(flags.next) ?? null),
+    },
+    plugins: [languages(folder, tables), ...(options === undefined ? [] : [makersOptions(folder, options)])],
     tsconfigRaw: {},
     bundle: true,
+    splitting: true,
     minify: true,
+    charset: "utf8",
     format: "esm",
     target: "es2022",
     outdir: folder,
@@ -32,6 +45,23 @@ export async function pageScripts(folder: string, flags: ScriptFlags): Promise<M
     throw invalid(`--options: ${text}${location ? ` (${location.file}:${location.line})` : ""}`);
   });
   return new Map(outputFiles.map(({ path, contents }) => [basename(path), contents]));
+}
+
+/** Writes the module languages.ts, and a module for each table. */
+function languages(folder: string, tables: Map<string, Table>): Plugin {
+  const loaders = [...tables.keys()].map((tag) => `"${tag}": () => import("text:${tag}")`);
+  return {
+    name: "languages",
+    setup({ onResolve, onLoad }) {
+      onLoad({ filter: /languages\.ts$/ }, ({ path }) =>
+        path === join(folder, "languages.ts") ? { contents: `export default { ${loaders.join(", ")} };` } : undefined,
+      );
+      onResolve({ filter: /^text:/ }, ({ path }) => ({ path: path.slice("text:".length), namespace: "text" }));
+      onLoad({ filter: /./, namespace: "text" }, ({ path }) => ({
+        contents: `export default ${JSON.stringify(tables.get(path))};`,
+      }));
+    },
+  };
 }
 
 function makersOptions(folder: string, path: string): Plugin {

@@ -11,10 +11,12 @@ import { ROOT } from "../build/cache.js";
 import { unusableFile } from "../io/files.js";
 import { dialGatt } from "../simulator/gatt.js";
 import { type JsonFlag, printResult } from "./output.js";
-import { brandedCss, brandedHtml, type BrandFlags } from "./web-brand.js";
+import { brandedCss, brandedHtml } from "./web-brand.js";
 import { pageScripts, type ScriptFlags } from "./web-scripts.js";
+import { readTables } from "./web-text.js";
 
-interface WebFlags extends JsonFlag, BrandFlags, ScriptFlags {
+interface WebFlags extends JsonFlag, ScriptFlags {
+  text?: string[];
   port: number;
   out?: string;
 }
@@ -26,11 +28,12 @@ const TYPES: Record<string, string> = { html: "text/html", css: "text/css", js: 
 async function pageFiles(flags: WebFlags): Promise<Map<string, Uint8Array>> {
   const folder = join(ROOT, "hosts/web/page");
   const read = (name: string): string => readFileSync(join(folder, name), "utf8");
+  const tables = readTables(flags.text);
   const files = new Map<string, Uint8Array>([
-    ["index.html", Buffer.from(brandedHtml(read("index.html"), flags))],
+    ["index.html", Buffer.from(brandedHtml(read("index.html"), flags, tables.english))],
     ["style.css", Buffer.from(brandedCss(read("style.css"), flags))],
   ]);
-  return new Map([...files, ...(await pageScripts(folder, flags))]);
+  return new Map([...files, ...(await pageScripts(folder, flags, tables.others))]);
 }
 
 export async function webCommand(flags: WebFlags): Promise<void> {

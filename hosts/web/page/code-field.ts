@@ -3,6 +3,10 @@ import { encodeManualCode } from "../../../modules/codes.js";
 import { plainText } from "../../../modules/codes/text.js";
 import { isCode, readCodes } from "../checks.js";
 import { element, setShown, setText } from "./dom.js";
+import { say } from "./language.js";
+
+/** What an invitation's link has in its fragment, before the code. */
+export const INVITATION = "invitation=";
 
 const GROUPS = /^(\d{1,4})(\d{0,3})(\d{0,4})(\d{0,5})(\d*)$/;
 const PASSCODE_DIGITS = 8;
@@ -37,6 +41,11 @@ export class CodeField {
 
   get value(): string {
     return this.#held ?? this.#input.value;
+  }
+
+  /** Whether it came from the link or the QR code of an invitation. */
+  get isInvitation(): boolean {
+    return this.#held?.includes(`#${INVITATION}`) ?? false;
   }
 
   get digits(): string {
@@ -94,6 +103,6 @@ export class CodeField {
 function describe(code: string): string {
   const codes = readCodes(code);
   const [{ passcode, shortDiscriminator = 0 }] = codes;
-  if (codes.length > 1) return `For ${codes.length} devices`;
+  if (codes.length > 1) return say("code.several", { count: codes.length });
   return grouped(isDigits(code) ? digitsIn(code) : encodeManualCode({ passcode, shortDiscriminator }));
 }

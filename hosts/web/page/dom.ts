@@ -17,8 +17,24 @@ export function setShown(target: string | Element, shown: unknown): void {
 }
 
 /** Leaves text that is the same alone, or a screen reader would say it again. */
-export function setText(id: string, text = ""): void {
-  if (element(id).textContent !== text) element(id).textContent = text;
+export function setText(target: string | Element, text = ""): void {
+  const found = typeof target === "string" ? element(target) : target;
+  if (found.textContent !== text) found.replaceChildren(...nodesOf(text, found));
+}
+
+/** In a heading or a paragraph, no line breaks inside "Wi-Fi". */
+export function nodesOf(text: string, parent: Element): (Node | string)[] {
+  if (!parent.matches("h1, h2, p")) return [text];
+  return text
+    .split(/(Wi-Fi)/)
+    .map((each, i) =>
+      i % 2 ? Object.assign(document.createElement("span"), { className: "whole", textContent: each }) : each,
+    );
+}
+
+/** A name, whose direction of writing does not spread to the text around it. */
+export function isolated(name: string): HTMLElement {
+  return Object.assign(document.createElement("bdi"), { textContent: name });
 }
 
 /** This page's address, with a code in its fragment if there is one. */
@@ -26,25 +42,6 @@ export function linkWith(code: string): string {
   return location.origin + location.pathname + location.search + (code ? `#${code}` : "");
 }
 
-let watcher: { destroy(): void; onclose?(): void } | undefined;
-
-/** What Android's back gesture and the Escape key do, in place of leaving the page. */
-export function onBackGesture(action: (() => unknown) | undefined): void {
-  const { CloseWatcher } = globalThis as object as { CloseWatcher?: new () => NonNullable<typeof watcher> };
-  watcher?.destroy();
-  watcher = action && CloseWatcher && Object.assign(new CloseWatcher(), { onclose: action });
-}
-
-/** Asks before something that cannot be undone. */
-export function confirmFirst(title: string, words: string, verb: string, action: () => void): void {
-  const dialog = element<HTMLDialogElement>("question");
-  setText("question-title", title);
-  setText("question-words", words);
-  setText("yes", verb);
-  element("no").onclick = () => dialog.close();
-  element("yes").onclick = () => {
-    dialog.close();
-    action();
-  };
-  dialog.showModal();
+export function all<T extends Element = HTMLElement>(selector: string, parent: ParentNode = document): T[] {
+  return Array.from(parent.querySelectorAll<T>(selector));
 }

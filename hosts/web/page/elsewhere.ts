@@ -1,6 +1,7 @@
 // For a browser without Web Bluetooth: what does work.
 import { readCodes } from "../checks.js";
-import { linkWith, setShown, setText } from "./dom.js";
+import { linkWith, setShown } from "./dom.js";
+import { say, write } from "./language.js";
 
 /** An iPad calls itself a Mac, but no Mac has a touch screen. */
 function isIos(): boolean {
@@ -21,23 +22,22 @@ export function drawElsewhere(code: string, hasEspressif: boolean): void {
   const ios = isIos();
   const pin = pinIn(code);
   const insecure = !isSecureContext;
-  const where = ios ? "On an iPhone or iPad, this browser" : "This browser";
-  setText("why-not", `${where} cannot use Bluetooth${insecure && !ios ? " here" : ""}. Here is what does work.`);
+  write("why-not", ios ? "elsewhere.leadIos" : insecure ? "elsewhere.leadInsecure" : "elsewhere.lead");
   setShown("way-https", insecure);
   setShown("way-app", hasEspressif);
   setShown("way-ios", ios);
   setShown("way-chrome", !ios);
   setShown("way-other", ios);
-  setShown("pin-words", pin);
-  setText("pin", pin);
+  setShown("pin", pin);
+  write("pin", "elsewhere.pin", { pin });
 }
 
 /** Copies the page's link, with the code if it came with one, and says how that went. */
 export async function copyLink(code: string): Promise<string> {
   try {
-    await navigator.clipboard.writeText(linkWith(code));
-    return code ? "Copied. The link holds the device’s code, so keep it to yourself." : "Copied.";
+    await navigator.clipboard.writeText(linkWith(code.slice(code.indexOf("#") + 1)));
+    return say(code ? "elsewhere.copiedCode" : "elsewhere.copied");
   } catch {
-    return `The link could not be copied. It is ${linkWith("")}`;
+    return say("elsewhere.notCopied", { link: linkWith("") });
   }
 }

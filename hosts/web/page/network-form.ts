@@ -1,7 +1,8 @@
 // The list of networks, and the fields for the one that is chosen.
-import { isSameName } from "../networks.js";
+import { isSameName } from "../names.js";
 import type { ListedNetwork, SetupState } from "../state.js";
-import { copyOf, element, part, setShown, setText } from "./dom.js";
+import { copyOf, element, part, setShown } from "./dom.js";
+import { say, write } from "./language.js";
 
 export class NetworkForm {
   /** Undefined for "Another network". */
@@ -35,7 +36,7 @@ export class NetworkForm {
     element("open").checked = element("reveal").checked = false;
   }
 
-  draw({ networks, network }: SetupState): void {
+  draw({ networks, network, isListCut }: SetupState): void {
     if (!networks || networks === this.#listed) return;
     const { chosen } = this;
     const rows = [...networks];
@@ -48,6 +49,7 @@ export class NetworkForm {
     element("networks").replaceChildren(...rows.map((each) => this.#rowFor(each)));
     element("other").checked = !this.chosen;
     drawSaved(network, networks.length);
+    setShown("cut", isListCut);
     this.#drawFields();
   }
 
@@ -75,7 +77,7 @@ export class NetworkForm {
     setShown(part(row, ".lock"), network.secured);
     const strength = network.rssi > -60 ? "strong" : network.rssi > -75 ? "fair" : "weak";
     part(row, ".signal").classList.add(strength);
-    part(row, ".signal").setAttribute("aria-label", `${strength} signal`);
+    part(row, ".signal").setAttribute("aria-label", say(`network.${strength}`));
     return row;
   }
 
@@ -83,9 +85,8 @@ export class NetworkForm {
     const { chosen } = this;
     setShown("name-row", !chosen);
     setShown("open-row", !chosen);
-    setShown("password-for", chosen);
     setShown("password-row", !chosen || (chosen.secured && !chosen.unsupported));
-    setText("chosen", chosen?.name);
+    write("password-label", chosen ? "network.passwordFor" : "network.password", { network: chosen?.name });
     element("password").disabled = !this.isSecured;
     element("password").type = element("reveal").checked ? "text" : "password";
   }
@@ -98,17 +99,13 @@ function likeliest(networks: readonly ListedNetwork[]): ListedNetwork | undefine
 }
 
 function noteOn({ unsupported, rssi, saved, secured }: ListedNetwork): string {
-  if (unsupported) return "Not supported";
-  if (rssi === -Infinity) return "Not seen just now";
-  if (saved) return "Saved on the device";
-  return secured ? "" : "No password";
+  if (unsupported) return say("network.unsupported");
+  if (rssi === -Infinity) return say("network.unseen");
+  if (saved) return say("network.saved");
+  return secured ? "" : say("network.open");
 }
 
 function drawSaved(network: SetupState["network"], count: number): void {
-  const line = element("saved");
-  if (!network) return line.replaceChildren(count ? "The device sees these networks." : "No network is listed.");
-  const name = document.createElement("b");
-  name.append(Object.assign(document.createElement("bdi"), { textContent: network.name }));
-  if (network.address) line.replaceChildren("The device is now on ", name, ".");
-  else line.replaceChildren("The device has ", name, " saved, but is not connected.");
+  if (network) write("saved", network.address ? "network.on" : "network.off", { network: network.name });
+  else write("saved", count ? "network.some" : "network.none");
 }

@@ -4,8 +4,9 @@ import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { build } from "esbuild";
 import * as assert from "uvu/assert";
-import { problemOf } from "../../../dist/hosts/web/words.js";
-import { brandedHtml } from "../../../dist/tools/cli/web-brand.js";
+import { problemOf } from "../../../dist/hosts/web/problems.js";
+import { brandedHtml, checkedLink } from "../../../dist/tools/cli/web-brand.js";
+import { readTables } from "../../../dist/tools/cli/web-text.js";
 import {
   describePage,
   enterCode,
@@ -13,6 +14,7 @@ import {
   JARGON,
   joinNetwork,
   press,
+  pressMain,
   shows,
   withNearby,
   withPage,
@@ -21,6 +23,7 @@ import { fails, json, ROOT } from "../../support/cli.js";
 import { scratch, throws, utf8 } from "../../support/harness.js";
 import { NearbyDevice, standIn } from "../../support/web-bluetooth.js";
 
+const { english } = readTables();
 const LOGO = `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 24 24" width="24" height="24">
   <path d="M7 3h10l4 11H3z" fill="#e8590c"/><path d="M12 14v7m-4 0h8" stroke="#222" stroke-width="2"/></svg>`;
 
@@ -62,6 +65,27 @@ describePage("web page, for a maker", (test) => {
     });
   });
 
+  test("shows the whole of the longest name beside the widest logo, and ends with the maker's link", () => {
+    const name = "Extraordinarily Long Product Name Mark 4";
+    const logo = fileWith(LOGO.replace('viewBox="0 0 24 24" width="24"', 'viewBox="0 0 24 24" width="480"'));
+    const next = `${hosted(scratch())}welcome?to="<you>`;
+    return withNearby(
+      { flags: ["--name", name, "--logo", logo, "--next", next], services: [] },
+      async ({ page, nearby }) => {
+        await page.setViewportSize({ width: 320, height: 568 });
+        await shows(page, "Set up your", "wide-logo");
+        const [width, needed] = await page.locator("#brand").evaluate((each) => [each.clientWidth, each.scrollWidth]);
+        assert.ok(width >= 160 && needed <= width, `the name has ${width} pixels, and needs ${needed}`);
+        assert.not.ok(await page.isVisible("#next"));
+        await enterCode(page, nearby.manualCode);
+        await shows(page, "is ready", "next");
+        await page.route("**/welcome*", (route) => route.fulfill({ body: "Welcome" }));
+        await pressMain(page);
+        await page.waitForURL(new URL(next).href);
+      },
+    );
+  });
+
   test("stays readable in any colour, and with the longest name", async () => {
     for (const color of ["fff", "000", "ffe600"])
       await withNearby(
@@ -70,7 +94,7 @@ describePage("web page, for a maker", (test) => {
       );
   });
 
-  test("writes three files, and refuses what is no name, logo or colour before it writes any", async () => {
+  test("writes its files, and refuses what is no name, logo, colour or link before it writes any", async () => {
     const out = scratch();
     await fails(["web", "--out", out, "--color", "red;}body{background:url(//a.example)"], 2, /--color must be/);
     assert.equal(readdirSync(out), []);
@@ -84,16 +108,27 @@ describePage("web page, for a maker", (test) => {
       [{ logo: join(out, "missing.png") }, /missing\.png: no such file/],
       [{ logo: out }, /no regular file|folder/],
     ])
-      throws(() => brandedHtml("", brand), "INVALID_ARGUMENT", cause);
+      throws(() => brandedHtml("", brand, english), "INVALID_ARGUMENT", cause);
     const saved = `\ufeff<?xml version="1.0"?>\r\n<!-- <b>An editor</b> -->\r\n<!DOCTYPE svg>\r\n${LOGO}`;
     for (const [content, type] of [
       [saved, "svg+xml"],
       [Buffer.from(saved, "utf16le"), "svg+xml"],
       [readFileSync(join(ROOT, "docs/web-page.png")).subarray(0, 999), "png"],
     ])
-      assert.match(brandedHtml("{{logo}}", { logo: fileWith(content, "logo") }), `data:image/${type};base64,`);
-    await json(["web", "--out", out]);
-    assert.equal(readdirSync(out), ["index.html", "page.js", "style.css"]);
+      assert.match(brandedHtml("{{logo}}", { logo: fileWith(content, "logo") }, english), `data:image/${type};base64,`);
+    for (const link of [
+      "example.com",
+      "example.com:8080/a",
+      "javascript://%0aalert(1)",
+      " JavaScript://x",
+      "data://text/html,",
+      "https://",
+    ])
+      throws(() => checkedLink(link), "INVALID_ARGUMENT", /--next must be a whole address/);
+    assert.is(checkedLink("glow://welcome"), "glow://welcome");
+    const { files } = await json(["web", "--out", out]);
+    assert.equal(readdirSync(out), files.toSorted());
+    for (const name of ["index.html", "page.js", "style.css"]) assert.ok(files.includes(name));
   });
 
   test("has plain words for each problem that the docs list, and shows no error's own message", () => {
@@ -105,6 +140,9 @@ describePage("web page, for a maker", (test) => {
       assert.is(problem.code, codes.includes(code) ? code : "FAILED");
       assert.not.match(problem.message, JARGON);
     }
+    // As from an adapter that brings its own copy of the class.
+    const { message } = problemOf({ code: "BLUETOOTH_BLOCKED", words: "phone.location" });
+    assert.is(message, english["phone.location"]);
   });
 
   test("takes a maker's Bluetooth and key storage, in a browser that has no Web Bluetooth", async () => {
@@ -130,7 +168,6 @@ describePage("web page, for a maker", (test) => {
         },
       };`;
     await withNearby({ flags: ["--options", fileWith(options, "options.js")] }, async ({ page, nearby, air }) => {
-      await page.getByRole("switch", { name: "Remember this device" }).check();
       air.available = false;
       await enterCode(page, nearby.manualCode);
       await shows(page, "Bluetooth is off");

@@ -4,7 +4,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { renderSVG } from "uqr";
 import * as assert from "uvu/assert";
-import { describePage, enterCode, press, shows, site, withNearby, withPage } from "../../support/browser.js";
+import { describePage, enterCode, press, shows, site, withCodeOnly, withPage } from "../../support/browser.js";
 import { json } from "../../support/cli.js";
 import { scratch } from "../../support/harness.js";
 import { holdUp } from "../../support/pictures.js";
@@ -50,7 +50,7 @@ function withoutBluetooth(url, options, use) {
 
 describePage("web page, on phones", (test) => {
   test("scans a factory's label without BarcodeDetector: plain, with a link, with Espressif's code, and that alone", () =>
-    withNearby({ context: CAMERA, before: withoutDetector }, async ({ page }) => {
+    withCodeOnly({ context: CAMERA, before: withoutDetector }, async ({ page }) => {
       for (const hold of [
         () => holdUpLabel(),
         () => holdUpLabel("--page", "https://lamps.example/setup/"),
@@ -63,13 +63,13 @@ describePage("web page, on phones", (test) => {
         await cameraIsOff(page);
         await press(page, "Connect");
         await shows(page, "Choose Wi-Fi");
-        await press(page, "Cancel");
+        await press(page, "Back");
         await press(page, "Change");
       }
     }));
 
   test("says when a QR code is something else, and turns the camera off on the way back", () =>
-    withNearby({ context: CAMERA, before: withoutDetector }, async ({ page }) => {
+    withCodeOnly({ context: CAMERA, before: withoutDetector }, async ({ page }) => {
       await holdUpText("https://lamps.example/manual");
       await press(page, "Scan the QR code");
       await shows(page, "not a setup code", "camera");
@@ -79,7 +79,7 @@ describePage("web page, on phones", (test) => {
     }));
 
   test("uses the browser's detector if it works, and its own if that fails", () =>
-    withNearby({ context: CAMERA }, async ({ page }) => {
+    withCodeOnly({ context: CAMERA }, async ({ page }) => {
       await holdUpText("MT:Y.K9042C00KA0648G00");
       for (const [seen, words] of [
         ["MT:-24J0CEK01KA0648G00*-24J0KQS020O0648G00", "For 2 devices"],
@@ -98,13 +98,13 @@ describePage("web page, on phones", (test) => {
     }));
 
   test("falls back on typing when the camera is refused", () =>
-    withNearby({ context: { permissions: [] } }, async ({ page }) => {
+    withCodeOnly({ context: { permissions: [] } }, async ({ page }) => {
       await press(page, "Scan the QR code");
       await shows(page, "Type the code instead.", "no-camera");
     }));
 
   test("finds a device under the name that Espressif's apps look for, and tells another maker's apart", () =>
-    withNearby({}, async ({ page, nearby, air }) => {
+    withCodeOnly({}, async ({ page, nearby, air }) => {
       air.rename = (name) => name.replace("PAKE-", "PROV_");
       nearby.services = [ESPRESSIF_SERVICE, SERVICE];
       for (const code of [nearby.qrCode, nearby.manualCode, "20202021"]) {

@@ -1,11 +1,11 @@
 // The page's Wi-Fi screen, and what goes wrong with networks and with Bluetooth.
 /* global document */
 import * as assert from "uvu/assert";
-import { describePage, enterCode, joinNetwork, press, shows, withNearby } from "../../support/browser.js";
+import { describePage, enterCode, joinNetwork, press, shows, withCodeOnly } from "../../support/browser.js";
 import { utf8 } from "../../support/harness.js";
 
 function atNetworks(options, use) {
-  return withNearby(options, async (scene) => {
+  return withCodeOnly(options, async (scene) => {
     await enterCode(scene.page, scene.nearby.manualCode);
     await shows(scene.page, "Choose Wi-Fi");
     await use(scene);
@@ -21,7 +21,7 @@ async function joinByName(page, name, password) {
 
 describePage("web page, Wi-Fi", (test) => {
   test("shows its progress, has a switch for the password, names the network at the end and on the next visit", () =>
-    withNearby({}, async ({ page, nearby }) => {
+    withCodeOnly({}, async ({ page, nearby }) => {
       let release = nearby.hold();
       await enterCode(page, nearby.manualCode);
       await shows(page, "Looking for Wi-Fi networks", "connecting");
@@ -172,7 +172,7 @@ describePage("web page, Wi-Fi", (test) => {
     }));
 
   test("tries a failed connection again without a second tap, and says why no device is found", () =>
-    withNearby({}, async ({ page, nearby, air }) => {
+    withCodeOnly({}, async ({ page, nearby, air }) => {
       air.available = false;
       await enterCode(page, nearby.manualCode);
       await shows(page, "Bluetooth is off");
@@ -190,8 +190,46 @@ describePage("web page, Wi-Fi", (test) => {
       assert.equal([air.connections, air.asked.length], [2, 1]);
     }));
 
+  test("says that the list is cut when 32 networks are in range, and joins one that it lacks", () => {
+    const crowd = Array.from({ length: 32 }, (_, i) => ({
+      ssid: utf8(`Neighbour ${i} `.padEnd(32, "x")),
+      rssi: -30 - i,
+      secured: true,
+    }));
+    return atNetworks({ radio: () => ({ scan: async () => crowd }) }, async ({ page, nearby }) => {
+      await page.evaluate(() => globalThis.scrollTo(0, 0));
+      await shows(page, "Only the strongest are listed", "cut");
+      nearby.radio.scan = async () => crowd.slice(0, 3);
+      await press(page, "Look again");
+      await page.getByText("Only the strongest").waitFor({ state: "hidden" });
+      await joinByName(page, "Pretend Home", "pretend-password");
+      await shows(page, "is ready");
+      assert.is(await nearby.savedNetwork(), "Pretend Home");
+    });
+  });
+
+  test("lets go of a connection that comes after it has given up", () =>
+    withCodeOnly({}, async ({ page, nearby, air }) => {
+      let arrive;
+      air.delay = new Promise((resolve) => (arrive = resolve));
+      await page.evaluate(() => {
+        const { setTimeout } = globalThis;
+        globalThis.setTimeout = (callback, milliseconds) =>
+          setTimeout(callback, milliseconds === 15_000 ? 50 : milliseconds);
+      });
+      // Only the last of the three tries is left waiting.
+      air.failures = 2;
+      await enterCode(page, nearby.manualCode);
+      await shows(page, "Could not connect");
+      arrive();
+      await new Promise(setImmediate);
+      assert.is(nearby.name, undefined, "it is connected");
+      await Promise.race([nearby.idle, page.waitForEvent("close")]);
+      assert.is(nearby.name, "PAKE-F00");
+    }));
+
   test("can be cancelled while it works, and connects again afterwards", () =>
-    withNearby({}, async ({ page, nearby }) => {
+    withCodeOnly({}, async ({ page, nearby }) => {
       const release = nearby.hold();
       await enterCode(page, nearby.manualCode);
       await shows(page, "Looking for Wi-Fi networks");
@@ -212,7 +250,7 @@ describePage("web page, Wi-Fi", (test) => {
       await press(page, "Join");
       await shows(page, "is ready");
     });
-    await withNearby({ services: [] }, async ({ page, nearby }) => {
+    await withCodeOnly({ services: [] }, async ({ page, nearby }) => {
       await enterCode(page, nearby.manualCode);
       await shows(page, "needs no Wi-Fi", "no-wifi");
     });

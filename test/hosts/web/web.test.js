@@ -17,7 +17,7 @@ import {
   press,
   shows,
   site,
-  withNearby,
+  withCodeOnly,
   withPage,
 } from "../../support/browser.js";
 import { json, provisioned, withDevice, withServer } from "../../support/cli.js";
@@ -58,7 +58,7 @@ describePage("web page", needs.compiler, (test) => {
         await shows(page, "password is wrong", "wrong-password");
         await type(page, "pretend-password");
         await shows(page, "is ready", "done");
-        assert.is(await page.innerText("#joined-name"), "Pretend Home");
+        assert.is(await page.innerText("#done-facts b >> nth=0"), "Pretend Home");
         await device.seen("session-closed");
       }, COMPUTER);
       // The command line needs no vendor flag either.
@@ -80,7 +80,6 @@ describePage("web page", needs.compiler, (test) => {
         assert.is((await once(request, "response"))[0].resume().statusCode, 403);
         await withPage(async (page) => {
           await page.goto(`${web.listening.url}#${qrCode}`);
-          await page.getByRole("switch", { name: "Remember this device" }).check();
           await press(page, "Connect");
           await joinNetwork(page, "Pretend No Address");
           await shows(page, "gave the device no address", "no-address");
@@ -95,7 +94,7 @@ describePage("web page", needs.compiler, (test) => {
   });
 
   test("asks for a numeric keypad, and groups the digits as they are typed and corrected", () =>
-    withNearby({}, async ({ page, air }) => {
+    withCodeOnly({}, async ({ page, air }) => {
       await shows(page, "Scan the QR code", "start");
       const field = page.getByLabel("Setup code");
       assert.is(await field.getAttribute("inputmode"), "numeric");
@@ -120,7 +119,7 @@ describePage("web page", needs.compiler, (test) => {
     }));
 
   test("refuses a half-typed code before it costs an attempt, and takes the same digits as a passcode", () =>
-    withNearby({ provisioning: { passcode: 3497011 } }, async ({ page, nearby, air }) => {
+    withCodeOnly({ provisioning: { passcode: 3497011 } }, async ({ page, nearby, air }) => {
       await enterCode(page, "3497-011");
       await shows(page, "7 are here so far");
       await page.getByLabel("Setup code").clear();
@@ -129,14 +128,14 @@ describePage("web page", needs.compiler, (test) => {
       assert.equal(air.asked, []);
       await press(page, "My label has only these digits");
       await shows(page, "Choose Wi-Fi");
-      await press(page, "Cancel");
+      await press(page, "Back");
       await enterCode(page, "3497011");
       await shows(page, "Choose Wi-Fi");
       assert.not.ok(nearby.events.includes("handshake-failed"));
     }));
 
   test("takes the same code from a link, with a line break in it, and from other keyboards", () =>
-    withNearby({}, async ({ page }) => {
+    withCodeOnly({}, async ({ page }) => {
       const long = encodeManualCode({ passcode: 20202021, shortDiscriminator: 15, vendorId: 0xfff1, productId: 7 });
       for (const [code, shown] of [
         ["https://example.com/qrcode.html?data=MT%3AY.K9042C00KA0648G00", "3497-011-2332"],
@@ -151,12 +150,12 @@ describePage("web page", needs.compiler, (test) => {
         await shows(page, "Set up your device", code.includes("\n") && "long-code");
         await press(page, "Connect");
         await shows(page, "Choose Wi-Fi");
-        await press(page, "Cancel");
+        await press(page, "Back");
       }
     }));
 
   test("says what to do about a locked device", () =>
-    withNearby({}, async ({ page, nearby }) => {
+    withCodeOnly({}, async ({ page, nearby }) => {
       setCounts(nearby.device.keys, 20);
       await enterCode(page, nearby.manualCode);
       await shows(page, "locked after too many wrong codes. Press its button", "locked");
@@ -168,21 +167,24 @@ describePage("web page", needs.compiler, (test) => {
   test("takes the code that fits the device from a multipack's, or says that there are several", async () => {
     const pack = "MT:-24J0CEK01KA0648G00*-24J0KQS020O0648G00";
     const { passcode, discriminator } = parseSetupCode(`MT:${pack.split("*")[1]}`);
-    await withNearby({ provisioning: { passcode, discriminator }, fragment: `#${pack}` }, async ({ page, nearby }) => {
-      await shows(page, "For 2 devices", "multipack");
-      await press(page, "Connect");
-      await shows(page, "Choose Wi-Fi");
-      await press(page, "Cancel");
-      const twin = encodeQrPayload({ vendorId: 1, productId: 1, flow: 0, discovery: 2, discriminator, passcode: 7 });
-      await press(page, "Change");
-      await enterCode(page, `${pack}*${twin.slice(3)}`);
-      await shows(page, "for several devices");
-      assert.not.ok(nearby.events.includes("handshake-failed"));
-    });
+    await withCodeOnly(
+      { provisioning: { passcode, discriminator }, fragment: `#${pack}` },
+      async ({ page, nearby }) => {
+        await shows(page, "For 2 devices", "multipack");
+        await press(page, "Connect");
+        await shows(page, "Choose Wi-Fi");
+        await press(page, "Back");
+        const twin = encodeQrPayload({ vendorId: 1, productId: 1, flow: 0, discovery: 2, discriminator, passcode: 7 });
+        await press(page, "Change");
+        await enterCode(page, `${pack}*${twin.slice(3)}`);
+        await shows(page, "for several devices");
+        assert.not.ok(nearby.events.includes("handshake-failed"));
+      },
+    );
   });
 
   test("is ready to connect from a link's fragment, which it takes out of the address bar", () =>
-    withNearby({ fragment: "#MT:Y.K9042C00KA0648G00" }, async ({ page, air, url }) => {
+    withCodeOnly({ fragment: "#MT:Y.K9042C00KA0648G00" }, async ({ page, air, url }) => {
       await shows(page, "3497-011-2332", "from-link");
       assert.is(page.url(), url);
       await press(page, "Connect");

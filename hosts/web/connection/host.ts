@@ -1,6 +1,6 @@
 // A browser as a commissioner's host.
-import type { Host } from "../../modules/device.js";
-import { nobleDriver } from "../../modules/noble.js";
+import type { Host } from "../../../modules/device.js";
+import { browserDriver } from "./driver.js";
 
 /** A timeout of 0 waits 4 ms, or a second in a hidden tab, which sliced work would pay for every slice. */
 function soon(callback: () => void): () => void {
@@ -18,7 +18,7 @@ function soon(callback: () => void): () => void {
 }
 
 export const host: Host = {
-  drivers: [nobleDriver],
+  drivers: [browserDriver],
   random: (bytes) => void crypto.getRandomValues(bytes as Uint8Array<ArrayBuffer>),
   clock: {
     now: () => performance.now(),
