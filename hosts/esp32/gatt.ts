@@ -1,22 +1,23 @@
 // The chip's one GATT server, which serves one central at a time. A listener that throws restarts the chip.
 import { type Advertisement, BlePeripheral, BleUuid, type GattServer } from "xs-pake/ble";
 import { type Clock, PakeError } from "xs-pake/device";
-import { reportCall } from "../moddable/vendor-calls.js";
 import { attributesOf } from "./gatt-service.js";
 import * as nimble from "./nimble.js";
-import { type Attribute, AttStatus, Event, Property } from "./nimble.js";
+import { type Attribute, AttStatus, Event, Property, report, Status } from "./nimble.js";
+import { Notifier } from "./notifier.js";
+import { Pacer } from "./pacer.js";
 
 /** No event is sure to come, so NimBLE's state is compared with what is wanted this often. */
 const CHECK_INTERVAL = 2000;
 /** For the host to meet its controller. */
 const SYNC_LIMIT = 5000;
-/** BLE_HS_ENOTCONN */
-const NOT_CONNECTED = 7;
-/** BLE_HS_ENOTSYNCED */
-const NOT_SYNCED = 22;
 const NO_CONNECTION = -1;
-/** In the table, C2 follows our service and C1. */
-const C2_OFFSET = 2;
+
+/** In the table, from our service. */
+const enum Offset {
+  C2 = 2,
+  Fast,
+}
 
 /** Another protocol on the same connection. */
 export interface SecondService {
@@ -29,17 +30,14 @@ export interface SecondService {
   onDisconnect(): void;
 }
 
-function report(call: string, code: number): void {
-  reportCall(call, code, nimble.freeRam());
-}
-
 export class Gatt implements GattServer {
   readonly peripheral: BlePeripheral;
   readonly #clock: Clock;
   readonly #asMatter: boolean;
   #second: SecondService | undefined;
   #attributes: readonly Attribute[] = [];
-  #c2 = 0;
+  /** Our service's place in the table. */
+  #ours = 0;
   #isStarted = false;
   /** When the host was started, or was last seen to work. */
   #workedAt = 0;
@@ -47,6 +45,8 @@ export class Gatt implements GattServer {
   /** What a second's `service` knows the connection by. */
   #token: object | undefined;
   #onIndicated: (() => void) | undefined;
+  #notifier: Notifier | undefined;
+  #pacer: Pacer | undefined;
   #wanted: Advertisement | undefined;
   /** Whether NimBLE has yet to be told what to show. */
   #isOutdated = false;
@@ -71,12 +71,14 @@ export class Gatt implements GattServer {
     if (!nimble.listen((event, connection, attribute, value) => this.#onEvent(event, connection, attribute, value)))
       throw new PakeError("BAD_STATE", "Bluetooth can be opened only once after a reset");
     this.#second = second;
-    this.#c2 = others.length + C2_OFFSET;
+    this.#ours = others.length;
+    const onWrite = (bytes: Uint8Array): AttStatus => this.#onWrite(bytes);
     this.#attributes = [
       ...others,
       { uuid: this.#asMatter ? "fff6" : BleUuid.SERVICE },
-      { uuid: BleUuid.C1, properties: Property.Write, onWrite: (bytes) => this.#onWrite(bytes) },
+      { uuid: BleUuid.C1, properties: Property.Write, onWrite },
       { uuid: BleUuid.C2, properties: Property.Indicate },
+      { uuid: BleUuid.FAST, properties: Property.WriteWithoutResponse | Property.Notify, onWrite },
     ];
     this.#check();
   }
@@ -100,7 +102,19 @@ export class Gatt implements GattServer {
   send(fragment: Uint8Array, done: () => void): void {
     if (this.#connection === NO_CONNECTION || this.#isLeaving) return;
     this.#onIndicated = done;
-    if (nimble.indicate(this.#connection, this.#c2, fragment)) this.disconnect();
+    if (nimble.indicate(this.#connection, this.#ours + Offset.C2, fragment)) this.disconnect();
+  }
+
+  notify(fragment: Uint8Array, done: () => void): boolean {
+    if (this.#connection === NO_CONNECTION || this.#isLeaving) return false;
+    this.#notifier ??= new Notifier(this.#clock, this.#connection, this.#ours + Offset.Fast);
+    return this.#notifier.send(fragment, done);
+  }
+
+  pace(isBusy: boolean): void {
+    if (this.#connection === NO_CONNECTION) return;
+    (this.#pacer ??= new Pacer(this.#connection)).set(isBusy);
+    this.#checkAfter(0);
   }
 
   /** In a later turn, so that a write which is being handled gets its response. */
@@ -129,6 +143,7 @@ export class Gatt implements GattServer {
     const isReady = this.#bringUp();
     if (isReady) this.#checkAdvertising();
     if (this.#isLeaving) nimble.terminate(this.#connection, this.#hasHungUp);
+    else if (isReady) this.#pacer?.check();
     this.#hasHungUp = this.#isLeaving;
     const isAtRest = !this.#wanted && !this.#mayHaveCentral && this.#connection === NO_CONNECTION;
     if (!isAtRest && this.#timer === undefined) this.#checkAfter(CHECK_INTERVAL);
@@ -144,7 +159,7 @@ export class Gatt implements GattServer {
     if (!this.#isStarted) return false;
     const isSynced = nimble.isSynced();
     if (isSynced) this.#workedAt = now;
-    else if (now - this.#workedAt > SYNC_LIMIT) report("ble_hs_synced", NOT_SYNCED);
+    else if (now - this.#workedAt > SYNC_LIMIT) report("ble_hs_synced", Status.NotSynced);
     return isSynced;
   }
 
@@ -185,7 +200,7 @@ export class Gatt implements GattServer {
       case Event.Changed:
         return this.#check();
       case Event.Subscription:
-        return this.#onSubscription(connection, value !== 0);
+        return this.#onSubscription(connection, attribute, value !== 0);
       case Event.Indicated:
         return this.#onIndicationEnd(connection, value as number);
       case Event.Read:
@@ -207,9 +222,9 @@ export class Gatt implements GattServer {
     return AttStatus.Success;
   }
 
-  #onSubscription(connection: number, isOn: boolean): void {
+  #onSubscription(connection: number, attribute: number, isOn: boolean): void {
     if (!this.#admits(connection)) return;
-    if (isOn) this.peripheral.onSubscribe();
+    if (isOn) this.peripheral.onSubscribe(attribute === this.#ours + Offset.Fast);
     else this.peripheral.onUnsubscribe();
   }
 
@@ -219,13 +234,14 @@ export class Gatt implements GattServer {
     this.#onIndicated = undefined;
     if (!status) return done();
     // An indication fails too when its central leaves, which is no failure of NimBLE's.
-    if (status !== NOT_CONNECTED) report("BLE_GAP_EVENT_NOTIFY_TX", status);
+    if (status !== Status.NotConnected) report("BLE_GAP_EVENT_NOTIFY_TX", status);
     this.disconnect();
   }
 
   #onDisconnect(): void {
     this.#connection = NO_CONNECTION;
-    this.#token = this.#onIndicated = this.#wanted = undefined;
+    this.#notifier?.close();
+    this.#token = this.#onIndicated = this.#notifier = this.#pacer = this.#wanted = undefined;
     this.#isLeaving = this.#hasHungUp = false;
     // In case it was NimBLE's answer that was wrong, and the central is still there.
     this.#mayHaveCentral = true;

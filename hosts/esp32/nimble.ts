@@ -1,5 +1,6 @@
-// The functions of xsp_esp32_ble.c, and the forms in which they take services and advertisements.
+// The functions of xsp_esp32_ble.c and xsp_esp32_pace.c, and the forms in which they take services and advertisements.
 import type { Advertisement } from "xs-pake/ble";
+import { reportCall } from "../moddable/vendor-calls.js";
 
 declare const native: <T>(name: string) => T;
 
@@ -18,7 +19,18 @@ export const enum Property {
   Read = 0x02,
   WriteWithoutResponse = 0x04,
   Write = 0x08,
+  Notify = 0x10,
   Indicate = 0x20,
+}
+
+/** NimBLE's BLE_HS_E codes. */
+export const enum Status {
+  Already = 2,
+  NoMemory = 6,
+  NotConnected = 7,
+  NotSynced = 22,
+  /** The controller's, which knows before the host that the central has left. */
+  UnknownConnection = 0x202,
 }
 
 /** What a central is told of its read or write. */
@@ -48,7 +60,7 @@ type Listener = (event: Event, connection: number, attribute: number, value: unk
 export const listen = native<(listener: Listener) => boolean>("xsp_xs_esp_ble_listen");
 export const start = native<(table: Uint8Array) => boolean>("xsp_xs_esp_ble_start");
 /** In bytes. */
-export const freeRam = native<() => number>("xsp_xs_esp_ble_free_ram");
+const freeRam = native<() => number>("xsp_xs_esp_ble_free_ram");
 export const isSynced = native<() => boolean>("xsp_xs_esp_ble_is_synced");
 export const isAdvertising = native<() => boolean>("xsp_xs_esp_ble_is_advertising");
 export const stopAdvertising = native<() => boolean>("xsp_xs_esp_ble_stop_advertising");
@@ -58,6 +70,14 @@ export const mtuOf = native<(connection: number) => number>("xsp_xs_esp_ble_mtu"
 export const answer = native<(value: Uint8Array) => number>("xsp_xs_esp_ble_answer");
 export const indicate =
   native<(connection: number, attribute: number, value: Uint8Array) => number>("xsp_xs_esp_ble_indicate");
+export const notify =
+  native<(connection: number, attribute: number, value: Uint8Array) => number>("xsp_xs_esp_ble_notify");
+export const intervalOf = native<(connection: number) => number>("xsp_xs_esp_ble_interval");
+export const requestInterval = native<(connection: number, min: number, max: number) => number>(
+  "xsp_xs_esp_ble_request_interval",
+);
+export const requestDataLength = native<(connection: number) => number>("xsp_xs_esp_ble_request_data_length");
+export const requestMtu = native<(connection: number) => number>("xsp_xs_esp_ble_request_mtu");
 export const terminate = native<(connection: number, isRepeat: boolean) => void>("xsp_xs_esp_ble_terminate");
 const show = native<(data: Uint8Array, scanResponse: Uint8Array, name: string) => boolean>("xsp_xs_esp_ble_advertise");
 
@@ -68,6 +88,10 @@ const enum Row {
   Size = 51,
 }
 const NAME_RECORD = 0x09;
+
+export function report(call: string, code: number): void {
+  reportCall(call, code, freeRam());
+}
 
 export function asciiOf(text: string): Uint8Array {
   return new Uint8Array(text.length).map((_, i) => text.charCodeAt(i));

@@ -27,6 +27,9 @@ void ble_store_config_init(void);
 #define LAST_HANDLE 0x0eff
 /* How long a read or a write waits for a busy machine, in milliseconds. A central gives up after 30 seconds. */
 #define ACCESS_LIMIT 25000
+/* BTP's fast window, and its longest fragment. */
+#define MAX_QUEUED 16
+#define MAX_FRAGMENT_SIZE 244
 
 /* As nimble.ts numbers them. */
 enum { CHANGED, RESET, SUBSCRIPTION, INDICATED, READ, WRITTEN, FAILED };
@@ -70,6 +73,21 @@ static struct {
 	struct ble_gatt_access_ctxt *context;
 } pending;
 
+/* A write to the fast characteristic. */
+typedef struct {
+	uint16_t connection, attribute, size;
+	uint8_t bytes[];
+} fragment;
+
+/* Those that the machine has yet to take. Only NimBLE's task changes `added`, and only the machine `taken`. */
+static struct {
+	fragment *fragments[MAX_QUEUED];
+	uint32_t added, taken, is_announced;
+} queue;
+
+#define LOAD(variable) __atomic_load_n(&(variable), __ATOMIC_SEQ_CST)
+#define STORE(variable, value) __atomic_store_n(&(variable), value, __ATOMIC_SEQ_CST)
+
 static int move_pending(uint32_t from, uint32_t to)
 {
 	return __atomic_compare_exchange_n(&pending.state, &from, to, 0, __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST);
@@ -111,14 +129,16 @@ static void post_for_handle(uintptr_t event, uint16_t connection, uint16_t handl
 			post(event, (news){connection, (uint16_t)i, value});
 }
 
-/* CONNECT and MTU are not used: Espressif's NimBLE can give the first after a connection's other events. */
+/* CONNECT only brings a check forward: Espressif's NimBLE can give it after a connection's other events. */
 static int on_event(struct ble_gap_event *event, void *unused)
 {
 	(void)unused;
-	if (event->type == BLE_GAP_EVENT_DISCONNECT)
+	if (event->type == BLE_GAP_EVENT_CONNECT || event->type == BLE_GAP_EVENT_DISCONNECT ||
+	    (event->type == BLE_GAP_EVENT_CONN_UPDATE && !event->conn_update.status))
 		post(CHANGED, (news){0, 0, 0});
 	else if (event->type == BLE_GAP_EVENT_SUBSCRIBE)
-		post_for_handle(SUBSCRIPTION, event->subscribe.conn_handle, event->subscribe.attr_handle, event->subscribe.cur_indicate);
+		post_for_handle(SUBSCRIPTION, event->subscribe.conn_handle, event->subscribe.attr_handle,
+		                event->subscribe.cur_indicate || event->subscribe.cur_notify);
 	else if (event->type == BLE_GAP_EVENT_NOTIFY_TX && event->notify_tx.status)
 		post_for_handle(INDICATED, event->notify_tx.conn_handle, event->notify_tx.attr_handle,
 		                event->notify_tx.status == BLE_HS_EDONE ? 0 : event->notify_tx.status);
@@ -135,7 +155,71 @@ static void on_reset(int reason)
 	post(RESET, (news){0, 0, reason});
 }
 
-/* Reads and writes */
+/*
+ * The fast way. Nothing holds its central back but BTP's window, and ESP-IDF drops a packet that finds no buffer for
+ * 30 ms. So NimBLE's task copies each write and goes on, however busy the machine is.
+ */
+
+static void deliver_fragments(void *machine, void *refcon, uint8_t *message, uint16_t size)
+{
+	(void)refcon, (void)message, (void)size;
+	STORE(queue.is_announced, 0);
+	for (const uint32_t added = LOAD(queue.added); queue.taken != added;) {
+		fragment *next = queue.fragments[queue.taken % MAX_QUEUED];
+		STORE(queue.taken, queue.taken + 1);
+		xsBeginHost((xsMachine *)machine);
+		xsmcSetArrayBuffer(xsResult, next->bytes, next->size);
+		xsCallFunction4(xsAccess(gatt.listener), xsUndefined, xsInteger(WRITTEN), xsInteger(next->connection),
+		                xsInteger(next->attribute), xsResult);
+		xsEndHost(machine);
+		c_free(next);
+	}
+}
+
+/* One message stands for them all, since the machine waits for ever if its queue is full when a promise settles. */
+static int announce_fragments(void)
+{
+	if (LOAD(queue.is_announced))
+		return 1;
+	STORE(queue.is_announced, 1);
+	if (!modMessagePostToMachine(gatt.machine, NULL, 0, deliver_fragments, NULL))
+		return 1;
+	STORE(queue.is_announced, 0);
+	return 0;
+}
+
+static int add_fragment(uint16_t connection, uint16_t index, const struct os_mbuf *packet)
+{
+	const uint16_t size = OS_MBUF_PKTLEN(packet);
+	fragment *copy = queue.added - LOAD(queue.taken) < MAX_QUEUED ? c_calloc(1, sizeof(fragment) + size) : NULL;
+	if (!copy || os_mbuf_copydata(packet, 0, size, copy->bytes)) {
+		c_free(copy);
+		return 0;
+	}
+	copy->connection = connection;
+	copy->attribute = index;
+	copy->size = size;
+	queue.fragments[queue.added % MAX_QUEUED] = copy;
+	STORE(queue.added, queue.added + 1);
+	return 1;
+}
+
+/* Without room or RAM it waits. If it has to give up, BTP finds the gap and ends the connection. */
+static int queue_fragment(uint16_t connection, uint16_t index, const struct os_mbuf *packet)
+{
+	if (OS_MBUF_PKTLEN(packet) > MAX_FRAGMENT_SIZE)
+		return BLE_ATT_ERR_INVALID_ATTR_VALUE_LEN;
+	int is_added = 0;
+	for (TickType_t left = pdMS_TO_TICKS(ACCESS_LIMIT); left; left--) {
+		is_added = is_added || add_fragment(connection, index, packet);
+		if (announce_fragments() && is_added)
+			return 0;
+		vTaskDelay(1);
+	}
+	return BLE_ATT_ERR_INSUFFICIENT_RES;
+}
+
+/* Other reads and writes */
 
 /* Gives ATT's status. The listener answers a read by calling xsp_xs_esp_ble_answer. */
 static int serve_pending(xsMachine *the)
@@ -174,11 +258,13 @@ static int on_access(uint16_t connection, uint16_t handle, struct ble_gatt_acces
 		return os_mbuf_append(context->om, target->given.name, target->given.name_size) ? BLE_ATT_ERR_INSUFFICIENT_RES : 0;
 	if (xTaskGetCurrentTaskHandle() == gatt.task)
 		return BLE_ATT_ERR_UNLIKELY;
+	if (context->op == BLE_GATT_ACCESS_OP_WRITE_CHR && target->given.flags & BLE_GATT_CHR_F_NOTIFY)
+		return queue_fragment(connection, (uint16_t)(target - gatt.attributes), context->om);
 	pending.about = (news){connection, (uint16_t)(target - gatt.attributes), BLE_ATT_ERR_INSUFFICIENT_RES};
 	pending.context = context;
 	move_pending(IDLE, WAITING);
 	TickType_t left = modMessagePostToMachine(gatt.machine, NULL, 0, deliver_access, NULL) ? 0 : pdMS_TO_TICKS(ACCESS_LIMIT);
-	while (__atomic_load_n(&pending.state, __ATOMIC_SEQ_CST) != IDLE) {
+	while (LOAD(pending.state) != IDLE) {
 		if (left)
 			left--;
 		else if (move_pending(WAITING, IDLE))
@@ -383,15 +469,30 @@ void xsp_xs_esp_ble_mtu(xsMachine *the)
 	xsmcSetInteger(xsResult, ble_att_mtu((uint16_t)XSP_COUNT(0)));
 }
 
+static uint16_t handle_of(size_t index)
+{
+	return index < gatt.count ? gatt.attributes[index].handle : 0;
+}
+
 /* Takes a connection, a characteristic's row and its value. Returns NimBLE's status; after 0, INDICATED should follow. */
 void xsp_xs_esp_ble_indicate(xsMachine *the)
 {
 	const xsp_input value = XSP_IN(2);
-	const uint16_t handle = XSP_COUNT(1) < gatt.count ? gatt.attributes[XSP_COUNT(1)].handle : 0;
+	const uint16_t handle = handle_of(XSP_COUNT(1));
 	struct os_mbuf *packet = ble_hs_mbuf_from_flat(value.data, (uint16_t)value.size);
 	const int status = packet ? ble_gatts_indicate_custom((uint16_t)XSP_COUNT(0), handle, packet) : BLE_HS_ENOMEM;
 	if (status != BLE_HS_ENOTCONN)
 		check(the, packet ? "ble_gatts_indicate_custom" : "ble_hs_mbuf_from_flat", status);
+	xsmcSetInteger(xsResult, status);
+}
+
+/* Takes the same. Returns NimBLE's status, and reports nothing. */
+void xsp_xs_esp_ble_notify(xsMachine *the)
+{
+	const xsp_input value = XSP_IN(2);
+	const uint16_t handle = handle_of(XSP_COUNT(1));
+	struct os_mbuf *packet = ble_hs_mbuf_from_flat(value.data, (uint16_t)value.size);
+	const int status = packet ? ble_gatts_notify_custom((uint16_t)XSP_COUNT(0), handle, packet) : BLE_HS_ENOMEM;
 	xsmcSetInteger(xsResult, status);
 }
 

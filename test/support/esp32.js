@@ -53,6 +53,22 @@ export class Esp32 {
     };
   }
 
+  /** The same by the fast way, for a phone that does not know its MTU, as a browser does not. */
+  fastClient(mtu = 247, habits = {}) {
+    const phone = this.ble.connect(mtu, habits);
+    return {
+      phone,
+      mtu: 0,
+      isFast: true,
+      write: async (bytes) => phone.command(BleUuid.SERVICE, BleUuid.FAST, bytes),
+      disconnect: phone.disconnect,
+      subscribe(onNotification, onDisconnect) {
+        phone.onDisconnect = onDisconnect;
+        return phone.subscribe(BleUuid.SERVICE, BleUuid.FAST, onNotification);
+      },
+    };
+  }
+
   /** Leaves the device time to advertise first. */
   async pair(code, ...clientOptions) {
     const world = this.#world;

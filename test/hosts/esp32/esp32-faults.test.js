@@ -8,6 +8,8 @@ import {
   joinWifi,
   KeyStore,
   provision,
+  receiveFiles,
+  sendFile,
   serveWifi,
 } from "../../../dist/modules/index.js";
 import { esp32Flash } from "../../models/esp32-flash.js";
@@ -18,6 +20,7 @@ import { PASSCODE, World } from "../../support/world.js";
 
 const SEEDS = Number(process.env.XS_PAKE_SEEDS ?? 24);
 const QUESTION = packets.encode({ type: "query", questions: [{ type: "PTR", name: "_xs-pake._udp.local" }] });
+const FILE = Buffer.from(seeded("file").bytes(5000));
 const ignore = () => {};
 
 /** A whole device, whose radios start under the faults that `prepare` sets. */
@@ -32,7 +35,13 @@ async function start(prepare = ignore, { seed = 1, withEspressif = false } = {})
   prepare(chip);
   const { radio, link } = adapters.openNetwork(host);
   const ble = withEspressif ? adapters.openEspressifBle(clock, radio) : { link: adapters.openBle(clock) };
-  const services = [serveWifi(radio), ...(withEspressif ? [ble.service] : [])];
+  const files = [];
+  function openSink() {
+    const pieces = [];
+    const finish = () => void files.push(Buffer.concat(pieces));
+    return { write: (bytes) => void pieces.push(Buffer.from(bytes)), finish, abort: ignore };
+  }
+  const services = [serveWifi(radio), receiveFiles(openSink), ...(withEspressif ? [ble.service] : [])];
   chip.faults.stop();
   world.deviceOptions = { flash: adapters.openFlash(), link: joinLinks(ble.link, link), services };
   world.boot();
@@ -41,12 +50,21 @@ async function start(prepare = ignore, { seed = 1, withEspressif = false } = {})
   chip.routeUdp();
   const ask = () => chip.network.deliver(QUESTION, 5353, undefined, "224.0.0.251");
 
+  const sendTheFile = (session) => sendFile(session, { name: "f", size: FILE.length, content: [FILE] });
+
   /** What a user does, whatever comes of it. The clock is the caller's to run. */
   const attempts = {
     ble() {
       if (!chip.ble.advertisement) return;
       const pairing = connectBle(clock, chip.client(185)).then((link) => world.start(PASSCODE, { link }));
       pairing.then((session) => session.close(), ignore);
+    },
+    fast(habits = { isPassive: true }) {
+      if (!chip.ble.advertisement) return;
+      const sending = connectBle(clock, chip.fastClient(185, habits))
+        .then((link) => world.start(PASSCODE, { link }))
+        .then((session) => sendTheFile(session).finally(() => session.close()));
+      sending.catch(ignore);
     },
     udp: () => void world.start().then((session) => session.close(), ignore),
     join: () => void radio.join(utf8("home"), utf8("")),
@@ -60,6 +78,11 @@ async function start(prepare = ignore, { seed = 1, withEspressif = false } = {})
     assert.is((await clock.settle(joinWifi(session, "home"))).outcome, "connected");
     session.close();
     await clock.advance(40_000);
+    const before = files.length;
+    attempts.fast();
+    await clock.advance(5000);
+    assert.is(files.length, before + 1, "a file arrives by the fast way");
+    for (const file of files) assert.ok(FILE.equals(file), "each file that was finished is whole");
     await world.pairAndClose();
     answers.length = 0;
     ask();
@@ -67,13 +90,14 @@ async function start(prepare = ignore, { seed = 1, withEspressif = false } = {})
     assert.ok(answers.length, "DNS-SD answers");
   }
   const failures = () => world.eventsNamed("vendor-failed").map(({ call, code }) => [call, code]);
-  return { world, clock, chip, radio, attempts, assertWorks, failures };
+  return { world, clock, chip, radio, attempts, assertWorks, failures, files };
 }
 
 const WITH_CODES = [
   ...["nimble_port_init", "ble_gatts_count_cfg", "ble_gatts_add_svcs", "ble_att_set_preferred_mtu"],
   ...["ble_svc_gap_device_name_set", "ble_hs_id_infer_auto", "ble_gap_adv_set_data", "ble_gap_adv_rsp_set_data"],
   ...["ble_gap_adv_start", "os_mbuf_copydata", "ble_gatts_indicate_custom", "BLE_GAP_EVENT_NOTIFY_TX"],
+  ...["ble_gatts_notify_custom", "ble_gap_update_params", "ble_gap_set_data_len", "ble_gattc_exchange_mtu"],
   ...["esp_netif_init", "esp_event_loop_create_default", "esp_wifi_init", "esp_wifi_set_storage", "esp_wifi_set_mode"],
   ...["esp_wifi_start", "esp_event_handler_instance_register"],
 ];
@@ -95,7 +119,7 @@ describe("a vendor's call that fails on an ESP32", needsAddons, (test) => {
       const { clock, chip, attempts, assertWorks, failures } = await start(
         ({ faults }) => (faults.forced[call] = 0x20c),
       );
-      for (const step of ["scan", "join", "ble", "udp", "ask", "ble"]) {
+      for (const step of ["scan", "join", "ble", "udp", "ask", "fast"]) {
         attempts[step]();
         await clock.advance(8000);
       }
@@ -217,6 +241,10 @@ async function runWild(seed) {
   const steps = [
     ...Object.values(attempts),
     attempts.ble,
+    () => attempts.fast({ refuses: !random.below(2), interval: random.pick([6, 24, 40]) }),
+    () => attempts.fast({ isPassive: !random.below(2) }),
+    () => phones.at(-1)?.command(BleUuid.SERVICE, BleUuid.FAST, random.bytes(random.below(20))),
+    () => chip.board.isBusy || chip.board.stall(random.pick([20, 300])),
     () => ble.advertisement && phones.push(ble.connect(random.pick([23, 517]))),
     () =>
       phones
@@ -249,20 +277,26 @@ async function runWild(seed) {
   const isFromFlash = ({ code, message }) => code === "STORAGE_FAILURE" || /^(read|write|erase) failed$/.test(message);
   for (const { error } of world.eventsNamed("error")) assert.ok(isFromFlash(error), error.stack);
   world.device.openWindow(Infinity);
+  const files = device.files.length;
   await device.assertWorks();
-  return faults.failed;
+  return { calls: faults.failed, files };
 }
 
 describe("an ESP32 whose vendors fail at random", needsAddons, (test) => {
   test(`after each of ${SEEDS} runs, the next phone commissions it`, async () => {
     const failed = new Set();
+    let filesUnderFaults = 0;
     for (let seed = 1; seed <= SEEDS; seed++) {
-      const calls = await runWild(seed).catch((error) => {
+      const { calls, files } = await runWild(seed).catch((error) => {
         error.message = `seed ${seed}: ${error.message}`;
         throw error;
       });
       for (const call of calls) failed.add(call);
+      filesUnderFaults += files;
     }
+    assert.ok(filesUnderFaults, "some file has come by the fast way while calls failed");
+    for (const call of ["ble_gatts_notify_custom", "ble_gap_update_params"])
+      assert.ok(failed.has(call), `${call} has failed in some run`);
     for (const call of ["nimble_port_init", "ble_gatts_indicate_custom", "WiFi.connect", "UDP.write", "Flash.write"])
       assert.ok(failed.has(call), `${call} has failed in some run`);
   });

@@ -64,10 +64,12 @@ const char *model_to_string(xsSlot slot)
 	return text;
 }
 
-void *model_set_buffer(xsSlot *slot, size_t size)
+void *model_set_buffer(xsSlot *slot, const void *bytes, size_t size)
 {
 	void *data = NULL;
 	napi_create_arraybuffer(machine.env, size, &data, &slot->value);
+	if (bytes && size)
+		memcpy(data, bytes, size);
 	return data;
 }
 
@@ -193,6 +195,11 @@ int ble_gatts_indicate_custom(uint16_t connection, uint16_t handle, struct os_mb
 	return vendor("ble_gatts_indicate_custom", "iib", connection, handle, packet->data, packet->size);
 }
 
+int ble_gatts_notify_custom(uint16_t connection, uint16_t handle, struct os_mbuf *packet)
+{
+	return vendor("ble_gatts_notify_custom", "iib", connection, handle, packet->data, packet->size);
+}
+
 /* Gives the attribute's handle. */
 static int define(const char *kind, const ble_uuid_t *uuid, int flags, ble_gatt_access_fn *callback, void *argument)
 {
@@ -229,14 +236,16 @@ int ble_gap_conn_find(uint16_t connection, struct ble_gap_conn_desc *found)
 {
 	const int role = connection < 16 ? vendor("ble_gap_conn_find", "i", connection) : -BLE_HS_ENOTCONN;
 	found->role = (uint8_t)role;
+	found->conn_itvl = role < 0 ? 0 : (uint16_t)vendor("intervalOf", "i", connection);
 	return role < 0 ? -role : 0;
 }
 
-/* Takes the type, the connection, the attribute, and a status or a subscription's state. */
+/* Takes the type, the connection, the attribute, and a status or a subscription's state: 1 for indications, 2 for notifications. */
 static void gapEvent(xsMachine *the)
 {
-	struct ble_gap_event event = {.type = XSP_COUNT(0), .subscribe = {XSP_COUNT(1), XSP_COUNT(2), XSP_COUNT(3), XSP_COUNT(3)}};
-	event.notify_tx = event.subscribe;
+	const int value = XSP_COUNT(3);
+	struct ble_gap_event event = {.type = XSP_COUNT(0), .subscribe = {XSP_COUNT(1), XSP_COUNT(2), value, value & 1, value >> 1 & 1}};
+	event.conn_update = event.notify_tx = event.subscribe;
 	if (on_gap_event)
 		on_gap_event(&event, NULL);
 }
@@ -308,6 +317,11 @@ NAPI_MODULE_INIT()
 	EXPORT(xsp_xs_esp_ble_mtu);
 	EXPORT(xsp_xs_esp_ble_answer);
 	EXPORT(xsp_xs_esp_ble_indicate);
+	EXPORT(xsp_xs_esp_ble_notify);
 	EXPORT(xsp_xs_esp_ble_terminate);
+	EXPORT(xsp_xs_esp_ble_interval);
+	EXPORT(xsp_xs_esp_ble_request_interval);
+	EXPORT(xsp_xs_esp_ble_request_data_length);
+	EXPORT(xsp_xs_esp_ble_request_mtu);
 	return exports;
 }

@@ -14,6 +14,8 @@ const HEADERS = [
   ...["xsHost", "esp_event", "esp_netif", "esp_system", "esp_wifi", "freertos/FreeRTOS", "freertos/task"],
   ...["host/ble_hs", "nimble/nimble_port", "nimble/nimble_port_freertos", "services/gap/ble_svc_gap"],
 ];
+/** MODDEF_TASK_QUEUELENGTH */
+const QUEUE_LENGTH = 10;
 const Task = { machine: 1, vendor: 2 };
 
 /** What would restart or hang the chip. */
@@ -39,7 +41,7 @@ function build() {
     ...(process.platform === "darwin" ? ["-undefined", "dynamic_lookup"] : []),
     ...includes.map((each) => `-I${each}`),
     ...["-o", join(folder, "esp32.node"), join(HERE, "addon.c")],
-    ...["ble", "wifi"].map((name) => join(ROOT, `hosts/esp32/xsp_esp32_${name}.c`)),
+    ...["ble", "pace", "wifi"].map((name) => join(ROOT, `hosts/esp32/xsp_esp32_${name}.c`)),
   ]);
   return join(folder, "esp32.node");
 }
@@ -59,6 +61,10 @@ export class Chip {
   free = 100_000;
   /** While it is, the machine takes no message. */
   isBusy = false;
+  /** The ticks for which a vendor's task has waited. */
+  ticksWaited = 0;
+  /** Whether it is a crash to fill the machine's queue. */
+  keepsQueueFree = false;
   /** Each has the vendor's calls that it models as its methods. */
   models = [this];
   #task = Task.machine;
@@ -77,13 +83,27 @@ export class Chip {
   currentTask = () => this.#task;
   freeRam = () => this.free;
   calloc = () => this.faults.codeFor("calloc");
-  vTaskDelay = () => this.#serve();
+
+  vTaskDelay() {
+    this.ticksWaited++;
+    this.#serve();
+  }
+
+  /** The machine takes no message for so many milliseconds. */
+  stall(milliseconds) {
+    this.isBusy = true;
+    this.clock.set(() => {
+      this.isBusy = false;
+      this.#serve();
+    }, milliseconds);
+  }
 
   /** modMessagePostToMachine: with a full queue a debug build gives up, and a release build waits for the machine. */
   post(message) {
     if (this.#task === Task.machine) throw new Crash("the machine would wait for itself if its queue were full");
     if (this.faults.strikes()) return -2;
-    this.#messages.push(message);
+    if (this.#messages.push(message) === QUEUE_LENGTH && this.keepsQueueFree)
+      throw new Crash("fxQueuePromiseJobs would wait for ever on the full queue");
     this.clock.set(() => this.#serve(), 0);
     return 0;
   }

@@ -52,13 +52,15 @@ esp_err_t esp_event_handler_instance_register(esp_event_base_t, int32_t, esp_eve
 
 /* NimBLE */
 
-enum { BLE_HS_EALREADY = 2, BLE_HS_EINVAL, BLE_HS_ENOMEM = 6, BLE_HS_ENOTCONN, BLE_HS_EDONE = 14, BLE_HS_FOREVER = INT32_MAX };
+enum { BLE_HS_EALREADY = 2, BLE_HS_EINVAL, BLE_HS_ENOMEM = 6, BLE_HS_ENOTCONN, BLE_HS_ENOTSUP, BLE_HS_EDONE = 14, BLE_HS_FOREVER = INT32_MAX };
 enum { BLE_ERR_UNK_CONN_ID = 2 };
 #define BLE_HS_HCI_ERR(code) (0x200 + (code))
 enum { BLE_ATT_ERR_INVALID_ATTR_VALUE_LEN = 0x0d, BLE_ATT_ERR_UNLIKELY, BLE_ATT_ERR_INSUFFICIENT_RES = 0x11 };
 enum { BLE_ATT_F_READ = 1, BLE_ATT_ATTR_MAX_LEN = 512, BLE_ERR_REM_USER_CONN_TERM = 0x13, BLE_GATT_SVC_TYPE_PRIMARY = 1 };
 enum { BLE_GATT_ACCESS_OP_READ_CHR, BLE_GATT_ACCESS_OP_WRITE_CHR, BLE_GATT_ACCESS_OP_READ_DSC };
-enum { BLE_GAP_EVENT_DISCONNECT = 1, BLE_GAP_EVENT_NOTIFY_TX = 13, BLE_GAP_EVENT_SUBSCRIBE };
+enum { BLE_GATT_CHR_F_NOTIFY = 0x10 };
+enum { BLE_GAP_EVENT_CONNECT, BLE_GAP_EVENT_DISCONNECT, BLE_GAP_EVENT_CONN_UPDATE = 3 };
+enum { BLE_GAP_EVENT_NOTIFY_TX = 13, BLE_GAP_EVENT_SUBSCRIBE };
 enum { BLE_GAP_ROLE_SLAVE = 1, BLE_GAP_CONN_MODE_UND = 2, BLE_GAP_DISC_MODE_GEN = 2 };
 enum { BLE_UUID_TYPE_16 = 16, BLE_UUID_TYPE_128 = 128 };
 
@@ -115,14 +117,18 @@ struct ble_gap_event {
 	uint8_t type;
 	struct {
 		uint16_t conn_handle, attr_handle;
-		int status, cur_indicate;
-	} subscribe, notify_tx;
+		int status, cur_indicate, cur_notify;
+	} subscribe, notify_tx, conn_update;
 };
 struct ble_gap_adv_params {
 	uint8_t conn_mode, disc_mode;
 };
 struct ble_gap_conn_desc {
 	uint8_t role;
+	uint16_t conn_itvl;
+};
+struct ble_gap_upd_params {
+	uint16_t itvl_min, itvl_max, latency, supervision_timeout;
 };
 typedef int ble_gap_event_fn(struct ble_gap_event *, void *);
 extern struct ble_hs_cfg {
@@ -147,7 +153,12 @@ extern struct ble_hs_cfg {
 #define ble_gap_adv_set_data(data, size) vendor("ble_gap_adv_set_data", "b", data, size)
 #define ble_gap_adv_rsp_set_data(data, size) vendor("ble_gap_adv_rsp_set_data", "b", data, size)
 #define ble_gap_terminate(connection, reason) vendor("ble_gap_terminate", "i", connection)
+#define ble_gap_update_params(connection, to) \
+	vendor("ble_gap_update_params", "iiiii", connection, (to)->itvl_min, (to)->itvl_max, (to)->latency, (to)->supervision_timeout)
+#define ble_gap_set_data_len(connection, size, time) vendor("ble_gap_set_data_len", "iii", connection, size, time)
+#define ble_gattc_exchange_mtu(connection, callback, argument) vendor("ble_gattc_exchange_mtu", "i", connection)
 int ble_gatts_add_svcs(const struct ble_gatt_svc_def *);
 int ble_gap_adv_start(uint8_t, const void *, int32_t, const struct ble_gap_adv_params *, ble_gap_event_fn *, void *);
 int ble_gap_conn_find(uint16_t, struct ble_gap_conn_desc *);
+int ble_gatts_notify_custom(uint16_t, uint16_t, struct os_mbuf *);
 int ble_gatts_indicate_custom(uint16_t, uint16_t, struct os_mbuf *);

@@ -3,10 +3,10 @@
 import * as assert from "uvu/assert";
 import { Crash } from "./chip.js";
 
-const Flag = { read: 2, write: 8, indicate: 32 };
+const Flag = { read: 2, command: 4, write: 8, notify: 16, indicate: 32 };
 const Operation = { read: 0, write: 1, readDescriptor: 2 };
-const Event = { connect: 0, disconnect: 1, advertisingEnded: 9, sent: 13, subscribe: 14, mtu: 15 };
-const Status = { already: 2, noMemory: 6, notConnected: 7, timeout: 13, done: 14, notSynced: 22 };
+const Event = { connect: 0, disconnect: 1, update: 3, advertisingEnded: 9, sent: 13, subscribe: 14, mtu: 15 };
+const Status = { already: 2, invalid: 3, noMemory: 6, notConnected: 7, timeout: 13, done: 14, notSynced: 22 };
 const Role = { central: 0, peripheral: 1 };
 /** A connection of the app's own, on which the chip is the central. */
 const OWN_CONNECTION = 9;
@@ -14,6 +14,11 @@ const OWN_CONNECTION = 9;
 const INTERVAL = 15;
 /** ble_att.h */
 const MAX_VALUE_SIZE = 512;
+/** ESP-IDF's CONFIG_BT_NIMBLE_MSYS_1_BLOCK_COUNT. ble_att_clt.c: a notification takes one for its header too. */
+const BUFFERS = 12;
+const PACKETS_PER_EVENT = 3;
+/** ESP-IDF's esp_nimble_hci.c, ble_hci_rx_acl: once its buffers are taken, it drops a packet after so many ticks. */
+const RECEIVE_PATIENCE = 30;
 const NOTHING = new Uint8Array(0);
 
 function uuidOf(bytes) {
@@ -37,6 +42,9 @@ export class NimBle {
   connectDelay = 0;
   /** build/devices/esp32/xsProj-esp32/sdkconfig.defaults of the Moddable SDK. */
   maxConnections = 1;
+  freeBuffers = BUFFERS;
+  /** How often a notification has found none. */
+  shortages = 0;
   #chip;
   #faults;
   #clock;
@@ -114,13 +122,19 @@ export class NimBle {
   ble_att_mtu = (handle) => (this.#faults.strikes() ? 0 : (this.#links.get(handle)?.mtu ?? 0));
   os_mbuf_append = () => this.#faults.codeFor("os_mbuf_append");
   os_mbuf_copydata = () => this.#faults.codeFor("os_mbuf_copydata");
-  ble_hs_mbuf_from_flat = () => this.#faults.codeFor("ble_hs_mbuf_from_flat");
+  intervalOf = (handle) => this.#links.get(handle)?.interval ?? 0;
   ble_hs_id_infer_auto = () => this.#command("ble_hs_id_infer_auto", () => {});
   ble_att_set_preferred_mtu = (mtu) => this.#command("ble_att_set_preferred_mtu", () => void (this.#mtu = mtu));
   ble_svc_gap_device_name_set = (name) =>
     this.#command("ble_svc_gap_device_name_set", () => void (this.gapName = name));
   ble_gap_adv_set_data = (bytes) => this.#show("ble_gap_adv_set_data", "data", bytes);
   ble_gap_adv_rsp_set_data = (bytes) => this.#show("ble_gap_adv_rsp_set_data", "scanResponse", bytes);
+
+  ble_hs_mbuf_from_flat() {
+    if (this.freeBuffers) return this.#faults.codeFor("ble_hs_mbuf_from_flat");
+    this.shortages++;
+    return Status.noMemory;
+  }
 
   #show(call, part, bytes) {
     return this.#command(call, () => void (this.#shown[part] = recordsOf(bytes)));
@@ -176,6 +190,73 @@ export class NimBle {
     return 0;
   }
 
+  /** ble_gattc.c: NOTIFY_TX only tells of the attempt. ble_l2cap.c queues what the controller has no room for. */
+  ble_gatts_notify_custom(handle, attribute, value) {
+    const status = this.#onLink("ble_gatts_notify_custom", handle, (link) => {
+      if (this.freeBuffers < 2) {
+        this.shortages++;
+        return Status.noMemory;
+      }
+      this.freeBuffers -= 2;
+      const bytes = Uint8Array.from(value.subarray(0, link.mtu - 3));
+      this.#clock.set(
+        () => {
+          this.freeBuffers += 2;
+          if (this.#isUp(link)) link.subscriptions.get(attribute)?.(bytes);
+        },
+        this.#untilSlot(link, "outSlot"),
+      );
+    });
+    this.#chip.addon.gapEvent(Event.sent, handle, attribute, status);
+    return status;
+  }
+
+  /** ble_gap.c: one update at a time, which takes effect some events later. */
+  ble_gap_update_params(handle, min, max, latency, timeout) {
+    return this.#onLink("ble_gap_update_params", handle, (link) => {
+      if (min > max || min < 6 || timeout <= ((1 + latency) * max) / 4) return Status.invalid;
+      if (link.isUpdating) return Status.already;
+      link.isUpdating = true;
+      link.requests.push({ min: min * 1.25, max: max * 1.25, latency, timeout: timeout * 10 });
+      this.#later(link, 6 * link.interval * 1.25, () => {
+        link.isUpdating = false;
+        if (link.refuses) this.#gapEvent(Event.update, handle, 0, 0x23b);
+        else link.setInterval(max);
+      });
+    });
+  }
+
+  /** ble_hs_hci_util.c, ble_hs_hci_util_set_data_len. The controller may know that the central lacks the feature. */
+  ble_gap_set_data_len(handle, size, time) {
+    return this.#onLink("ble_gap_set_data_len", handle, (link) => {
+      if (size < 27 || size > 251 || time < 328 || time > 17040) return Status.invalid;
+      if (link.refuses) return 0x21a;
+      link.dataLength = size;
+    });
+  }
+
+  /** ble_att_clt.c, ble_att_clt_tx_mtu: a connection has one exchange, whichever side began it. */
+  ble_gattc_exchange_mtu(handle) {
+    return this.#onLink("ble_gattc_exchange_mtu", handle, (link) => {
+      if (link.hasExchanged) return Status.already;
+      link.hasExchanged = true;
+      if (!link.refuses) this.#later(link, 2 * INTERVAL, () => (link.mtu = Math.min(link.largestMtu, this.#mtu)));
+    });
+  }
+
+  #onLink(call, handle, work) {
+    assert.is.not(handle, OWN_CONNECTION, "the app's own connection is left alone");
+    return this.#command(call, () => (this.#links.has(handle) ? work(this.#links.get(handle)) : Status.notConnected));
+  }
+
+  /** The milliseconds until a packet's turn on the air, in one direction. */
+  #untilSlot(link, direction) {
+    const now = this.#clock.now();
+    const event = link.interval * 1.25;
+    link[direction] = Math.max(link[direction] ?? 0, now + INTERVAL) + Math.ceil(event / PACKETS_PER_EVENT);
+    return link[direction] - now;
+  }
+
   // What happens by itself.
 
   /** ble_gap.c: advertising ends with any connection, even one that fails as it is made. */
@@ -200,17 +281,28 @@ export class NimBle {
     const handle = pick([0, 1, 2, OWN_CONNECTION, 0xffff]);
     const { handle: attribute = 0, properties } = pick([{}, ...this.#services.flatMap((each) => each.characteristics)]);
     if (attribute && this.#isSynced && !this.#links.has(handle) && pick([true, false]))
-      this.#access(properties & Flag.write ? Operation.write : Operation.read, handle, attribute, Uint8Array.of(1, 2));
-    else this.#gapEvent(pick(Object.values(Event)), handle, attribute, pick([0, 1, Status.timeout, Status.done]));
+      this.#access(
+        properties & (Flag.write | Flag.command) ? Operation.write : Operation.read,
+        handle,
+        attribute,
+        Uint8Array.of(1, 2),
+      );
+    else this.#gapEvent(pick(Object.values(Event)), handle, attribute, pick([0, 1, 2, Status.timeout, Status.done]));
   }
 
-  /** A phone's connection. It names characteristics by their UUIDs. */
-  connect(mtu) {
+  /**
+   * A phone's connection. It names characteristics by their UUIDs. A passive phone starts no exchange of the MTU, and
+   * one that refuses grants no request. `interval` is in units of 1.25 ms.
+   */
+  connect(mtu, { isPassive = false, refuses = false, interval = 24 } = {}) {
     assert.ok(this.#isAdvertising, "the device advertises");
     this.#isAdvertising = false;
     // A controller uses a handle again as soon as it is free.
     const handle = [0, 1, 2].find((each) => !this.#links.has(each));
-    const link = { handle, mtu: Math.min(mtu, this.#mtu), subscriptions: new Map() };
+    const link = { handle, refuses, interval, dataLength: 27, requests: [], subscriptions: new Map() };
+    link.largestMtu = mtu;
+    link.hasExchanged = !isPassive;
+    link.mtu = isPassive ? 23 : Math.min(mtu, this.#mtu);
     this.#links.set(handle, link);
     this.#later(link, this.connectDelay, () => this.#gapEvent(Event.connect, handle));
     this.#later(link, 1, () => this.#gapEvent(Event.mtu, handle));
@@ -230,6 +322,22 @@ export class NimBle {
       services: this.#services,
       readDescriptor: (descriptor) => access(Operation.readDescriptor, descriptor.handle),
       disconnect: () => this.#terminate(link),
+      setInterval: (units) => {
+        link.interval = units;
+        this.#gapEvent(Event.update, handle);
+      },
+      // ble_att_svr.c, ble_att_svr_rx_write_no_rsp: the phone never hears of an error.
+      command: (service, uuid, bytes) => {
+        const { handle: attribute, properties } = this.#find(service, uuid);
+        assert.ok(properties & Flag.command && bytes.length <= link.mtu - 3, `${uuid} allows it`);
+        const copy = Uint8Array.from(bytes);
+        this.#later(link, this.#untilSlot(link, "inSlot"), () => {
+          if (link.losesNext) return void (link.losesNext = false);
+          const before = this.#chip.ticksWaited;
+          access(Operation.write, attribute, copy);
+          link.losesNext = this.#chip.ticksWaited - before >= RECEIVE_PATIENCE;
+        });
+      },
       // ble_att_svr.c, ble_att_svr_prep_write: the parts of a long write are joined.
       write: (service, uuid, bytes) =>
         request(service, uuid, Flag.write, (attribute) => access(Operation.write, attribute, Uint8Array.from(bytes))),
@@ -244,10 +352,11 @@ export class NimBle {
         return Buffer.concat(parts).subarray(0, MAX_VALUE_SIZE);
       },
       subscribe: (service, uuid, onIndication) =>
-        request(service, uuid, Flag.indicate, (attribute) => {
+        request(service, uuid, Flag.indicate | Flag.notify, (attribute) => {
           if (onIndication) link.subscriptions.set(attribute, onIndication);
           else link.subscriptions.delete(attribute);
-          this.#gapEvent(Event.subscribe, handle, attribute, Number(!!onIndication));
+          const state = this.#find(service, uuid).properties & Flag.notify ? 2 : 1;
+          this.#gapEvent(Event.subscribe, handle, attribute, onIndication ? state : 0);
         }),
     });
   }

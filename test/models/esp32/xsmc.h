@@ -20,7 +20,7 @@ xsSlot model_access(xsSlot slot);
 xsSlot model_call(xsSlot function, size_t count, const xsSlot *arguments);
 int32_t model_to_integer(xsSlot slot);
 const char *model_to_string(xsSlot slot);
-void *model_set_buffer(xsSlot *slot, size_t size);
+void *model_set_buffer(xsSlot *slot, const void *bytes, size_t size);
 
 #define xsArg(index) ((xsSlot){the->arguments[index], NULL})
 #define xsResult (the->result)
@@ -34,7 +34,7 @@ void *model_set_buffer(xsSlot *slot, size_t size);
 #define xsmcToString(slot) model_to_string(slot)
 #define xsmcSetInteger(slot, integer) ((slot) = model_integer(integer))
 #define xsmcSetBoolean(slot, truth) napi_get_boolean(the->env, truth, &(slot).value)
-#define xsmcSetArrayBuffer(slot, bytes, size) model_set_buffer(&(slot), size)
+#define xsmcSetArrayBuffer(slot, bytes, size) model_set_buffer(&(slot), bytes, size)
 #define xsCallFunction1(function, self, ...) model_call(function, 1, (xsSlot[]){__VA_ARGS__})
 #define xsCallFunction3(function, self, ...) model_call(function, 3, (xsSlot[]){__VA_ARGS__})
 #define xsCallFunction4(function, self, ...) model_call(function, 4, (xsSlot[]){__VA_ARGS__})

@@ -1,0 +1,40 @@
+// Sends one connection's notifications. NimBLE has few buffers and does not tell when one is free, so it tries again.
+import type { Clock } from "xs-pake/device";
+import * as nimble from "./nimble.js";
+import { Status } from "./nimble.js";
+
+/** In milliseconds: less than a connection's interval. */
+const RETRY_AFTER = 10;
+/** A lack of buffers is usual, and is reported only after so many tries. BTP ends a connection that stays stuck. */
+const QUIET_TRIES = 200;
+
+export class Notifier {
+  readonly #clock: Clock;
+  readonly #connection: number;
+  readonly #attribute: number;
+  #timer: unknown;
+
+  constructor(clock: Clock, connection: number, attribute: number) {
+    this.#clock = clock;
+    this.#connection = connection;
+    this.#attribute = attribute;
+  }
+
+  /** Gives whether NimBLE has taken the fragment. If not, `done` is called once it has. */
+  send(fragment: Uint8Array, done: () => void, tries = 0): boolean {
+    const status = nimble.notify(this.#connection, this.#attribute, fragment);
+    if (!status) return true;
+    if (status === Status.NoMemory ? tries === QUIET_TRIES : status !== Status.NotConnected)
+      nimble.report("ble_gatts_notify_custom", status);
+    this.#timer = this.#clock.set(() => {
+      this.#timer = undefined;
+      if (this.send(fragment, done, tries + 1)) done();
+    }, RETRY_AFTER);
+    return false;
+  }
+
+  close(): void {
+    if (this.#timer !== undefined) this.#clock.clear(this.#timer);
+    this.#timer = undefined;
+  }
+}
