@@ -1,9 +1,8 @@
 // The command line. Each command's module is loaded only when it runs.
 import { readFileSync } from "node:fs";
-import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
 import { unusableFile } from "../io/files.js";
-import { canRequireModules, prepareLoading } from "../io/load-now.js";
+import { prepareLoading } from "../io/load-now.js";
 import { printFailure } from "../io/terminal.js";
 import { checkFlags } from "./check-flags.js";
 import { watchForInterrupt } from "./interrupt.js";
@@ -41,10 +40,8 @@ function newProgram(): Command {
 
 /** Scripts run the session commands again and again, so those load no other command's flags. */
 async function addCommands(program: Command, name: string): Promise<void> {
-  if (name !== "commission" && name !== "connect") return (await import("./commands.js")).addAllCommands(program);
-  addSessions(program);
-  // Their own import() would take longer to load the same modules.
-  if (canRequireModules) createRequire(import.meta.url)(`./${name}.js`);
+  if (name === "commission" || name === "connect") addSessions(program);
+  else (await import("./commands.js")).addAllCommands(program);
 }
 
 /** A reader that has gone, as with `| head`, is no reason to stop a device. */

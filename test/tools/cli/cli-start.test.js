@@ -2,7 +2,7 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import * as assert from "uvu/assert";
 import { BIN, cli, fails, json, provisioned, withDevice } from "../../support/cli.js";
@@ -56,12 +56,22 @@ describe("a newcomer", (test) => {
 });
 
 describe("a session command", (test) => {
-  /** The files that V8 has run, from its record of coverage. */
+  /** From V8's record of coverage: the files that have run, and the modules in the bundle, whose functions have their paths. */
   async function loadedBy(args, env) {
     const folder = scratch();
     await json(args, { env: { ...env, NODE_V8_COVERAGE: folder } });
     const { result } = JSON.parse(readFileSync(join(folder, readdirSync(folder)[0]), "utf8"));
-    return result.map(({ url }) => url).filter((url) => url.startsWith("file:"));
+    const files = result.filter(({ url }) => url.startsWith("file:"));
+    const ours = files.filter(({ url }) => url.includes("/dist/") && !url.includes("node_modules"));
+    assert.equal(
+      ours.map(({ url }) => basename(url)),
+      ["session-command.cjs"],
+      "run npm run build",
+    );
+    const modules = ours[0].functions.filter(
+      ({ functionName, ranges }) => ranges[0].count && functionName.endsWith(".js"),
+    );
+    return [...files.map(({ url }) => url), ...modules.map(({ functionName }) => functionName)];
   }
 
   test("loads no device, other link, other suite, or package but commander", async () => {
@@ -75,7 +85,8 @@ describe("a session command", (test) => {
         ["connect", "lamp", address, "--message", "Hi"],
       ]) {
         const loaded = await loadedBy(args, env);
-        assert.ok(loaded.some((url) => url.endsWith(`/cli/${args[0]}.js`)));
+        const commands = loaded.flatMap((url) => /cli\/(commission|connect|keys)\.js$/.exec(url)?.[1] ?? []);
+        assert.equal(commands, [args[0]]);
         assert.equal(
           loaded.filter((url) => UNUSED.test(url)),
           [],
@@ -93,6 +104,7 @@ describe("a session command", (test) => {
     await withDevice(join(out, "SN000001.bin"), ["--target", "node"], async ({ address }) => {
       for (const options of [{}, old])
         assert.ok((await json(["commission", address, "--code", code, ...suite], options)).paired);
+      await fails(["commission", address, "--code", 20202021, ...suite], 3, /wrong code/);
     });
   });
 });
