@@ -3,6 +3,8 @@ import { CsvError, parse } from "csv-parse/sync";
 import { invalid } from "../../modules/support/error.js";
 
 export const DELIMITERS = [",", ";", "\t", "|"];
+/** A header is looked for in so many rows. */
+export const MAX_TITLE_ROWS = 50;
 const MAX_ROW = 65_536;
 
 /** Without DOS's end mark, or the code fence that it was pasted with. */

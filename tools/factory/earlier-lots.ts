@@ -6,8 +6,8 @@ import { checkPasscode } from "../../modules/codes/passcode.js";
 import { invalid } from "../../modules/support/error.js";
 import { atPath, openRegularFile, unusableFile } from "../io/files.js";
 import { bare } from "./bare.js";
-import { checkSerial, numberIn, serialKey } from "./cells.js";
-import { DELIMITERS } from "./csv.js";
+import { checkSerial, isTotal, numberIn, serialKey } from "./cells.js";
+import { DELIMITERS, MAX_TITLE_ROWS } from "./csv.js";
 import { JOURNAL } from "./journal.js";
 import { FIRST_NUMBERING, MAX_FAULTS, type Numbering, type Orders, TABLE } from "./lot.js";
 import { PasscodeSet } from "./passcodes.js";
@@ -38,7 +38,7 @@ function tableOf(lot: string): string {
 async function readLot(lot: string, earlier: EarlierLots): Promise<void> {
   const path = tableOf(lot);
   const file = createReadStream("", { fd: openRegularFile(path).fd });
-  // A spreadsheet may have saved it again, with its own delimiter.
+  // A spreadsheet may have saved it again, with its own delimiter, a title or a total.
   const rows = parse({ bom: true, delimiter: DELIMITERS.slice(0, 3), relax_column_count: true, relax_quotes: true });
   file.on("error", (error) => rows.destroy(error)).pipe(rows);
   const noTable = invalid(`${path} is not a lot's ${TABLE} with serials and passcodes: give --after the lot's folder`);
@@ -49,11 +49,13 @@ async function readLot(lot: string, earlier: EarlierLots): Promise<void> {
       number++;
       if (row.every((cell) => !cell.trim())) continue;
       if (!columns) {
-        columns = ["serial", "passcode"].map((name) => row.findIndex((cell) => bare(cell).toLowerCase() === name));
-        if (columns.includes(-1)) throw noTable;
+        const found = ["serial", "passcode"].map((name) => row.findIndex((cell) => bare(cell).toLowerCase() === name));
+        if (!found.includes(-1)) columns = found;
+        else if (number >= MAX_TITLE_ROWS) throw noTable;
         continue;
       }
       const serial = bare(row[columns[0]]).replace(/^'(?=[=+\-@])/, "");
+      if (isTotal(serial)) continue;
       try {
         checkSerial(serial);
         const passcode = numberIn("passcode", bare(row[columns[1]]));

@@ -3,11 +3,10 @@ import { invalid } from "../../modules/support/error.js";
 import { readRegularFile } from "../io/files.js";
 import { decodeText, type TextOptions } from "../io/text-file.js";
 import { type Chosen, headerScore } from "./columns.js";
-import { csvRows, DELIMITERS, roughRows, unwrapped } from "./csv.js";
+import { csvRows, DELIMITERS, MAX_TITLE_ROWS, roughRows, unwrapped } from "./csv.js";
 import type { Sheet } from "./workbook/sheet.js";
 
 export const MAX_FILE = 32 << 20;
-const MAX_TITLE_ROWS = 50;
 const ZIP = "504b0304";
 /** Excel's container for .xls, and for any workbook with a password. */
 const COMPOUND_FILE = "d0cf11e0";

@@ -8,6 +8,7 @@ import { makeLot } from "../../../dist/tools/factory/run.js";
 import { cli, fails, json, ROOT } from "../../support/cli.js";
 import { devicesIn, saved } from "../../support/factory.js";
 import { describe, rejects, scratch, throws } from "../../support/harness.js";
+import { needsRelease, releasedRoot } from "../../support/released.js";
 
 async function lot(...flags) {
   const out = join(scratch(), "lot");
@@ -32,6 +33,7 @@ describe("a later lot", (test) => {
     const after = async (table, prefix) => numberingAfter(await readEarlierLots([saved(table)], "out"), prefix);
     const table = "\ufeffSerial;Passcode\r\nA7-0100;20202021\r\nB-900;\r\nA7-0099;\r\n;\r\n";
     assert.equal(await after(table), { prefix: "A7-", start: 101, digits: 4 });
+    assert.equal(await after(`sep=;\nMay's lot\n\n${table.slice(1)}Total;3\n`), await after(table));
     assert.equal(await after(table, "b-"), { prefix: "b-", start: 901, digits: 3 });
     assert.equal(await after(table, "C"), { prefix: "C", start: 1, digits: 6 });
     await rejects(after("serial,passcode\nLamp,\n"), "INVALID_ARGUMENT", /does not end in a number/);
@@ -78,6 +80,18 @@ describe("a later lot", (test) => {
     assert.equal(JSON.parse((await make("july", "--json")).stdout).overlaps, ["may"]);
     assert.equal(JSON.parse((await make("august", "--after", "june", "--json")).stdout).overlaps, []);
   });
+});
+
+describe("a lot of an earlier release", needsRelease, (test) => {
+  for (const release of ["c1c5c41", "742201f"])
+    test(`is gone on from, and its passcodes are known (${release})`, async () => {
+      const earlier = scratch();
+      const bin = join(releasedRoot(release), "bin/xs-pake.js");
+      await json(["factory", "--count", 2, "--prefix", "LAMP-", "--out", earlier], { bin });
+      assert.equal((await lot("--count", 2, "--after", earlier)).serials, ["LAMP-000003", "LAMP-000004"]);
+      const sheet = saved(`serial,passcode\nA,${devicesIn(earlier)[1].passcode}\n`);
+      await fails(["factory", "--out", scratch(), "--after", earlier, "--input", sheet], 2, /has its passcode/);
+    });
 });
 
 describe("a large lot", (test) =>
