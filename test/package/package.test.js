@@ -2,8 +2,9 @@
 import { cpSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import * as assert from "uvu/assert";
-import { json, provisioned, ROOT, runCommand, withDevice } from "../support/cli.js";
+import { provisioned, ROOT, runCommand, withDevice } from "../support/cli.js";
 import { describe, needs, scratch } from "../support/harness.js";
+import { loadedBy } from "../support/loaded.js";
 
 const INSTALL = ["install", "--prefer-offline", "--no-audit", "--no-fund"];
 
@@ -53,7 +54,7 @@ async function tryInstalled(source) {
   const { flash, manualCode } = await provisioned([], options);
   const use = async (device) => {
     assert.equal([device.listening.target, device.listening.driver], ["desktop", "native"]);
-    await json(["commission", device.address, "--code", manualCode, "--message", "from the command"], options);
+    await loadedBy(["commission", device.address, "--code", manualCode, "--message", "from the command"], options);
     await (await import(join(app, "main.js"))).greet(device.address, manualCode);
     assert.equal(
       (await device.seen("message", 2)).map(({ text }) => text),

@@ -1,7 +1,7 @@
 // A copy of the built checkout, in which modules are rewritten and tests are run.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { cpSync, existsSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { ROOT } from "../build/cache.js";
 import type { Outcome } from "./suite.js";
@@ -22,6 +22,8 @@ export class Copy {
       if (COPIED.includes(name)) cpSync(join(ROOT, name), join(root, name), { recursive: true });
       else symlinkSync(join(ROOT, name), join(root, name));
     }
+    // It holds the modules as they were built, and would hide a mutant from the command line.
+    rmSync(join(root, "dist/tools/cli/session-command.cjs"), { force: true });
     const harness = join(root, "test/support/harness.js");
     writeFileSync(harness, readFileSync(harness, "utf8").replace('"uvu"', '"../../dist/tools/mutate/suite.js"'));
   }

@@ -2,11 +2,12 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
-import { basename, join } from "node:path";
+import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import * as assert from "uvu/assert";
 import { BIN, cli, fails, json, provisioned, withDevice } from "../../support/cli.js";
 import { describe, needsFile, scratch } from "../../support/harness.js";
+import { loadedBy } from "../../support/loaded.js";
 
 describe("a newcomer", (test) => {
   test("finds an example that works at the top of --help", async () => {
@@ -56,24 +57,6 @@ describe("a newcomer", (test) => {
 });
 
 describe("a session command", (test) => {
-  /** From V8's record of coverage: the files that have run, and the modules in the bundle, whose functions have their paths. */
-  async function loadedBy(args, env) {
-    const folder = scratch();
-    await json(args, { env: { ...env, NODE_V8_COVERAGE: folder } });
-    const { result } = JSON.parse(readFileSync(join(folder, readdirSync(folder)[0]), "utf8"));
-    const files = result.filter(({ url }) => url.startsWith("file:"));
-    const ours = files.filter(({ url }) => url.includes("/dist/") && !url.includes("node_modules"));
-    assert.equal(
-      ours.map(({ url }) => basename(url)),
-      ["session-command.cjs"],
-      "run npm run build",
-    );
-    const modules = ours[0].functions.filter(
-      ({ functionName, ranges }) => ranges[0].count && functionName.endsWith(".js"),
-    );
-    return [...files.map(({ url }) => url), ...modules.map(({ functionName }) => functionName)];
-  }
-
   test("loads no device, other link, other suite, or package but commander", async () => {
     const env = { ...process.env, XS_PAKE_HOME: scratch() };
     const { flash } = await provisioned(["--passcode", 20202021]);
@@ -84,7 +67,7 @@ describe("a session command", (test) => {
         ["commission", address, "--code", 20202021, "--save", "lamp"],
         ["connect", "lamp", address, "--message", "Hi"],
       ]) {
-        const loaded = await loadedBy(args, env);
+        const loaded = await loadedBy(args, { env });
         const commands = loaded.flatMap((url) => /cli\/(commission|connect|keys)\.js$/.exec(url)?.[1] ?? []);
         assert.equal(commands, [args[0]]);
         assert.equal(
