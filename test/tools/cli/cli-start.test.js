@@ -7,6 +7,7 @@ import { setTimeout } from "node:timers/promises";
 import * as assert from "uvu/assert";
 import { BIN, cli, fails, json, provisioned, withDevice } from "../../support/cli.js";
 import { describe, needsFile, scratch } from "../../support/harness.js";
+import { loadedBy } from "../../support/loaded.js";
 
 describe("a newcomer", (test) => {
   test("finds an example that works at the top of --help", async () => {
@@ -56,14 +57,6 @@ describe("a newcomer", (test) => {
 });
 
 describe("a session command", (test) => {
-  /** The files that V8 has run, from its record of coverage. */
-  async function loadedBy(args, env) {
-    const folder = scratch();
-    await json(args, { env: { ...env, NODE_V8_COVERAGE: folder } });
-    const { result } = JSON.parse(readFileSync(join(folder, readdirSync(folder)[0]), "utf8"));
-    return result.map(({ url }) => url).filter((url) => url.startsWith("file:"));
-  }
-
   test("loads no device, other link, other suite, or package but commander", async () => {
     const env = { ...process.env, XS_PAKE_HOME: scratch() };
     const { flash } = await provisioned(["--passcode", 20202021]);
@@ -74,8 +67,9 @@ describe("a session command", (test) => {
         ["commission", address, "--code", 20202021, "--save", "lamp"],
         ["connect", "lamp", address, "--message", "Hi"],
       ]) {
-        const loaded = await loadedBy(args, env);
-        assert.ok(loaded.some((url) => url.endsWith(`/cli/${args[0]}.js`)));
+        const loaded = await loadedBy(args, { env });
+        const commands = loaded.flatMap((url) => /cli\/(commission|connect|keys)\.js$/.exec(url)?.[1] ?? []);
+        assert.equal(commands, [args[0]]);
         assert.equal(
           loaded.filter((url) => UNUSED.test(url)),
           [],
@@ -93,6 +87,7 @@ describe("a session command", (test) => {
     await withDevice(join(out, "SN000001.bin"), ["--target", "node"], async ({ address }) => {
       for (const options of [{}, old])
         assert.ok((await json(["commission", address, "--code", code, ...suite], options)).paired);
+      await fails(["commission", address, "--code", 20202021, ...suite], 3, /wrong code/);
     });
   });
 });
