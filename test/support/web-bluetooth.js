@@ -1,16 +1,17 @@
 // Stands in for navigator.bluetooth, and for nothing else, with the rules of the Web Bluetooth specification that a
 // page can break: the chooser needs a click, lists what fits a filter, and grants only the services that were named.
 /* global window */
+import { existsSync } from "node:fs";
 import { pathToFileURL } from "node:url";
 import { ROOT } from "./cli.js";
 
 /** What a device is made of, from this checkout or from a release's. */
 export async function firmwareIn(root) {
-  const paths = ["hosts/node/index", "hosts/simulator/pretend-wifi", "modules/index", "modules/owners"];
-  return Object.assign(
-    {},
-    ...(await Promise.all(paths.map((path) => import(pathToFileURL(`${root}/dist/${path}.js`))))),
-  );
+  const radios = ["hosts/simulator/pretend-wifi", "hosts/simulated/pretend-wifi"];
+  const files = ["hosts/node/index", ...radios, "modules/index", "modules/owners"]
+    .map((path) => `${root}/dist/${path}.js`)
+    .filter((file) => existsSync(file));
+  return Object.assign({}, ...(await Promise.all(files.map((file) => import(pathToFileURL(file))))));
 }
 
 const CURRENT = await firmwareIn(ROOT);
@@ -65,7 +66,7 @@ export class NearbyDevice {
       disconnect: () => setImmediate(() => this.disconnect()),
       close() {},
     });
-    const all = { wifi: serveWifi(paused), owners: acceptOwners({ stayConnectable: true }) };
+    const all = { wifi: serveWifi(paused), owners: acceptOwners?.({ stayConnectable: true }) };
     const random = (bytes) => (bytes.length === DEVICE_ID_SIZE ? bytes.fill(drawsId) : nodeHost.random(bytes));
     this.device = new Device({
       host: drawsId ? { ...nodeHost, random } : nodeHost,

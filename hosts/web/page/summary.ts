@@ -61,7 +61,9 @@ export function drawDone(state: SetupState): void {
   // Whoever was never shown the networks came only for access.
   const gainedAccess = remembered && !networks && othersIn(state).length > 0;
   const more = say(remembered ? "done.comeBack" : "done.close");
-  write("done-title", gainedAccess ? "done.accessTitle" : "done.title");
+  const name = givenName(state);
+  if (gainedAccess) write("done-title", "done.accessTitle");
+  else write("done-title", name ? "done.namedTitle" : "done.title", { name });
   setText("done-lead", hasWifi ? more : say("done.noWifi", { more }));
   drawFacts("done-facts", [networkFact(state), selfFact(state), othersFact(state)]);
   setShown("done-eviction", remembered && mayEvict);

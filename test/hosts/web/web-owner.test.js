@@ -68,7 +68,7 @@ describePage("web page, as an owner", (test) => {
       await press(page, "Your devices");
       await shows(page, "Wi-Fi: Pretend <img src=x>");
       await press(page, `Forget: ${MARKUP}`);
-      await shows(page, `Forget ${MARKUP}?`, "forget");
+      await shows(page, `Forget “${MARKUP}”?`, "forget");
       assert.is(await page.locator("main img").count(), 0);
       await press(page, "Only forget it here");
       await shows(page, "still lists “Chrome on Linux” as an owner", "forgotten");

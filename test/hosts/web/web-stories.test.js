@@ -21,7 +21,7 @@ import { firmwareIn } from "../../support/web-bluetooth.js";
 
 const HOME = ["Pretend Home", "pretend-password"];
 const CHROME = "Chrome on Linux";
-const RELEASE = "742201f";
+const EIGHT = [..."ABCDEFGH"].map((letter) => `Phone ${letter}`);
 
 /** Each text is awaited, and then the main button is pressed. */
 async function pressThrough(page, ...texts) {
@@ -50,6 +50,16 @@ function owning(options, use) {
   });
 }
 
+/** The page has connected to a device that has eight owners and is on the home network. */
+function atFullDevice(use) {
+  return withNearby({ fragment: "#34970112332" }, async (scene) => {
+    for (const name of EIGHT) await scene.nearby.addOwner(name, ...(name === EIGHT[0] ? HOME : []));
+    scene.nearby.device.openWindow();
+    await pressMain(scene.page);
+    await use(scene);
+  });
+}
+
 const facts = async (page) =>
   (await page.locator("section:visible li").allInnerTexts()).map((each) => each.replace(/\s+/g, " "));
 
@@ -64,6 +74,7 @@ describePage("web page, stories", (test) => {
       assert.equal(air.asked, []);
       await page.getByLabel("Your name").fill("Ana");
       await setUp(scene);
+      await shows(page, "“Kitchen” is ready");
       await shows(page, "may delete its key", "first-done");
       assert.equal(await facts(page), ["Connected to Pretend Home", "This browser has access, as Ana"]);
       assert.equal(
@@ -141,24 +152,35 @@ describePage("web page, stories", (test) => {
     }));
 
   test("a full device", () =>
-    withNearby({ fragment: "#34970112332" }, async ({ page, nearby }) => {
-      const names = [..."ABCDEFGH"].map((letter) => `Phone ${letter}`);
-      for (const name of names) await nearby.addOwner(name, ...(name === "Phone A" ? HOME : []));
-      nearby.device.openWindow();
-      await pressMain(page);
-      await press(page, "Go on without remembering it");
-      await pressThrough(page, "Others have access too");
-      await shows(page, "you will need its code");
-      assert.equal([nearby.ownerNames, await records(page)], [names, []]);
-      await press(page, "Set up another");
-      await enterCode(page, nearby.manualCode);
+    atFullDevice(async ({ page, nearby }) => {
       await pressThrough(page, ["The device is full", "full"], "Remove Phone A?", "Others have access too");
       await shows(page, "You now have access");
-      assert.equal(nearby.ownerNames, [...names.slice(1), CHROME]);
+      assert.equal(nearby.ownerNames, [...EIGHT.slice(1), CHROME]);
       await press(page, "Your devices");
       await press(page, "Access and settings: Device");
       await pressThrough(page, "Who has access");
       await shows(page, "Remove one before you invite someone");
+    }));
+
+  test("a full device, for someone who removes nobody", () =>
+    atFullDevice(async ({ page, nearby }) => {
+      await press(page, "Go on without remembering it");
+      await pressThrough(page, "Others have access too");
+      await shows(page, "you will need its code");
+      assert.equal([nearby.ownerNames, await records(page)], [EIGHT, []]);
+    }));
+
+  test("setting up and forgetting more often than the device has places", () =>
+    withNearby({ services: ["owners"] }, async ({ page, nearby }) => {
+      await nearby.addOwner("Partner");
+      nearby.device.openWindow();
+      for (let round = 0; round <= EIGHT.length; round++) {
+        await page.fill("#code", nearby.manualCode);
+        for (const name of ["Connect", "Continue", "Your devices", "Forget: Device", "Connect", "Only leave", "Done"])
+          await press(page, name);
+      }
+      const added = nearby.events.filter((event) => event === "owner-added");
+      assert.equal([added.length, nearby.ownerNames, await records(page)], [10, ["Partner"], []]);
     }));
 
   test("selling, by forgetting the device or by saying so", async () => {
@@ -172,8 +194,8 @@ describePage("web page, stories", (test) => {
           await press(page, "Forget: Device");
           await pressThrough(page, "keeps its Wi-Fi password", ["It keeps the Wi-Fi password of", "leaving"]);
         }
-        await pressThrough(page, ["Erase Device?", !hasOthers && "erase"]);
-        await shows(page, "Device is erased", !hasOthers && "erased");
+        await pressThrough(page, ["Erase “Device”?", !hasOthers && "erase"]);
+        await shows(page, "“Device” is erased", !hasOthers && "erased");
         assert.equal([nearby.ownerNames, await nearby.savedNetwork(), await records(page)], [[], undefined, []]);
         assert.ok(nearby.events.includes("owner-forgotten"), "it was reset");
       });
@@ -184,8 +206,8 @@ describePage("web page, stories", (test) => {
       await nearby.addOwner("Seller");
       await nearby.addOwner("Lodger");
       await press(page, "Forget: Device");
-      await pressThrough(page, "Forget Device?", "Leave Device?");
-      await shows(page, "You have left Device", "left");
+      await pressThrough(page, "Forget “Device”?", "Leave “Device”?");
+      await shows(page, "You have left “Device”", "left");
       assert.equal(await facts(page), [
         "It keeps the Wi-Fi password of Pretend Home",
         "Others with access Seller and Lodger",
@@ -238,9 +260,9 @@ describePage("web page, stories", (test) => {
     }));
 });
 
-describePage("web page, with the last release", needsRelease, (test) => {
+describePage("web page, with the releases", needsRelease, (test) => {
   test("opens what the released page saved, and says what the released device cannot do", async () => {
-    const root = releasedRoot(RELEASE);
+    const root = releasedRoot("742201f");
     const { out } = await json(["web", "--out", scratch()], { bin: join(root, "bin/xs-pake.js") });
     await withNearby({ firmware: await firmwareIn(root) }, async ({ page, nearby, url }) => {
       await page.goto(hosted(out));
@@ -263,7 +285,7 @@ describePage("web page, with the last release", needsRelease, (test) => {
       await shows(page, "software is too old for that");
       await press(page, "Sell it or give it away");
       await pressMain(page);
-      await shows(page, "Hall is partly erased", "partly-erased");
+      await shows(page, "“Hall” is partly erased", "partly-erased");
       assert.equal([nearby.ownerNames, await nearby.savedNetwork(), await records(page)], [[], undefined, []]);
       await pressMain(page);
       nearby.device.openWindow();
@@ -271,4 +293,11 @@ describePage("web page, with the last release", needsRelease, (test) => {
       assert.equal([nearby.ownerNames, await nearby.savedNetwork()], [[CHROME], HOME[0]]);
     });
   });
+
+  test("sets up a device from before owners, and says that it cannot be remembered", async () =>
+    withNearby({ firmware: await firmwareIn(releasedRoot("c1c5c41")), services: ["wifi"] }, async (scene) => {
+      await setUp(scene);
+      await shows(scene.page, "This device cannot be remembered");
+      assert.equal([await scene.nearby.savedNetwork(), await records(scene.page)], [HOME[0], []]);
+    }));
 });
