@@ -12,7 +12,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 
 import { dialGatt } from "../../dist/tools/simulator/gatt.js";
 
-const GATT = { connect: 2, connected: 3, attribute: 10 };
+const GATT = { advertise: 1, connect: 2, connected: 3, attribute: 10 };
 const PRIME = getDiffieHellman("modp15").getPrime();
 export const toNumber = (bytes) => BigInt(`0x0${Buffer.from(bytes).toString("hex")}`);
 export const toBytes = (number, size = 384) => Buffer.from(number.toString(16).padStart(2 * size, "0"), "hex");
@@ -223,7 +223,8 @@ export async function overGatt(address) {
   const air = dialGatt(address);
   let waiting;
   const next = () => new Promise((resolve, reject) => (waiting = { resolve, reject }));
-  air.onPacket = (bytes) => waiting.resolve(Buffer.from(bytes));
+  // Another packet could come in the same turn as the awaited one, and take its place.
+  air.onPacket = (bytes) => Object.values(GATT).includes(bytes[0]) && waiting.resolve(Buffer.from(bytes));
   const closed = new Promise((resolve) => (air.onClose = resolve));
   closed.then(() => waiting.reject(new Error("disconnected")));
   let packet = await next();

@@ -285,12 +285,16 @@ describe("the release 742201f", needsRelease, (test) => {
     await withDevice(flash, ["--target", "node"], use, old());
   });
 
-  test("its command line shares a renamed key with this one", () =>
-    withLamp(async (lamp) => {
-      const user = newUser();
-      await json(lamp.commission("--save", "lamp"), { ...user, ...old() });
-      await json(lamp.connect("--rename", "new"), user);
-      const { owner, owners } = await json(lamp.connect("--owners"), { ...user, ...old() });
-      assert.equal([owner, owners], [{ id: 1, name: "new" }, [{ id: 1, name: "new", self: true }]]);
-    }));
+  test("its command line shares a renamed key with this one, over simulated Bluetooth", async () =>
+    withDevice(
+      (await provisioned(["--passcode", PASSCODE])).flash,
+      ["--target", "node", "--link", "ble"],
+      async (device) => {
+        const [user, address] = [newUser(), `ble-sim://${device.address}`];
+        await json(["commission", address, ...CODE, "--save", "lamp"], { ...user, ...old() });
+        await json(["connect", "lamp", address, "--rename", "new"], user);
+        const { owner, owners } = await json(["connect", "lamp", address, "--owners"], { ...user, ...old() });
+        assert.equal([owner, owners], [{ id: 1, name: "new" }, [{ id: 1, name: "new", self: true }]]);
+      },
+    ));
 });
