@@ -16,6 +16,15 @@ const enum Event {
   /** A call was refused for now. */
   Busy = 64,
   Failed = 128,
+  /** More writes wait than one turn should take. */
+  Behind = 256,
+}
+
+/** What has become of a fragment, as xsp_nrf52_gatt.c numbers it. */
+const enum Sending {
+  UnderWay,
+  NeedsPoll,
+  Taken,
 }
 
 /** Between advertisements, in units of 0.625 ms. An owner waits a little longer, which spares a battery. */
@@ -34,18 +43,19 @@ const enum Wait {
   ToStop = 100,
 }
 
-/** A write comes with its bytes and the MTU, and a failure with the call's name and its code. */
+/** A write comes with its bytes and the MTU, a subscription with whether it is fast, and a failure with its call and code. */
 type Listener = (event: Event, subject: ArrayBuffer | string, detail: number) => void;
 
 const open =
-  native<(service: Uint8Array, c1: Uint8Array, c2: Uint8Array, listener: Listener) => boolean>(
+  native<(service: Uint8Array, c1: Uint8Array, c2: Uint8Array, listener: Listener, offersFast: number) => boolean>(
     "xsp_xs_nrf52_gatt_open",
   );
 const show =
   native<(data?: Uint8Array, scanResponse?: Uint8Array, name?: Uint8Array, interval?: Interval) => void>(
     "xsp_xs_nrf52_gatt_advertise",
   );
-const indicate = native<(value: Uint8Array) => boolean>("xsp_xs_nrf52_gatt_indicate");
+const sendFragment = native<(value: Uint8Array) => Sending>("xsp_xs_nrf52_gatt_send");
+const askInterval = native<(isBusy: number) => void>("xsp_xs_nrf52_gatt_pace");
 const endConnection = native<() => void>("xsp_xs_nrf52_gatt_disconnect");
 const pollStack = native<() => number>("xsp_xs_nrf52_gatt_poll");
 const stopStack = native<() => number>("xsp_xs_nrf52_gatt_close");
@@ -104,9 +114,11 @@ export function openBle(clock: Clock, asMatter = false): Link {
     schedule(Wait.Briefly);
   }
 
-  function send(fragment: Uint8Array, done: () => void): void {
+  function send(fragment: Uint8Array, done: () => void): boolean {
     onConfirmed = done;
-    if (indicate(fragment)) schedule(Wait.Briefly);
+    const outcome = sendFragment(fragment);
+    if (outcome === Sending.NeedsPoll) schedule(Wait.Briefly);
+    return outcome === Sending.Taken;
   }
 
   function disconnect(): void {
@@ -119,14 +131,16 @@ export function openBle(clock: Clock, asMatter = false): Link {
     closed = true;
   }
 
-  const peripheral = new BlePeripheral(clock, { advertise, send, disconnect, close }, asMatter);
+  const pace = (isBusy: boolean): void => askInterval(+isBusy);
+  const peripheral = new BlePeripheral(clock, { advertise, send, notify: send, pace, disconnect, close }, asMatter);
   const service = uuidBytes(asMatter ? "fff6" : BleUuid.SERVICE);
   const listener: Listener = (event, subject, detail) => {
     if (event === Event.Written) peripheral.onWrite(new Uint8Array(subject as ArrayBuffer), detail);
     else if (event === Event.Confirmed) onConfirmed?.();
-    else if (event === Event.Subscribed) peripheral.onSubscribe();
+    else if (event === Event.Subscribed) peripheral.onSubscribe(detail === 1);
     else if (event === Event.Unsubscribed) peripheral.onUnsubscribe();
     else if (event === Event.Failed) reportFailure(subject as string, detail);
+    else if (event === Event.Behind) schedule(0);
     else if (event === Event.Connected) {
       schedule(Wait.ForCentral);
       if (closed) disconnect();
@@ -138,7 +152,7 @@ export function openBle(clock: Clock, asMatter = false): Link {
       peripheral.onDisconnect();
     }
   };
-  if (!open(service, uuidBytes(BleUuid.C1), uuidBytes(BleUuid.C2), listener))
+  if (!open(service, uuidBytes(BleUuid.C1), uuidBytes(BleUuid.C2), listener, +!asMatter))
     throw new PakeError("BAD_STATE", "Bluetooth is open already");
   schedule(Wait.Briefly);
   return peripheral;

@@ -23,18 +23,40 @@
 #define OBSERVER_PRIORITY 0
 /* Polls that may find a call refused for now, which is 5 seconds. */
 #define BUSY_POLLS 250
+/* Polls for which a disconnection waits until the last notification has left, which is a second. */
+#define LINGER_POLLS 50
+/* Writes without response that can wait for JavaScript: BTP's window on the fast characteristic. It divides 256. */
+#define BACKLOG_SIZE 16
+/* Of those, as many as carry a kilobyte. Then the app's timers have their turn. */
+#define WRITES_PER_TURN 5
 #define BIT(number) (1u << (number))
 /* What we ask of each connection, unless the central has asked first. */
 #define REQUESTS (BIT(ASK_MTU) | BIT(ASK_DATA_LENGTH))
 
 #define SET(word, bits) __atomic_fetch_or(&(word), bits, __ATOMIC_SEQ_CST)
+#define ADD(word, count) __atomic_fetch_add(&(word), count, __ATOMIC_SEQ_CST)
 /* Clears the bits, and gives those of them that were set. So only one task acts on each. */
 #define TAKE(word, bits) (__atomic_fetch_and(&(word), ~(bits), __ATOMIC_SEQ_CST) & (bits))
 
 /* As ble.ts numbers them. Those that wait together are delivered lowest first. */
-enum { DISCONNECTED = 1, CONNECTED = 2, CONFIRMED = 4, WRITTEN = 8, SUBSCRIBED = 16, UNSUBSCRIBED = 32, BUSY = 64, FAILED = 128 };
+enum { DISCONNECTED = 1, CONNECTED = 2, CONFIRMED = 4, WRITTEN = 8, SUBSCRIBED = 16, UNSUBSCRIBED = 32, BUSY = 64, FAILED = 128, BEHIND = 256 };
+/* What has become of a fragment, as ble.ts numbers it. */
+enum { UNDER_WAY, NEEDS_POLL, TAKEN };
 /* Milliseconds until the next poll. */
 enum { POLL_NEVER = 0, POLL_BUSY = 20, POLL_FAILED = 1000, POLL_IDLE = 5000 };
+
+/*
+ * Intervals are in units of 1.25 ms, and the timeout in 10 ms. Apple's rules: the shortest interval is a multiple of
+ * 15 ms, and the longest is 15 ms more, unless both are 15 ms. Only a timeout of 6 seconds fits all their editions.
+ */
+enum { HURRIED_INTERVAL = 12, SUPERVISION_TIMEOUT = 600 };
+static const ble_gap_conn_params_t hurried = {HURRIED_INTERVAL, HURRIED_INTERVAL, 0, SUPERVISION_TIMEOUT};
+static const ble_gap_conn_params_t relaxed = {48, 72, 0, SUPERVISION_TIMEOUT};
+
+typedef struct {
+	uint16_t size;
+	uint8_t bytes[MAX_VALUE_SIZE];
+} fragment;
 
 #define CALL_NAME(call, name) #name,
 static const char *const call_names[] = {XSP_NRF52_CALLS(CALL_NAME)};
@@ -50,12 +72,17 @@ static struct {
 	volatile uint32_t codes[CALL_COUNT];
 	/* By handle: the connections that the app has made as a central. */
 	volatile uint32_t foreign;
-	volatile uint16_t connection, mtu, central_mtu, written_size, write_status;
-	uint16_t indicated_size;
-	volatile uint8_t posted, is_ending, busy_polls, occupied_polls;
-	uint8_t subscribed;
-	/* The central sends no other write until this one is answered. */
-	uint8_t written[MAX_VALUE_SIZE], indicated[MAX_VALUE_SIZE];
+	volatile uint16_t connection, mtu, central_mtu, write_status;
+	volatile uint8_t posted, is_ending, is_hurried, busy_polls, occupied_polls;
+	/* Notifications in the SoftDevice's queue. One may be reported as sent before it has been counted. */
+	volatile int unsent;
+	/* The characteristic that the central listens to, or NULL. */
+	const ble_gatts_char_handles_t *volatile subscribed;
+	/* The central sends no other write to C1 until this one is answered. */
+	fragment written, outgoing;
+	/* A ring, in the heap because static RAM is taken from the main stack. Each count is raised by one task alone. */
+	fragment *backlog;
+	volatile uint8_t backlog_in, backlog_out;
 } gatt;
 
 void xsp_nrf52_note_failure(xsp_nrf52_call call, uint32_t code)
@@ -78,6 +105,17 @@ static void end_connection(void)
 	gatt.due = BIT(DISCONNECT);
 }
 
+static void keep(fragment *kept, const uint8_t *bytes, size_t size)
+{
+	kept->size = size <= MAX_VALUE_SIZE ? (uint16_t)size : 0;
+	memcpy(kept->bytes, bytes, kept->size);
+}
+
+static int notifies(void)
+{
+	return gatt.subscribed == &xsp_nrf52_fast;
+}
+
 static void agree_mtu(uint16_t theirs)
 {
 	if (theirs > BLE_GATT_ATT_MTU_DEFAULT)
@@ -90,21 +128,28 @@ static uint32_t reply_to_write(uint16_t connection, uint16_t status)
 {
 	const ble_gatts_rw_authorize_reply_params_t reply = {
 		.type = BLE_GATTS_AUTHORIZE_TYPE_WRITE,
-		.params.write = {.gatt_status = status, .update = 1, .p_data = gatt.written, .len = status ? 0 : gatt.written_size},
+		.params.write = {.gatt_status = status, .update = 1, .p_data = gatt.written.bytes, .len = status ? 0 : gatt.written.size},
 	};
 	return sd_ble_gatts_rw_authorize_reply(connection, &reply);
 }
 
-static uint32_t indicate(uint16_t connection)
+/* The next notification may follow as soon as this one is queued. */
+static uint32_t send_fragment(uint16_t connection)
 {
-	uint16_t size = gatt.indicated_size;
-	const ble_gatts_hvx_params_t indication = {
-		.handle = xsp_nrf52_c2.value_handle,
-		.type = BLE_GATT_HVX_INDICATION,
+	const int is_fast = notifies();
+	uint16_t size = gatt.outgoing.size;
+	const ble_gatts_hvx_params_t value = {
+		.handle = (is_fast ? &xsp_nrf52_fast : &xsp_nrf52_c2)->value_handle,
+		.type = is_fast ? BLE_GATT_HVX_NOTIFICATION : BLE_GATT_HVX_INDICATION,
 		.p_len = &size,
-		.p_data = gatt.indicated,
+		.p_data = gatt.outgoing.bytes,
 	};
-	return sd_ble_gatts_hvx(connection, &indication);
+	const uint32_t status = sd_ble_gatts_hvx(connection, &value);
+	if (is_fast && !status) {
+		ADD(gatt.unsent, 1);
+		SET(gatt.waiting, CONFIRMED);
+	}
+	return status;
 }
 
 static uint32_t make_call(xsp_nrf52_call call, uint16_t connection)
@@ -127,8 +172,10 @@ static uint32_t make_call(xsp_nrf52_call call, uint16_t connection)
 		return sd_ble_gap_sec_info_reply(connection, NULL, NULL, NULL);
 	case REPLY_WRITE:
 		return reply_to_write(connection, gatt.write_status);
-	case INDICATE:
-		return indicate(connection);
+	case SEND:
+		return send_fragment(connection);
+	case ASK_INTERVAL:
+		return sd_ble_gap_conn_param_update(connection, gatt.is_hurried ? &hurried : &relaxed);
 	case ASK_MTU:
 		return sd_ble_gattc_exchange_mtu_request(connection, NRF_SDH_BLE_GATT_MAX_MTU_SIZE);
 	default:
@@ -136,10 +183,10 @@ static uint32_t make_call(xsp_nrf52_call call, uint16_t connection)
 	}
 }
 
-/* An indication finds the state invalid while an MTU exchange is under way. */
+/* A fragment finds the state invalid while an MTU exchange is under way, and no resources while the queue is full. */
 static int is_refused_for_now(xsp_nrf52_call call, uint32_t status)
 {
-	return status == NRF_ERROR_BUSY || (call == INDICATE && status == NRF_ERROR_INVALID_STATE);
+	return status == NRF_ERROR_BUSY || (call == SEND && (status == NRF_ERROR_INVALID_STATE || status == NRF_ERROR_RESOURCES));
 }
 
 static void on_refusal(xsp_nrf52_call call, uint32_t status)
@@ -151,12 +198,12 @@ static void on_refusal(xsp_nrf52_call call, uint32_t status)
 		/* An invalid state is a disconnection under way. Either way, a poll calls again. */
 		if (status != NRF_ERROR_INVALID_STATE)
 			xsp_nrf52_note_failure(call, status);
-	} else if (is_refused_for_now(call, status) && gatt.busy_polls < BUSY_POLLS) {
+	} else if (is_refused_for_now(call, status) && (gatt.busy_polls < BUSY_POLLS || call == ASK_INTERVAL)) {
 		SET(gatt.due, BIT(call));
 	} else {
 		xsp_nrf52_note_failure(call, status);
 		/* A reply finds the state invalid if no request waits for it, and then the central lacks nothing. */
-		if (call == INDICATE || (call < INDICATE && status != NRF_ERROR_INVALID_STATE))
+		if (call == SEND || (call < SEND && status != NRF_ERROR_INVALID_STATE))
 			end_connection();
 	}
 }
@@ -168,13 +215,19 @@ static void make_due_calls(void)
 		const uint16_t connection = gatt.connection;
 		if (!TAKE(gatt.due, BIT(call)) || connection == BLE_CONN_HANDLE_INVALID)
 			continue;
+		/* A disconnection drops the notifications that are queued. */
+		if (call == DISCONNECT && gatt.unsent > 0 && gatt.busy_polls < LINGER_POLLS) {
+			SET(gatt.due, BIT(DISCONNECT));
+			continue;
+		}
 		const uint32_t status = make_call(call, connection);
 		if (status)
 			on_refusal(call, status);
 		else if (call == REPLY_MTU)
 			agree_mtu(gatt.central_mtu);
 	}
-	if (gatt.due)
+	/* A central may take its time over an interval, or never answer. So the next request only waits for events. */
+	if (gatt.due & ~BIT(ASK_INTERVAL))
 		SET(gatt.waiting, BUSY);
 	else
 		gatt.busy_polls = 0;
@@ -193,13 +246,36 @@ static void call_for_script(xsp_nrf52_call call)
 
 /* Events, to JavaScript */
 
+static int has_backlog(void)
+{
+	return gatt.backlog_in != gatt.backlog_out;
+}
+
+static uint32_t waiting_events(void)
+{
+	return gatt.waiting | (gatt.failed ? FAILED : 0) | (has_backlog() ? WRITTEN : 0);
+}
+
+static void pass_write(xsMachine *the, fragment *write)
+{
+	xsmcSetArrayBuffer(xsVar(1), write->bytes, write->size);
+	xsmcSetInteger(xsVar(2), gatt.mtu);
+}
+
 static void deliver(xsMachine *the)
 {
 	gatt.posted = 0;
 	xsmcVars(3);
-	for (uint32_t waiting; gatt.machine && (waiting = gatt.waiting | (gatt.failed ? FAILED : 0));) {
-		const uint32_t event = waiting & -waiting;
-		if (event == FAILED) {
+	for (uint32_t waiting, event = 0, writes = 0; event != BEHIND && gatt.machine && (waiting = waiting_events());) {
+		event = waiting & -waiting;
+		if (event == WRITTEN && has_backlog() && writes++ == WRITES_PER_TURN) {
+			/* Moddable runs no timer while messages come, so none is posted until the poll that this asks for. */
+			gatt.posted = 1;
+			event = BEHIND;
+		} else if (event == WRITTEN && has_backlog()) {
+			pass_write(the, &gatt.backlog[gatt.backlog_out % BACKLOG_SIZE]);
+			ADD(gatt.backlog_out, 1);
+		} else if (event == FAILED) {
 			const int call = __builtin_ctz(gatt.failed);
 			(void)TAKE(gatt.failed, BIT(call));
 			xsmcSetString(xsVar(1), (char *)call_names[call]);
@@ -207,9 +283,12 @@ static void deliver(xsMachine *the)
 		} else if (!TAKE(gatt.waiting, event)) {
 			continue;
 		} else if (event == WRITTEN) {
-			xsmcSetArrayBuffer(xsVar(1), gatt.written, gatt.written_size);
-			xsmcSetInteger(xsVar(2), gatt.mtu);
+			pass_write(the, &gatt.written);
 			call_for_script(REPLY_WRITE);
+		} else if (event == SUBSCRIBED) {
+			xsmcSetInteger(xsVar(2), notifies());
+		} else if (event == DISCONNECTED) {
+			gatt.backlog_out = gatt.backlog_in;
 		}
 		xsmcSetInteger(xsVar(0), (xsIntegerValue)event);
 		xsCallFunction3(xsAccess(gatt.listener), xsUndefined, xsVar(0), xsVar(1), xsVar(2));
@@ -228,7 +307,7 @@ static void on_message(void *machine, void *refcon, uint8_t *message, uint16_t s
 
 static void wake_script(xsMachine *machine)
 {
-	if (gatt.posted || !(gatt.waiting | gatt.failed))
+	if (gatt.posted || !waiting_events())
 		return;
 	gatt.posted = 1;
 	const int status = modMessagePostToMachine(machine, NULL, 0, on_message, NULL);
@@ -246,20 +325,44 @@ static void on_write_request(const ble_gatts_evt_write_t *write)
 	/* BTP has no long writes, and a central cancels one that is refused. */
 	const int is_allowed = is_fragment || write->op == BLE_GATTS_OP_EXEC_WRITE_REQ_CANCEL;
 	gatt.write_status = is_allowed ? BLE_GATT_STATUS_SUCCESS : BLE_GATT_STATUS_ATTERR_REQUEST_NOT_SUPPORTED;
-	gatt.written_size = is_fragment ? write->len : 0;
-	memcpy(gatt.written, write->data, gatt.written_size);
+	keep(&gatt.written, write->data, is_fragment ? write->len : 0);
 	if (is_fragment)
 		SET(gatt.waiting, WRITTEN);
 	else
 		SET(gatt.due, BIT(REPLY_WRITE));
 }
 
-static void on_configuration(const ble_gatts_evt_write_t *write)
+/* Only BTP's window holds a central back here. */
+static void on_fast_write(const ble_gatts_evt_write_t *write)
 {
-	if (write->handle != xsp_nrf52_c2.cccd_handle || !write->len || gatt.subscribed == !!(write->data[0] & BLE_GATT_HVX_INDICATION))
+	if ((uint8_t)(gatt.backlog_in - gatt.backlog_out) == BACKLOG_SIZE)
+		end_connection();
+	if (gatt.is_ending)
 		return;
-	gatt.subscribed = !gatt.subscribed;
-	SET(gatt.waiting, gatt.subscribed ? SUBSCRIBED : UNSUBSCRIBED);
+	keep(&gatt.backlog[gatt.backlog_in % BACKLOG_SIZE], write->data, write->len);
+	ADD(gatt.backlog_in, 1);
+}
+
+/* The first subscription counts. */
+static void on_configuration(const ble_gatts_char_handles_t *characteristic, int is_on)
+{
+	if (gatt.subscribed != (is_on ? NULL : characteristic))
+		return;
+	gatt.subscribed = is_on ? characteristic : NULL;
+	SET(gatt.waiting, is_on ? SUBSCRIBED : UNSUBSCRIBED);
+}
+
+static void on_write(const ble_gatts_evt_write_t *write)
+{
+	/* A characteristic that was not added has the handles 0. */
+	if (!write->len || !write->handle)
+		return;
+	if (write->handle == xsp_nrf52_c2.cccd_handle)
+		on_configuration(&xsp_nrf52_c2, write->data[0] & BLE_GATT_HVX_INDICATION);
+	else if (write->handle == xsp_nrf52_fast.cccd_handle)
+		on_configuration(&xsp_nrf52_fast, write->data[0] & BLE_GATT_HVX_NOTIFICATION);
+	else if (write->handle == xsp_nrf52_fast.value_handle && gatt.backlog)
+		on_fast_write(write);
 }
 
 /* Our own request of that kind is then not needed. */
@@ -282,11 +385,14 @@ static void on_own_event(const ble_evt_t *event)
 			on_write_request(&gatts->params.authorize_request.request.write);
 		break;
 	case BLE_GATTS_EVT_WRITE:
-		on_configuration(&gatts->params.write);
+		on_write(&gatts->params.write);
 		break;
 	case BLE_GATTS_EVT_HVC:
-		if (gatts->params.hvc.handle == xsp_nrf52_c2.value_handle && !(gatt.due & BIT(INDICATE)))
+		if (gatts->params.hvc.handle == xsp_nrf52_c2.value_handle && !(gatt.due & BIT(SEND)))
 			SET(gatt.waiting, CONFIRMED);
+		break;
+	case BLE_GATTS_EVT_HVN_TX_COMPLETE:
+		ADD(gatt.unsent, -gatts->params.hvn_tx_complete.count);
 		break;
 	case BLE_GATTC_EVT_EXCHANGE_MTU_RSP:
 		if (event->evt.gattc_evt.gatt_status == BLE_GATT_STATUS_SUCCESS)
@@ -356,8 +462,10 @@ static void on_event(const ble_evt_t *event, void *context)
 		forget_connection();
 	if (is_phone) {
 		gatt.mtu = BLE_GATT_ATT_MTU_DEFAULT;
-		gatt.subscribed = gatt.occupied_polls = gatt.is_ending = 0;
-		gatt.due = 0;
+		gatt.subscribed = NULL;
+		gatt.is_hurried = event->evt.gap_evt.params.connected.conn_params.max_conn_interval <= HURRIED_INTERVAL;
+		gatt.occupied_polls = gatt.is_ending = 0;
+		gatt.due = gatt.unsent = 0;
 		gatt.planned = REQUESTS;
 		gatt.connection = connection;
 		SET(gatt.waiting, CONNECTED);
@@ -434,13 +542,25 @@ void xsp_xs_nrf52_gatt_poll(xsMachine *the)
 	deliver(the);
 }
 
-/* Takes the UUIDs of the service, C1 and C2, and the listener. Returns false if it is open already. A poll must follow. */
+/* The other task may be writing to it at any time, so it is never freed. */
+static int make_backlog(void)
+{
+	if (!gatt.backlog && !(gatt.backlog = c_malloc(BACKLOG_SIZE * sizeof(fragment))))
+		xsp_nrf52_note_failure(ALLOCATE, NRF_ERROR_NO_MEM);
+	gatt.backlog_out = gatt.backlog_in;
+	return gatt.backlog != NULL;
+}
+
+/*
+ * Takes the UUIDs of the service, C1 and C2, the listener, and 1 to offer the fast characteristic or else 0.
+ * Returns false if it is open already. A poll must follow.
+ */
 void xsp_xs_nrf52_gatt_open(xsMachine *the)
 {
 	xsmcSetBoolean(xsResult, !gatt.machine);
 	if (gatt.machine)
 		return;
-	xsp_nrf52_stack_open(XSP_IN(0), XSP_IN(1), XSP_IN(2));
+	xsp_nrf52_stack_open(XSP_IN(0), XSP_IN(1), XSP_IN(2), XSP_COUNT(4) && make_backlog());
 	gatt.listener = xsArg(3);
 	xsRemember(gatt.listener);
 	forget_connection();
@@ -460,14 +580,24 @@ void xsp_xs_nrf52_gatt_advertise(xsMachine *the)
 	update_stack();
 }
 
-/* Takes C2's value. CONFIRMED follows, or else DISCONNECTED. Returns whether a poll must follow. */
-void xsp_xs_nrf52_gatt_indicate(xsMachine *the)
+/* Takes a fragment to indicate or notify. Unless it returns TAKEN, CONFIRMED follows, or else DISCONNECTED. */
+void xsp_xs_nrf52_gatt_send(xsMachine *the)
 {
 	const xsp_input value = XSP_IN(0);
-	gatt.indicated_size = value.size <= MAX_VALUE_SIZE ? (uint16_t)value.size : 0;
-	memcpy(gatt.indicated, value.data, gatt.indicated_size);
-	call_for_script(INDICATE);
-	xsmcSetBoolean(xsResult, gatt.waiting & (BUSY | DISCONNECTED) || gatt.failed);
+	keep(&gatt.outgoing, value.data, value.size);
+	call_for_script(SEND);
+	const int needs_poll = gatt.waiting & (BUSY | DISCONNECTED) || gatt.failed;
+	xsmcSetInteger(xsResult, notifies() && TAKE(gatt.waiting, CONFIRMED) ? TAKEN : needs_poll ? NEEDS_POLL : UNDER_WAY);
+}
+
+/* Takes 1 to ask for a short interval, and 0 for a relaxed one. A connection that began with a short one keeps it. */
+void xsp_xs_nrf52_gatt_pace(xsMachine *the)
+{
+	const uint8_t is_hurried = (uint8_t)XSP_COUNT(0);
+	if (is_hurried == gatt.is_hurried)
+		return;
+	gatt.is_hurried = is_hurried;
+	call_for_script(ASK_INTERVAL);
 }
 
 /* A poll must follow. */

@@ -11,14 +11,14 @@
 
 /* The tag that Moddable's own Bluetooth modules use. */
 #define CONFIGURATION 1
-/* The service, C1 and C2 differ outside bytes 12 and 13, so each needs a base UUID of its own. */
+/* The service, C1 and C2 differ outside bytes 12 and 13, so each needs a base UUID of its own. The fast one shares the first. */
 #define UUID_COUNT 3
 
 typedef struct {
 	uint8_t size, bytes[BLE_GAP_ADV_SET_DATA_SIZE_MAX];
 } field;
 
-ble_gatts_char_handles_t xsp_nrf52_c1, xsp_nrf52_c2;
+ble_gatts_char_handles_t xsp_nrf52_c1, xsp_nrf52_c2, xsp_nrf52_fast;
 
 static struct {
 	ble_uuid128_t bases[UUID_COUNT];
@@ -27,7 +27,7 @@ static struct {
 	uint16_t service;
 	/* The next call of the start. */
 	uint8_t step;
-	uint8_t advertiser, started_by_us, is_stale, last_failed;
+	uint8_t advertiser, started_by_us, offers_fast, is_stale, last_failed;
 	/* The SoftDevice reads `shown` for as long as it advertises. */
 	field name, wanted[2], shown[2];
 } stack;
@@ -75,7 +75,7 @@ static uint32_t add_uuids(void)
 	return status;
 }
 
-/* Neither value can be read. C1's writes wait for JavaScript, which holds a central to the device's pace. */
+/* No value can be read. C1's writes wait for JavaScript, which holds a central to the device's pace. */
 static uint32_t add_characteristic(const ble_uuid_t *uuid, ble_gatts_char_handles_t *handles)
 {
 	ble_gatts_attr_md_t access = {.vloc = BLE_GATTS_VLOC_STACK, .vlen = 1}, open = {.vloc = BLE_GATTS_VLOC_STACK};
@@ -86,12 +86,25 @@ static uint32_t add_characteristic(const ble_uuid_t *uuid, ble_gatts_char_handle
 		declaration.char_props.write = 1;
 		access.write_perm = open.write_perm;
 		access.wr_auth = 1;
-	} else {
+	} else if (handles == &xsp_nrf52_c2) {
 		declaration.char_props.indicate = 1;
+		declaration.p_cccd_md = &open;
+	} else {
+		declaration.char_props.write_wo_resp = declaration.char_props.notify = 1;
+		access.write_perm = open.write_perm;
 		declaration.p_cccd_md = &open;
 	}
 	const ble_gatts_attr_t value = {.p_uuid = uuid, .p_attr_md = &access, .max_len = MAX_VALUE_SIZE};
 	return sd_ble_gatts_characteristic_add(stack.service, &declaration, &value, handles);
+}
+
+/* The service works without it, so it is tried once. */
+static void add_fast(void)
+{
+	const ble_uuid_t uuid = {.uuid = stack.uuids[0].uuid + 1, .type = stack.uuids[0].type};
+	const uint32_t status = add_characteristic(&uuid, &xsp_nrf52_fast);
+	if (status)
+		xsp_nrf52_note_failure(ADD_FAST, status);
 }
 
 /* With the app's sdk_config.h, as Moddable starts it. */
@@ -115,8 +128,12 @@ static uint32_t take_step(void)
 		return sd_ble_gatts_service_add(BLE_GATTS_SRVC_TYPE_PRIMARY, &stack.uuids[0], &stack.service);
 	case ADD_C1:
 		return add_characteristic(&stack.uuids[1], &xsp_nrf52_c1);
-	default:
+	case ADD_C2:
 		return add_characteristic(&stack.uuids[2], &xsp_nrf52_c2);
+	default:
+		if (stack.offers_fast)
+			add_fast();
+		return NRF_SUCCESS;
 	}
 }
 
@@ -145,7 +162,7 @@ static uint32_t set_advertising(void)
 xsp_nrf52_stack_state xsp_nrf52_stack_update(int connected)
 {
 	uint32_t status;
-	for (; stack.step <= ADD_C2; stack.step++)
+	for (; stack.step <= ADD_FAST; stack.step++)
 		if ((status = take_step())) {
 			fail(stack.step, status);
 			return stack.interval ? STACK_FAILED : STACK_SILENT;
@@ -196,13 +213,14 @@ static void keep_uuid(int index, xsp_input bytes)
 		stack.uuids[index].type = BLE_UUID_TYPE_BLE;
 }
 
-void xsp_nrf52_stack_open(xsp_input service, xsp_input c1, xsp_input c2)
+void xsp_nrf52_stack_open(xsp_input service, xsp_input c1, xsp_input c2, int offers_fast)
 {
 	memset(&stack, 0, sizeof(stack));
-	xsp_nrf52_c1 = xsp_nrf52_c2 = (ble_gatts_char_handles_t){0};
+	xsp_nrf52_c1 = xsp_nrf52_c2 = xsp_nrf52_fast = (ble_gatts_char_handles_t){0};
 	keep_uuid(0, service);
 	keep_uuid(1, c1);
 	keep_uuid(2, c2);
+	stack.offers_fast = (uint8_t)offers_fast;
 	stack.step = ENABLE;
 	stack.advertiser = BLE_GAP_ADV_SET_HANDLE_NOT_SET;
 }

@@ -1,10 +1,11 @@
 // The nRF52840's adapters, their C included, when the vendor's calls fail and its events go astray.
 import { hkdfSync } from "node:crypto";
 import * as assert from "uvu/assert";
-import { connectBle, sendMessage } from "../../../dist/modules/index.js";
+import { connectBle, sendFile, sendMessage } from "../../../dist/modules/index.js";
 import { importOn } from "../../models/moddable.js";
 import { Central } from "../../models/nrf52/central.js";
 import { Chip, needsAddons } from "../../models/nrf52/chip.js";
+import { deviceOn, loseEvents, refuse } from "../../models/nrf52/device.js";
 import { drawFaults } from "../../models/nrf52/faults.js";
 import { Client, modulesOn, NOTIFICATION } from "../../models/nrf52/modules.js";
 import { Event, Status } from "../../models/nrf52/softdevice.js";
@@ -13,46 +14,9 @@ import { PASSCODE, World } from "../../support/world.js";
 
 const SEEDS = Number(process.env.XS_PAKE_SEEDS ?? 50);
 const BTP_REQUEST = bytes("656c04000000000006");
+const FILE = seeded("a file among faults").bytes(3000);
 /** A code that no header has. */
 const ODD = 0x777;
-
-/** A provisioned device with its window open. `prepare` has the chip before the app starts. */
-async function deviceOn(prepare = () => {}) {
-  const world = new World();
-  const { clock } = world;
-  const chip = new Chip(clock);
-  const { softDevice } = chip;
-  const { openBle, openFlash, random, watchVendor } = await importOn(
-    "../test/models/nrf52/adapters.js",
-    modulesOn(chip),
-  );
-  const image = new Uint8Array(4 * 4096);
-  world.flash.read(0, image);
-  chip.flash.set(image, 0xdb000);
-  const prepared = prepare(chip);
-  const [link, flash] = [openBle(clock), openFlash()];
-  world.deviceOptions = { link, flash, host: { ...world.host, random, watchVendor } };
-  world.boot();
-  await clock.advance(100);
-  const connect = (mtu = 247) => clock.settle(new Central(clock, softDevice).prepare(mtu));
-  const pair = async (central) =>
-    world.pair(PASSCODE, { link: await clock.settle(connectBle(clock, central ?? (await connect()))) });
-  async function failures() {
-    await clock.advance(100);
-    return world.eventsNamed("vendor-failed").map(({ call, code }) => [call, code]);
-  }
-  return { world, clock, chip, softDevice, link, flash, prepared, connect, pair, failures };
-}
-
-/** Has a call of the model's give `code` so many times. `answer` stands for the reply to `event`. */
-function refuse(chip, [call, event], code, times = 1) {
-  chip.intercept = (name, make, args) =>
-    name === call && (!event || args[1] === event) && times-- > 0 ? code : make();
-}
-
-function loseEvents(softDevice, ...ids) {
-  softDevice.route = (event) => ids.includes(event.id) || softDevice.raise(event);
-}
 
 /** Each of the vendor's calls, by its name in the model. */
 const CALLS = {
@@ -76,6 +40,8 @@ const CALLS = {
   sd_ble_gap_sec_info_reply: ["answer", Event.SEC_INFO_REQUEST],
   sd_ble_gap_data_length_update: ["updateDataLength"],
   sd_ble_gattc_exchange_mtu_request: ["askMtu"],
+  sd_ble_gap_conn_param_update: ["askInterval"],
+  pvPortMalloc: ["allocate"],
   sd_ble_gatts_rw_authorize_reply: ["authorize"],
   sd_ble_gatts_hvx: ["hvx"],
   modMessagePostToMachine: ["post"],
@@ -83,8 +49,8 @@ const CALLS = {
 };
 
 /** One visit that needs each call on a connection. */
-async function useEveryCall({ clock, connect, pair }) {
-  const central = await connect();
+async function useEveryCall({ clock, softDevice, pair }) {
+  const central = await clock.settle(new Central(clock, softDevice, 30).prepare(247));
   for (const event of [Event.USER_MEM_REQUEST, Event.SEC_PARAMS_REQUEST, Event.SEC_INFO_REQUEST])
     await clock.settle(central.ask(event));
   await pair(central);
@@ -99,11 +65,11 @@ describe("a call that fails on the nRF52840", needsAddons, (test) => {
       await useEveryCall(device).catch((error) => assert.match(error.message, /disconnected|was lost/));
       await device.clock.advance(3000);
       await useEveryCall(device);
-      assert.equal(await device.failures(), [[name, ODD]]);
+      assert.equal(await device.failures(), [[name, name === "pvPortMalloc" ? Status.NO_MEM : ODD]]);
     });
 
   test("every call on a connection is made again while the stack is busy", async () => {
-    const onConnection = ["answer", "updateDataLength", "askMtu", "authorize", "hvx"];
+    const onConnection = ["answer", "updateDataLength", "askMtu", "authorize", "hvx", "askInterval"];
     const tries = {};
     const device = await deviceOn((chip) => {
       chip.intercept = (name, make, [, detail]) => {
@@ -112,7 +78,7 @@ describe("a call that fails on the nRF52840", needsAddons, (test) => {
       };
     });
     await useEveryCall(device);
-    assert.is(Object.keys(tries).length, 10);
+    assert.is(Object.keys(tries).length, 11);
     assert.equal(await device.failures(), []);
   });
 
@@ -363,26 +329,29 @@ describe("the nRF52840's randomness", needsAddons, (test) => {
 
 describe("the nRF52840 with every result and event drawn from a seed", needsAddons, (test) => {
   /** It gives up after a while, as a person does. Only an error of the adapters' or a hang escapes. */
-  async function visit({ world, clock, softDevice }, random) {
-    if (!softDevice.advertising) return false;
-    const central = new Central(clock, softDevice);
-    let arrived = false;
+  async function visit({ world, clock, softDevice }, random, arrivals) {
+    if (!softDevice.advertising) return;
+    const central = new Central(clock, softDevice, random.pick([7.5, 15, 30]));
     async function commission() {
-      const link = await connectBle(clock, await central.prepare(random.pick([23, 185, 517])));
+      await central.prepare(random.pick([23, 185, 517]));
+      const link = await connectBle(clock, random.below(2) ? central.hurry() : central);
       // A stranger that holds the connection costs no arithmetic.
       if (random.below(2)) return;
-      await sendMessage(await world.start(PASSCODE, { link }), "x".repeat(300));
-      arrived = true;
+      const session = await world.start(PASSCODE, { link });
+      await sendMessage(session, "x".repeat(300));
+      arrivals.sessions++;
+      await sendFile(session, { name: "file", size: FILE.length, content: [FILE] });
+      if (central.isFast) arrivals.fastFiles++;
     }
     commission().catch(() => {});
     await clock.advance(random.pick([40, 400, 4000, 4000, 40_000]));
     central.disconnect();
-    return arrived;
   }
 
   test(`after each of ${SEEDS} runs, the next phone commissions the device`, async () => {
     const counts = {};
-    let [arrivals, reports] = [0, 0];
+    const arrivals = { sessions: 0, fastFiles: 0 };
+    let reports = 0;
     for (let seed = 0; seed < SEEDS; seed++) {
       const random = seeded(`nRF52 faults ${seed}`);
       try {
@@ -398,12 +367,14 @@ describe("the nRF52840 with every result and event drawn from a seed", needsAddo
           if (!random.below(4)) chip.stall(200);
           if (!random.below(4)) world.device.closeWindow();
           world.device.openWindow(Infinity);
-          arrivals += await visit(device, random);
+          await visit(device, random, arrivals);
         }
         faults.stop();
         await clock.advance(30_000);
-        await clock.settle(sendMessage(await device.pair(), "at last"));
+        const central = await device.connect();
+        await clock.settle(sendMessage(await device.pair(seed % 2 ? central.hurry() : central), "at last"));
         assert.is(world.messages.at(-1), "at last");
+        for (const stored of device.files) assert.is(hex(stored), hex(FILE));
         const errors = world.eventsNamed("error").filter(({ error }) => error.code !== "STORAGE_FAILURE");
         assert.equal(errors, []);
         reports += (await device.failures()).length;
@@ -413,7 +384,8 @@ describe("the nRF52840 with every result and event drawn from a seed", needsAddo
     }
     // Fewer runs may miss a kind of fault.
     if (SEEDS < 50) return;
-    assert.is(Object.keys(counts).length, 15, JSON.stringify(counts));
-    assert.ok(arrivals > SEEDS / 10 && reports > SEEDS, `${arrivals} sessions and ${reports} reports among the faults`);
+    assert.is(Object.keys(counts).length, 16, JSON.stringify(counts));
+    const { sessions, fastFiles } = arrivals;
+    assert.ok(sessions > SEEDS / 10 && fastFiles > 0 && reports > SEEDS, JSON.stringify({ ...arrivals, reports }));
   });
 });

@@ -226,7 +226,8 @@ NAPI_MODULE_INIT()
 	EXPORT(xsp_xs_nrf52_gatt_poll);
 	EXPORT(xsp_xs_nrf52_gatt_open);
 	EXPORT(xsp_xs_nrf52_gatt_advertise);
-	EXPORT(xsp_xs_nrf52_gatt_indicate);
+	EXPORT(xsp_xs_nrf52_gatt_send);
+	EXPORT(xsp_xs_nrf52_gatt_pace);
 	EXPORT(xsp_xs_nrf52_gatt_disconnect);
 	EXPORT(xsp_xs_nrf52_gatt_close);
 	EXPORT(xsp_xs_nrf52_flash_owner);

@@ -103,6 +103,11 @@ export class Chip {
     while (!this.#busy && this.#messages.length) this.#messages.shift()();
   }
 
+  /** c_malloc. Anything but 0 stands for NULL. */
+  allocate() {
+    return 0;
+  }
+
   /** modDelayMilliseconds */
   delay(milliseconds) {
     this.rng.spin(1000 * milliseconds);

@@ -4,10 +4,12 @@ import { Event, Status } from "./softdevice.js";
 
 /** Calls that make something which cannot be taken back. One of these that fails has done nothing. */
 const LASTING = `enable configure setUuidRoom enableBle addBase addService addCharacteristic configureAdvertising
-  openStorage queueWrite queueErase post takeFromPool`.split(/\s+/);
+  openStorage queueWrite queueErase allocate post takeFromPool`.split(/\s+/);
 /** These may also fail and yet have their effect, or succeed without it. */
 const PASSING =
-  "setName startAdvertising stopAdvertising disconnect hvx authorize answer askMtu updateDataLength".split(" ");
+  "setName startAdvertising stopAdvertising disconnect hvx authorize answer askMtu askInterval updateDataLength".split(
+    " ",
+  );
 const STRAY_HANDLES = [0, 1, 2, 40, 0xffff];
 
 /** About one call and one event in `rarity` go wrong. It gives `counts` of each kind of fault, and `stop`. */
@@ -32,6 +34,7 @@ export function drawFaults(chip, random, rarity, counts = {}) {
     return choose(make, {
       "a call fails": code,
       "a call is busy": () => Status.BUSY,
+      "a call finds the queue full": () => Status.RESOURCES,
       "a call does nothing": () => 0,
       "a call fails, with its effect": () => make() || code(),
     });

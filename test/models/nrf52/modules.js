@@ -1,7 +1,7 @@
 // The Moddable SDK's `flash` and `bleserver` on the nRF52840, with the faults for which our adapters go around them.
 import { timeModules } from "../moddable.js";
 import { PROGRAM_START } from "./chip.js";
-import { Event, MAX_MTU, Status } from "./softdevice.js";
+import { Event, MAX_MTU, Property, Status } from "./softdevice.js";
 
 const PAGE = 4096;
 const NO_CONNECTION = 0xffff;
@@ -81,8 +81,8 @@ function serverClass(chip, service) {
       const type = uuid.length === 2 ? 1 : softDevice.addBase(uuid) >> 16;
       const parent = softDevice.addService(type, aliasOf(uuid)) >> 16;
       for (const [name, { uuid, properties, maxBytes }] of Object.entries(service.characteristics)) {
-        const can = [properties === "write", properties === "indicate"];
-        const handle = softDevice.addCharacteristic(parent, type, aliasOf(bytesOf(uuid)), ...can, true, maxBytes) >> 16;
+        const can = Property[properties.toUpperCase()];
+        const handle = softDevice.addCharacteristic(parent, type, aliasOf(bytesOf(uuid)), can, true, maxBytes) >> 16;
         this.#characteristics.push({ name, handle });
       }
     }

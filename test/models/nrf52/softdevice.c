@@ -45,12 +45,14 @@ uint32_t sd_ble_gatts_characteristic_add(uint16_t service, const ble_gatts_char_
                                          ble_gatts_char_handles_t *handles)
 {
 	const ble_gatts_attr_md_t *access = value->p_attr_md, *cccd = declaration->p_cccd_md;
-	const int indicates = declaration->char_props.indicate && cccd && is_open(cccd->read_perm) && is_open(cccd->write_perm);
-	const uint32_t result = vendor("addCharacteristic", "iiiiiii", service, value->p_uuid->type, value->p_uuid->uuid,
-	                               declaration->char_props.write && is_open(access->write_perm), indicates, access->wr_auth,
-	                               access->vlen ? value->max_len : 0);
+	/* Those of its properties that its permissions let a central use, as the bits of its declaration. */
+	int properties = is_open(access->write_perm) ? declaration->char_props.write_wo_resp << 2 | declaration->char_props.write << 3 : 0;
+	if (cccd && is_open(cccd->read_perm) && is_open(cccd->write_perm))
+		properties |= declaration->char_props.notify << 4 | declaration->char_props.indicate << 5;
+	const uint32_t result = vendor("addCharacteristic", "iiiiii", service, value->p_uuid->type, value->p_uuid->uuid, properties,
+	                               access->wr_auth, access->vlen ? value->max_len : 0);
 	handles->value_handle = (uint16_t)(result >> 16);
-	handles->cccd_handle = indicates ? handles->value_handle + 1 : 0;
+	handles->cccd_handle = properties >> 4 && !(result & 0xffff) ? handles->value_handle + 1 : 0;
 	return result & 0xffff;
 }
 
@@ -81,6 +83,12 @@ uint32_t sd_ble_gap_adv_stop(uint8_t handle)
 uint32_t sd_ble_gap_disconnect(uint16_t connection, uint8_t reason)
 {
 	return vendor("disconnect", "ii", connection, reason);
+}
+
+uint32_t sd_ble_gap_conn_param_update(uint16_t connection, const ble_gap_conn_params_t *wanted)
+{
+	return vendor("askInterval", "iiiii", connection, wanted->min_conn_interval, wanted->max_conn_interval, wanted->slave_latency,
+	              wanted->conn_sup_timeout);
 }
 
 uint32_t sd_ble_gatts_hvx(uint16_t connection, const ble_gatts_hvx_params_t *value)
@@ -144,8 +152,12 @@ void model_unpack_event(ble_evt_t *event, const void *packed)
 	event->header.evt_id = head.id;
 	event->evt.gap_evt.conn_handle = head.connection;
 	ble_gatts_evt_t *gatts = &event->evt.gatts_evt;
-	if (head.id == BLE_GAP_EVT_CONNECTED)
+	if (head.id == BLE_GAP_EVT_CONNECTED) {
 		event->evt.gap_evt.params.connected.role = (uint8_t)head.detail;
+		event->evt.gap_evt.params.connected.conn_params = (ble_gap_conn_params_t){head.handle, head.handle, 0, 500};
+	}
+	if (head.id == BLE_GATTS_EVT_HVN_TX_COMPLETE)
+		gatts->params.hvn_tx_complete.count = (uint8_t)head.detail;
 	if (head.id == BLE_GATTS_EVT_EXCHANGE_MTU_REQUEST)
 		gatts->params.exchange_mtu_request.client_rx_mtu = head.detail;
 	if (head.id == BLE_GATTC_EVT_EXCHANGE_MTU_RSP) {

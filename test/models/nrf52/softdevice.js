@@ -13,6 +13,7 @@ export const Status = {
   DATA_SIZE: 12,
   BUSY: 17,
   CONN_COUNT: 18,
+  RESOURCES: 19,
   BLE_NOT_ENABLED: 0x3001,
   INVALID_CONN_HANDLE: 0x3002,
   INVALID_ATTR_HANDLE: 0x3003,
@@ -25,6 +26,7 @@ export const Event = {
   USER_MEM_REQUEST: 0x01,
   CONNECTED: 0x10,
   DISCONNECTED: 0x11,
+  CONN_PARAM_UPDATE: 0x12,
   SEC_PARAMS_REQUEST: 0x13,
   SEC_INFO_REQUEST: 0x14,
   PHY_UPDATE_REQUEST: 0x21,
@@ -37,14 +39,23 @@ export const Event = {
   HVC: 0x53,
   EXCHANGE_MTU_REQUEST: 0x55,
   TIMEOUT: 0x56,
+  HVN_TX_COMPLETE: 0x57,
 };
+
+/** Bluetooth Core, Vol 3, Part G, 3.3.1.1. */
+export const Property = { WRITE_WITHOUT_RESPONSE: 0x04, WRITE: 0x08, NOTIFY: 0x10, INDICATE: 0x20 };
+/** ble_gatts.h: BLE_GATTS_HVN_TX_QUEUE_SIZE_DEFAULT */
+const NOTIFICATION_QUEUE = 1;
 
 /** Moddable's build/devices/nrf52/config/sdk_config.h. */
 export const MAX_MTU = 247;
 const BLUETOOTH_BASE = Buffer.from("0000000000001000800000805f9b34fb", "hex").reverse();
 const NO_ADVERTISER = 0xff;
 
-/** As softdevice.c unpacks it. `detail` is the role, the MTU or the kind of write. An MTU's response has its status in `handle`. */
+/**
+ * As softdevice.c unpacks it. `detail` is the role, the MTU, a count or the kind of write. In `handle`, an MTU's response
+ * has its status, and a new connection its interval.
+ */
 export function packEvent({ id, connection, detail = 0, handle = 0, data = new Uint8Array() }) {
   return Buffer.concat([new Uint8Array(Uint16Array.of(id, connection, detail, handle, data.length).buffer), data]);
 }
@@ -136,12 +147,12 @@ export class SoftDevice {
   }
 
   /** ble_gatts.h: only to the service added last. A declaration, the value and any CCCD take a handle each. */
-  addCharacteristic(service, type, alias, writable, indicates, authorized, maxSize) {
+  addCharacteristic(service, type, alias, properties, authorized, maxSize) {
     if (this.services.at(-1)?.handle !== service) return Status.INVALID_PARAM;
     const handle = (this.lastHandle += 2);
-    const cccd = indicates ? ++this.lastHandle : undefined;
+    const cccd = properties & (Property.NOTIFY | Property.INDICATE) ? ++this.lastHandle : undefined;
     const uuid = this.#uuid(type, alias);
-    this.services.at(-1).characteristics.push({ uuid, handle, cccd, writable, authorized, maxSize });
+    this.services.at(-1).characteristics.push({ uuid, handle, cccd, properties, authorized, maxSize });
     return handle << 16;
   }
 
@@ -204,15 +215,34 @@ export class SoftDevice {
     return this.link.terminate() ? 0 : Status.INVALID_STATE;
   }
 
-  /** ble_gatts.h, sd_ble_gatts_hvx: one indication at a time, if the central has turned them on, and none during an MTU exchange. */
+  /**
+   * ble_gatts.h, sd_ble_gatts_hvx: only what the central has turned on, and nothing during an MTU exchange. One
+   * indication at a time, and as many notifications as the queue holds.
+   */
   hvx(connection, handle, type, value) {
     const { link } = this;
     if (link?.handle !== connection) return Status.INVALID_CONN_HANDLE;
-    if (link.c2?.handle !== handle) return Status.INVALID_ATTR_HANDLE;
+    const characteristic = [link.c2, link.fast].find((each) => each?.handle === handle);
+    if (!characteristic) return Status.INVALID_ATTR_HANDLE;
     if (!link.hasSystemAttributes) return Status.SYS_ATTR_MISSING;
-    if (type !== 2 || !link.subscribed || link.isExchangingMtu) return Status.INVALID_STATE;
-    if (value.length > Math.min(link.mtu - 3, link.c2.maxSize)) return Status.DATA_SIZE;
-    return link.indicate(Uint8Array.from(value)) ? 0 : Status.BUSY;
+    if (!((characteristic.properties >> 4) & link.configurations[handle] & type) || link.isExchangingMtu)
+      return Status.INVALID_STATE;
+    if (value.length > Math.min(link.mtu - 3, characteristic.maxSize)) return Status.DATA_SIZE;
+    if (type === 2) return link.indicate(Uint8Array.from(value)) ? 0 : Status.BUSY;
+    if (link.notifications.length === NOTIFICATION_QUEUE) return Status.RESOURCES;
+    link.notify(Uint8Array.from(value));
+    return 0;
+  }
+
+  /** ble_gap.h, sd_ble_gap_conn_param_update, BLE_GAP_CP_LIMITS and ble_gap_conn_params_t: one procedure at a time. */
+  askInterval(connection, min, max, latency, timeout) {
+    if (this.link?.handle !== connection) return Status.INVALID_CONN_HANDLE;
+    if (this.link.terminating) return Status.INVALID_STATE;
+    const fits = min >= 6 && min <= max && max <= 0xc80 && latency <= 0x1f3 && timeout >= 10 && timeout <= 0xc80;
+    if (!fits || timeout * 4 <= (1 + latency) * max) return Status.INVALID_PARAM;
+    return this.link.askedInterval({ min: min * 1.25, max: max * 1.25, latency, timeout: timeout * 10 })
+      ? 0
+      : Status.BUSY;
   }
 
   /** ble_gatts.h, sd_ble_gatts_rw_authorize_reply: the reply to a write always has `update` set. */

@@ -1,4 +1,6 @@
 /* What the adapters use of Moddable's xs/platforms/nrf52/xsHost.h. The flash is an array, where the chip has it at 0. */
+#include <stdlib.h>
+
 #include "vendor.h"
 
 extern uint8_t model_flash[1 << 20];
@@ -7,6 +9,7 @@ extern uint8_t model_flash[1 << 20];
 #define kModulesEnd (kFlashStart + 0xef000)
 enum { kPartitionMod = 1, kPartitionStorage };
 
+#define c_malloc(size) (vendor("allocate", "") ? NULL : malloc(size))
 #define modDelayMilliseconds(time) vendor("delay", "i", time)
 
 uint8_t modGetPartition(uint8_t which, uint32_t *offset, uint32_t *size);
