@@ -3,14 +3,14 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import * as assert from "uvu/assert";
+import { BleUuid } from "../../../dist/modules/wire/ble-advertising.js";
 import { describePage, enterCode, joinNetwork, press, shows, withNearby } from "../../support/browser.js";
 import { appFolder, exampleIn } from "../../support/phone-app.js";
 
 /** Adds to the stand-in what the plugin uses of Web Bluetooth and the page does not: ids, parents, and listing. */
-function completeBluetooth() {
+function completeBluetooth(uuids) {
   const { bluetooth } = navigator;
   const { requestDevice } = bluetooth;
-  const uuids = ["18ee2ef5-263d-4559-959f-4f9c429f9d11", "18ee2ef5-263d-4559-959f-4f9c429f9d12"];
   const found = async (promises) => (await Promise.allSettled(promises)).map(({ value }) => value).filter(Boolean);
   bluetooth.requestDevice = async (options) => {
     const device = await requestDevice(options);
@@ -39,7 +39,10 @@ function completeBluetooth() {
 describePage("the page with Capacitor's Bluetooth plugin", (test) => {
   const options = join(appFolder(), "options.js");
   writeFileSync(options, exampleIn("javascript"));
-  const app = { flags: ["--options", options], before: (page) => page.addInitScript(completeBluetooth) };
+  const app = {
+    flags: ["--options", options],
+    before: (page) => page.addInitScript(completeBluetooth, [BleUuid.C1, BleUuid.C2, BleUuid.FAST]),
+  };
 
   test("commissions the device, outlasts a lost connection, and returns as its owner", () =>
     withNearby(app, async ({ page, nearby, air }) => {
