@@ -57,11 +57,13 @@ export class NearbyDevice {
         return this.radio.join(...copies);
       },
     };
+    const send = (fragment, done) =>
+      void this.#carry(fragment, (bytes) => this.#connection.onIndication(bytes)).then(done, () => {});
     this.peripheral = new BlePeripheral(nodeHost.clock, {
       advertise: (advertisement) =>
         (this.name = advertisement && Buffer.from(advertisement.data[NAME_RECORD]).toString()),
-      send: (fragment, done) =>
-        this.#carry(fragment, (bytes) => this.#connection.onIndication(bytes)).then(done, () => {}),
+      send,
+      notify: send,
       disconnect: () => setImmediate(() => this.disconnect()),
       close() {},
     });

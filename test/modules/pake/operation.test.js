@@ -153,7 +153,10 @@ describe("random call orders", (test) => {
 describe("PSA's error rules", (test) => {
   const { suite, type } = MODELS.matter;
   const keyIn = (keys, attributes, fill = 1) =>
-    keys.importKey({ type, usage: Usage.DERIVE, algorithm: suite.algorithm, ...attributes }, new Uint8Array(64).fill(fill));
+    keys.importKey(
+      { type, usage: Usage.DERIVE, algorithm: suite.algorithm, ...attributes },
+      new Uint8Array(64).fill(fill),
+    );
 
   test("a failed setup leaves an inactive operation ready, and holding no secret", () => {
     const [driver] = nodeHost.drivers;
@@ -197,7 +200,12 @@ describe("PSA's error rules", (test) => {
 
   test("a failed setup leaves an active operation as it was, at every step", () => {
     const sides = [0, 1].map((index) => open(MODELS.matter, index));
-    for (const [from, step] of [[0, KEY_SHARE], [1, KEY_SHARE], [1, CONFIRM], [0, CONFIRM]]) {
+    for (const [from, step] of [
+      [0, KEY_SHARE],
+      [1, KEY_SHARE],
+      [1, CONFIRM],
+      [0, CONFIRM],
+    ]) {
       for (const { keys, operation } of sides) throws(() => operation.setup(keyIn(keys, {}, 2), suite), "BAD_STATE");
       sides[1 - from].operation.input(step, sides[from].operation.output(step));
     }
