@@ -3,7 +3,7 @@ import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import * as assert from "uvu/assert";
 import { fingerprintOf } from "../../../dist/tools/factory/journal.js";
-import { countedOrders } from "../../../dist/tools/factory/lot.js";
+import { countedOrders, FIRST_NUMBERING } from "../../../dist/tools/factory/lot.js";
 import { cli, fails, json, provisioned, withDevice } from "../../support/cli.js";
 import { EspressifClient, overHttp } from "../../support/espressif-client.js";
 import { devicesIn, labelsIn, saved, scan } from "../../support/factory.js";
@@ -75,7 +75,11 @@ describe("factory --espressif", (test) => {
 
   test("does not finish a lot that was begun without it", async () => {
     const out = scratch();
-    const fingerprint = fingerprintOf(countedOrders(1, "SN"), { suite: "matter", iterations: 1000, blocks: 4 });
+    const fingerprint = fingerprintOf(countedOrders(1, FIRST_NUMBERING), {
+      suite: "matter",
+      iterations: 1000,
+      blocks: 4,
+    });
     writeFileSync(join(out, "unfinished.jsonl"), `${fingerprint}\n`);
     await fails(["factory", "--count", 1, "--out", out, "--espressif"], 2, /other input or options/);
     await json(["factory", "--count", 1, "--out", out]);
