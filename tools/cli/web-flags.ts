@@ -1,5 +1,6 @@
 import { type Command, Option } from "commander";
 import { wholeNumber } from "./arguments.js";
+import { RepeatableOption } from "./check-flags.js";
 import { command } from "./command.js";
 
 export function addWeb(program: Command): void {
@@ -11,11 +12,7 @@ export function addWeb(program: Command): void {
     .option("--logo <file>", "your logo: PNG, JPEG, WebP or SVG")
     .option("--color <hex>", "your colour, as in 2458d3")
     .option("--next <url>", "where an owner goes on to, once the device is set up")
-    .option(
-      "--text <file>",
-      "adds or changes a language, as in fr.json; may be repeated",
-      (file, files: string[] = []) => [...files, file],
-    )
+    .addOption(new RepeatableOption("--text <file>", "add or change a language, as in fr.json"))
     .option("--espressif", "your devices also work with Espressif's apps, so tell iPhone owners of them")
     .option("--options <file>", "a module whose default export gives the page your own Bluetooth or key storage")
     .action(async (flags) => (await import("./web.js")).webCommand(flags));
