@@ -77,6 +77,8 @@ export function drawLeaving(state: SetupState): void {
 export function drawLeft(state: SetupState): void {
   const { name, erased } = state.left ?? {};
   const [title, lead] = LEFT[erased ?? "no"];
+  element("left-mark").classList.toggle("good", erased !== "partly");
+  element("left-icon").setAttribute("href", erased === "partly" ? "#i-alert" : "#i-check");
   write("left-title", title, { name: deviceName(name) });
   write("left-lead", lead);
   drawFacts("left-facts", erased ? [] : whatStays(state));
