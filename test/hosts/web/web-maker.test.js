@@ -210,4 +210,34 @@ describePage("web page, for a maker", (test) => {
       nearby.close();
     }
   });
+
+  test("has a flow that stops at no new step unless it is asked to, and speaks a table of the package's", async () => {
+    const contents = `
+      import { SetupFlow } from "xs-pake/web";
+      import text from "xs-pake/web/text/de.json";
+      window.flow = new SetupFlow({ text, onChange() {} });`;
+    const folder = scratch();
+    writeFileSync(join(folder, "index.html"), '<meta charset="utf-8"><script type="module" src="app.js"></script>');
+    const outfile = join(folder, "app.js");
+    await build({ stdin: { contents, resolveDir: ROOT }, bundle: true, format: "esm", outfile, logLevel: "silent" });
+    const nearby = new NearbyDevice();
+    try {
+      await nearby.addOwner("Seller", "Pretend Home", "pretend-password");
+      nearby.device.openWindow();
+      await withPage(async (page) => {
+        await standIn(page, [nearby]);
+        await page.goto(hosted(folder));
+        const call = (...args) =>
+          page.evaluate(([method, ...rest]) => window.flow[method](...rest).then(() => window.flow.state), args);
+        const joining = await call("connect", nearby.manualCode, { remember: "Hall" });
+        assert.equal([joining.step, joining.notice], ["network", "Zugriff auf das Gerät haben auch: Seller."]);
+        const { owners } = await call("open", joining.savedAs, "owners");
+        const { step, devices, notice } = await call("revoke", owners.find(({ self }) => self).id);
+        assert.equal([step, devices, nearby.ownerNames], ["start", [], ["Seller"]]);
+        assert.match(notice, "behält das Passwort von Pretend Home");
+      });
+    } finally {
+      nearby.close();
+    }
+  });
 });

@@ -261,16 +261,27 @@ describePage("web page, stories", (test) => {
 });
 
 describePage("web page, with the releases", needsRelease, (test) => {
+  let releasedSite;
+
+  async function setUpWithReleasedPage(page, nearby) {
+    releasedSite ??= await json(["web", "--out", scratch()], { bin: join(releasedRoot("742201f"), "bin/xs-pake.js") });
+    await page.goto(hosted(releasedSite.out));
+    await page.getByRole("switch", { name: "Remember this device" }).check();
+    await page.getByLabel("What to call it").fill("Hall");
+    await enterCode(page, nearby.manualCode);
+    await joinNetwork(page, ...HOME);
+    await shows(page, "is ready");
+  }
+
+  test("has a device that the released page sets up", () =>
+    withNearby({}, async ({ page, nearby }) => {
+      await setUpWithReleasedPage(page, nearby);
+      assert.equal([nearby.ownerNames, await nearby.savedNetwork()], [[CHROME], HOME[0]]);
+    }));
+
   test("opens what the released page saved, and says what the released device cannot do", async () => {
-    const root = releasedRoot("742201f");
-    const { out } = await json(["web", "--out", scratch()], { bin: join(root, "bin/xs-pake.js") });
-    await withNearby({ firmware: await firmwareIn(root) }, async ({ page, nearby, url }) => {
-      await page.goto(hosted(out));
-      await page.getByRole("switch", { name: "Remember this device" }).check();
-      await page.getByLabel("What to call it").fill("Hall");
-      await enterCode(page, nearby.manualCode);
-      await joinNetwork(page, ...HOME);
-      await shows(page, "is ready");
+    await withNearby({ firmware: await firmwareIn(releasedRoot("742201f")) }, async ({ page, nearby, url }) => {
+      await setUpWithReleasedPage(page, nearby);
       const saved = await records(page);
       await nearby.addOwner("Partner");
 

@@ -1,5 +1,5 @@
 // The page's languages, and what it loads before its first screen.
-/* global document, window, MutationObserver, SubtleCrypto */
+/* global document, window, MutationObserver */
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import * as assert from "uvu/assert";
@@ -178,6 +178,9 @@ describePage("web page, text", (test) => {
         ).observe(document, { subtree: true, attributes: true }),
       );
     return withNearby({ before, context: { locale: "ja" } }, async ({ page, nearby }) => {
+      // The protocol follows unasked, and the set-up then needs no internet.
+      await page.waitForFunction(() => performance.getEntries().some(({ name }) => name.includes("/connection-")));
+      await page.context().setOffline(true);
       await page.fill("#code", nearby.manualCode);
       await pressMain(page);
       await shows(page, tableOf("ja")["network.title"]);
