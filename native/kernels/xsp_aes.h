@@ -49,8 +49,17 @@ XSP_INLINE int xsp_aead_check_open(xsp_output text, xsp_input sealed, size_t tag
 void xsp_aes_expand(xsp_aes_key *expanded, const uint8_t *key, size_t size);
 /* The S-box, on each of four bytes. */
 uint32_t xsp_aes_sub_word(uint32_t word);
+/* Between columns and bit planes. Its own inverse. */
+void xsp_aes_transpose(uint32_t state[8]);
+/* Runs 1, 10, 12 or 14 rounds on columns, with one key more than that. The last round has no MixColumns. */
+void xsp_aes_rounds(uint32_t columns[8], const uint32_t keys[][8], unsigned rounds);
+
 /* Encrypts two blocks in place. Word 2 * column + block holds that column, its first byte lowest. */
-void xsp_aes_encrypt_columns(const xsp_aes_key *key, uint32_t columns[8]);
+XSP_INLINE void xsp_aes_encrypt_columns(const xsp_aes_key *key, uint32_t columns[8])
+{
+	xsp_aes_rounds(columns, key->keys, key->rounds);
+}
+
 /* The same for bytes. */
 void xsp_aes_encrypt_pair(const xsp_aes_key *key, uint8_t first[16], uint8_t second[16]);
 

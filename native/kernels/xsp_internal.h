@@ -10,6 +10,13 @@
 #define XSP_NOINLINE __attribute__((noinline))
 #define XSP_UNROLL _Pragma("GCC unroll 16")
 
+/* Define XSP_PORTABLE to keep to C on every chip. */
+#if defined(__thumb2__) && defined(__ARM_FEATURE_DSP) && defined(__ELF__) && !defined(XSP_PORTABLE)
+#define XSP_ARMV7EM 1
+#else
+#define XSP_ARMV7EM 0
+#endif
+
 /* Marks a value that derives from a secret but that the caller learns anyway, such as "the tag is wrong". */
 #ifdef XSP_VALGRIND
 #include <valgrind/memcheck.h>

@@ -10,13 +10,6 @@
 
 #include "xsp_carry.h"
 
-/* Define XSP_PORTABLE to keep to C on every chip. */
-#if defined(__thumb2__) && defined(__ARM_FEATURE_DSP) && defined(__ELF__) && !defined(XSP_PORTABLE)
-#define XSP_P256_ASSEMBLY 1
-#else
-#define XSP_P256_ASSEMBLY 0
-#endif
-
 typedef uint32_t u256[8];
 
 /* These return the carry or the borrow, 0 or 1. */

@@ -5,7 +5,7 @@
  */
 #include "xsp_p256.h"
 
-#if XSP_P256_ASSEMBLY
+#if XSP_ARMV7EM
 
 __asm__(
 	".syntax unified\n"

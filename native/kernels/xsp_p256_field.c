@@ -13,7 +13,7 @@ void xsp_fe_negate(u256 a, uint32_t mask)
 	xsp_u256_move(a, negated, mask);
 }
 
-#if !XSP_P256_ASSEMBLY
+#if !XSP_ARMV7EM
 
 /* t += bit * p, for a bit of 0 or 1. Returns the carry. The few terms of p make this shorter than a full addition. */
 XSP_INLINE uint32_t add_prime(u256 t, uint32_t bit)

@@ -11,7 +11,7 @@
 
 /* A slice's budget, in field multiplications. The costliest unit, a table of odd multiples, fits in it. */
 #ifndef XSP_P256_SLICE
-#if XSP_P256_ASSEMBLY
+#if XSP_ARMV7EM
 #define XSP_P256_SLICE 1650
 #elif defined(__XTENSA__)
 #define XSP_P256_SLICE 300
