@@ -114,9 +114,9 @@ export class Session {
   }
 
   /** @internal Sends it once, whatever else is under way. */
-  sendPiece(payload: Uint8Array): void {
+  sendPiece(payload: Uint8Array, opcode = RequestOpcode.Piece): void {
     if (this.#ended) this.transfer?.onEnd(this.#ended);
-    else this.#channel.send(this.#exchange, this.#protocol, RequestOpcode.Piece, payload, false);
+    else this.#channel.send(this.#exchange, this.#protocol, opcode, payload, false);
   }
 
   /** Tells the device, wipes the keys and closes the link. Calls under way fail. */
@@ -145,7 +145,8 @@ export class Session {
 
   /** @internal Closes it with that cause. */
   fail(cause: PakeError): void {
-    if (!this.#ended) sendClose(this.#channel, this.#exchange + 1);
+    const exchange = this.#exchange;
+    if (!this.#ended) sendClose(this.#channel, this.#channel.owedExchange === exchange ? exchange : exchange + 1);
     this.#end(cause);
   }
 

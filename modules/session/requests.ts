@@ -17,9 +17,11 @@ export const enum RequestOpcode {
   Request = 0x01,
   Response = 0x02,
   Refusal = 0x03,
-  /** These two are a transfer's. */
+  /** These three are a transfer's. */
   Piece = 0x04,
   Receipt = 0x05,
+  /** Another piece follows at once, whose receipt can serve for both. */
+  LeadingPiece = 0x06,
 }
 
 export function requestProtocol(vendorId: number): number {
@@ -62,10 +64,13 @@ export function newExchange(wire: Wire): number {
   return (randomWord(wire.crypto) & Exchange.Id) | Exchange.Ours;
 }
 
-/** Matter sends this once, on an exchange of its own, and asks for no acknowledgement. */
+/**
+ * Matter sends this once, and asks for no acknowledgement. On an exchange that is owed one, it carries that, and
+ * spares the peer a packet.
+ */
 export function sendClose(channel: Channel, exchange: number): void {
   channel.listener = undefined;
-  channel.acknowledge();
+  if (channel.owedExchange !== exchange) channel.acknowledge();
   const status = encodeStatus(General.Success, Detail.CloseSession);
   channel.send((exchange & Exchange.Id) | Exchange.Ours, SECURE_CHANNEL, Opcode.StatusReport, status, false);
 }

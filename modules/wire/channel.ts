@@ -84,6 +84,11 @@ export class Channel {
     return this.inFlight !== undefined;
   }
 
+  /** The exchange that is owed an acknowledgement, if any. */
+  get owedExchange(): number | undefined {
+    return this.owed ? this.received : undefined;
+  }
+
   /** Takes the link's word that a peer's connection has ended. */
   lose(peer: string): void {
     if (this.peers[0] === peer) this.listener?.onFailure(new PakeError("CLOSED", "the connection was lost"));
@@ -180,7 +185,7 @@ export class Channel {
 
   private emit(bytes: Uint8Array): void {
     const { peers } = this;
-    for (let i = 0; i < peers.length; i++) this.wire.link.send(bytes, peers[i]);
+    for (let i = 0, count = peers.length; i < count; i++) this.wire.link.send(bytes, peers[i]);
   }
 
   private transmit(): void {

@@ -1,5 +1,5 @@
 // The two headers of a Matter message. Decoding gives undefined for what is to be dropped.
-import { pack, readUint } from "../support/bytes.js";
+import { pack, readInt32, readUint } from "../support/bytes.js";
 
 /** Of a whole message. With UDP and IPv6 headers it fits the smallest IPv6 packet. */
 export const MAX_MESSAGE_SIZE = 1232;
@@ -57,15 +57,16 @@ export interface Message {
 
 export function decodePacket(bytes: Uint8Array, peer: string): Packet | undefined {
   const size = bytes.length;
-  const flags = bytes[0];
-  const security = bytes[3];
+  if (size < 10 || size > MAX_MESSAGE_SIZE) return undefined;
+  // The flags, the session's id and the security flags. On XS each call has its price.
+  const first = readInt32(bytes, 0);
+  const flags = first & 0xff;
+  const security = first >> 24;
   let headerSize = 8 + (flags & MessageFlag.Source ? 8 : 0) + (flags & MessageFlag.Destination ? 8 : 0);
-  if (headerSize + 2 > size || size > MAX_MESSAGE_SIZE) return undefined;
+  if (headerSize + 2 > size) return undefined;
   if (security & SecurityFlag.Extensions) headerSize += 2 + readUint(bytes, headerSize, 2);
   if (flags & MessageFlag.Foreign || security & SecurityFlag.Foreign || headerSize > size) return undefined;
-  const sessionId = readUint(bytes, 1, 2);
-  const counter = readUint(bytes, 4, 4);
-  return { bytes, size, peer, flags, sessionId, counter, headerSize };
+  return { bytes, size, peer, flags, sessionId: (first >> 8) & 0xffff, counter: readUint(bytes, 4, 4), headerSize };
 }
 
 /** Where the packet's source or its destination is, or 0 if it has none. */
@@ -76,15 +77,17 @@ export function nodeAt({ flags }: Packet, which: MessageFlag): number {
 
 /** Reads what follows a packet's header, from `at` up to `end`. */
 export function decodeMessage(bytes: Uint8Array, at: number, end: number): Message | undefined {
-  const flags = bytes[at];
+  if (at + 6 > end) return undefined;
+  // The flags, the opcode and the exchange's id.
+  const flags = readInt32(bytes, at);
   const protocolAt = at + (flags & ExchangeFlag.Vendor ? 6 : 4);
   let payloadAt = protocolAt + (flags & ExchangeFlag.Acknowledges ? 6 : 2);
   if (flags & ExchangeFlag.Extensions) payloadAt += payloadAt + 2 > end ? 2 : 2 + readUint(bytes, payloadAt, 2);
   if (payloadAt > end) return undefined;
   return {
     protocol: (flags & ExchangeFlag.Vendor ? readUint(bytes, at + 4, 2) << 16 : 0) | readUint(bytes, protocolAt, 2),
-    opcode: bytes[at + 1],
-    exchange: readUint(bytes, at + 2, 2) | (flags & ExchangeFlag.Initiator ? 0 : Exchange.Ours),
+    opcode: (flags >> 8) & 0xff,
+    exchange: ((flags >> 16) & Exchange.Id) | (flags & ExchangeFlag.Initiator ? 0 : Exchange.Ours),
     reliable: (flags & ExchangeFlag.Reliable) !== 0,
     acknowledges: flags & ExchangeFlag.Acknowledges ? readUint(bytes, protocolAt + 2, 4) : undefined,
     payload: bytes.subarray(payloadAt, end),

@@ -77,7 +77,8 @@ export class RequestServer implements ChannelListener {
   onMessage(message: Message): void {
     const { protocol, opcode } = message;
     const isOurs = protocol === this.protocol || protocol === DEFAULT_PROTOCOL;
-    if (isOurs && opcode === RequestOpcode.Piece) return this.transfer?.onPiece(message);
+    if (isOurs && (opcode === RequestOpcode.Piece || opcode === RequestOpcode.LeadingPiece))
+      return this.transfer?.onPiece(message);
     if (isOurs && opcode === RequestOpcode.Request) {
       if (this.request)
         return this.refuse(message, new PakeError("BUSY", "the device is still working on the request before"));

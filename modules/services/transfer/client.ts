@@ -42,7 +42,7 @@ export async function sendBytes(session: Session, outgoing: OutgoingBytes): Prom
       for (let at = Math.max(0, offset - start); at < chunk.length; at += MAX_DATA_SIZE) {
         const bytes = chunk.subarray(at, at + MAX_DATA_SIZE);
         onPiece?.(bytes);
-        if (sender) sender.send(bytes);
+        if (sender) sender.send(bytes, at + MAX_DATA_SIZE < chunk.length);
         else await session.call(endpoint, bytes);
         ends.push(start + at + bytes.length);
         await settle(sender ? sender.window - 1 : 0);

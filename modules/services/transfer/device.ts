@@ -47,6 +47,8 @@ class Receiver implements Transfer, PieceListener {
   private readonly pieces: (Uint8Array | undefined)[] = [];
   /** A bit for each of them. */
   private held = 0;
+  /** Likewise, for those that need no receipt of their own. */
+  private leading = 0;
   private next: number;
   private exchange = 0;
   private protocol = 0;
@@ -79,7 +81,7 @@ class Receiver implements Transfer, PieceListener {
     this.release();
   }
 
-  onPiece({ exchange, protocol, payload }: Message): void {
+  onPiece({ exchange, protocol, opcode, payload }: Message): void {
     const size = payload.length - Size.Number;
     if (size < 0 || size > MAX_DATA_SIZE) return;
     this.exchange = exchange;
@@ -88,15 +90,16 @@ class Receiver implements Transfer, PieceListener {
     if (size && place >= 0 && place < this.window && !this.pieces[place] && this.refusal === EMPTY) {
       this.pieces[place] = payload.subarray(Size.Number);
       this.held |= 1 << place;
+      if (opcode === RequestOpcode.LeadingPiece) this.leading |= 1 << place;
       this.reserve(-1);
-      if (!place) this.timer.start(0);
+      if (!place) return this.deliver();
       // Without a gap before it, the receipt can wait for the endpoint.
       if (!(this.held & (this.held + 1))) return;
     }
     this.sendReceipt();
   }
 
-  /** In a turn of its own, as decrypting a piece and serving it can outlast a slice. */
+  /** One piece in a turn. */
   private deliver(): void {
     try {
       const reply = this.device.gate.call(this.peer, this.endpoint, this.pieces[0] as Uint8Array);
@@ -109,14 +112,17 @@ class Receiver implements Transfer, PieceListener {
   }
 
   private advance(): void {
+    // The sender must see a slow endpoint's every step.
+    const needsReceipt = this.isBusy || !(this.leading & 1);
     this.isBusy = false;
     if (this.server.transfer !== this) return;
     this.pieces.shift();
     this.held >>= 1;
+    this.leading >>= 1;
     this.next++;
     this.reserve(1);
     if (this.held & 1) this.timer.start(0);
-    this.sendReceipt();
+    if (needsReceipt) this.sendReceipt();
   }
 
   private refuse(error: unknown): void {

@@ -1,6 +1,6 @@
 // Keeps a transfer's pieces until the device has taken them, and on a lossy link sends again those that went missing.
 import { type ReceiptListener, refusalIn, type Session } from "../../commissioner/session.js";
-import { RESPONSE_LIMIT } from "../../session/requests.js";
+import { RequestOpcode, RESPONSE_LIMIT } from "../../session/requests.js";
 import { pack, readUint } from "../../support/bytes.js";
 import { PakeError } from "../../support/error.js";
 import { type Clock, Timer } from "../../support/timer.js";
@@ -16,6 +16,9 @@ const enum Wait {
   /** Through any number of tries: about as long as a request is sent again. */
   InAll = 15_000,
 }
+
+/** With a smaller window, the link would stand idle while a receipt for two pieces is on its way. */
+const WINDOW_FOR_PAIRS = 4;
 
 interface Piece {
   readonly payload: Uint8Array;
@@ -35,6 +38,7 @@ export class Sender implements ReceiptListener {
   /** The number of the first of them. */
   private next: number;
   private copies = 0;
+  private wasLeading = false;
   private roundTrip: number | undefined;
   private wait: number = Wait.First;
   private heardAt = 0;
@@ -62,8 +66,8 @@ export class Sender implements ReceiptListener {
     return this.pieces.length;
   }
 
-  /** The window must have room. */
-  send(bytes: Uint8Array): void {
+  /** The window must have room. `hasNext` says that another piece is at hand. */
+  send(bytes: Uint8Array, hasNext: boolean): void {
     if (this.failure) throw this.failure;
     const payload = pack(Size.Number, this.next + this.pieces.length, bytes);
     const now = this.clock.now();
@@ -71,7 +75,9 @@ export class Sender implements ReceiptListener {
       this.heardAt = this.advancedAt = now;
       this.startTimer();
     }
-    this.session.sendPiece(payload);
+    // A receipt costs the device a tenth of what a piece does.
+    this.wasLeading = hasNext && !this.wasLeading && this.window >= WINDOW_FOR_PAIRS && this.underWay < this.window;
+    this.session.sendPiece(payload, this.wasLeading ? RequestOpcode.LeadingPiece : RequestOpcode.Piece);
   }
 
   /** Resolves when the endpoint has taken another piece. */
