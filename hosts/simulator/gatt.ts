@@ -24,6 +24,7 @@ export const enum Gatt {
   HasFast,
   WriteFast,
   SubscribeFast,
+  /** A supervisor whose buffers are full answers with a byte, and sends `Confirm` once it has room. */
   Notify,
 }
 
@@ -42,9 +43,9 @@ export function simulatedBle(board: Board, mtu: number): BlePeripheral {
       confirmed = done;
       tell(Gatt.Indicate, fragment);
     },
-    notify(fragment) {
-      tell(Gatt.Notify, fragment);
-      return true;
+    notify(fragment, done) {
+      confirmed = done;
+      return !board.call(Call.Gatt, packet(Gatt.Notify, fragment)).length;
     },
     disconnect: () => tell(Gatt.Disconnect),
     close: () => tell(Gatt.Advertise),

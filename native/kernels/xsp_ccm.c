@@ -45,6 +45,16 @@ static void start(ccm_state *s, xsp_input key, xsp_input nonce, xsp_input aad, s
 	}
 }
 
+XSP_INLINE void crypt_block(ccm_state *s, uint8_t block[16], uint32_t stream_in_text)
+{
+	XSP_UNROLL
+	for (int i = 0; i < 4; i++) {
+		const uint32_t word = xsp_load_le(block + 4 * i), stream = s->columns[2 * i + 1];
+		s->columns[2 * i] ^= word ^ (stream & stream_in_text);
+		xsp_store_le(block + 4 * i, word ^ stream);
+	}
+}
+
 /* Moves the input to the output and works there, so that they may overlap. Leaves the tag in s->tag. */
 static void run(ccm_state *s, uint8_t *output, const uint8_t *input, size_t size, int opening)
 {
@@ -52,14 +62,13 @@ static void run(ccm_state *s, uint8_t *output, const uint8_t *input, size_t size
 	if (size && output != input)
 		memmove(output, input, size);
 	size_t block = 1;
-	for (; size >= 16; size -= 16) {
+	for (; size >= 16; size -= 16, output += 16) {
 		advance(s, block++);
-		XSP_UNROLL
-		for (int i = 0; i < 4; i++, output += 4) {
-			const uint32_t word = xsp_load_le(output), stream = s->columns[2 * i + 1];
-			s->columns[2 * i] ^= word ^ (stream & stream_in_text);
-			xsp_store_le(output, word ^ stream);
-		}
+		/* RISC-V and Xtensa move a word at a time only where the compiler knows that it is aligned. */
+		if (!XSP_ARMV7EM && (uintptr_t)output % 4 == 0)
+			crypt_block(s, __builtin_assume_aligned(output, 4), stream_in_text);
+		else
+			crypt_block(s, output, stream_in_text);
 	}
 	if (size)
 		advance(s, block);

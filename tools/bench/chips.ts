@@ -7,11 +7,12 @@ import { Profile } from "./profile.js";
 import { PROGRAM, Rig } from "./rig.js";
 import { DEFAULT_SCENES, type Scene, type Span } from "./scenes.js";
 import { SRP_SCENE } from "./srp.js";
+import { measureWaiting, WAITING_KEYS } from "./waiting.js";
 
 const SCENES = [...DEFAULT_SCENES, SRP_SCENE];
 const LONGEST = "longestSlice";
 export const SCENE_KEYS = [...SCENES.flatMap(({ keys }) => keys), LONGEST];
-export const KEYS = [...PRIMITIVE_KEYS, ...SCENE_KEYS, ...MEMORY_KEYS, ...C_LIBRARY_KEYS];
+export const KEYS = [...WAITING_KEYS, ...PRIMITIVE_KEYS, ...SCENE_KEYS, ...MEMORY_KEYS, ...C_LIBRARY_KEYS];
 
 export interface Choices {
   /** The names of the scenes to play. Left out, all that bear on the keys. */
@@ -62,6 +63,7 @@ export async function countChip(chip: ChipName, keys: string[], choices: Choices
   const wants = (some: string[]): boolean => some.some((key) => keys.includes(key));
   const figures: Figures = wants(PRIMITIVE_KEYS) ? await countPrimitives(chip, keys) : {};
   for (const [key, { figure }] of await playScenes(chip, keys, choices.scene)) figures[key] = figure;
+  if (wants(WAITING_KEYS)) Object.assign(figures, await measureWaiting(chip, keys));
   if (chip === "cortex-m4" && wants(MEMORY_KEYS)) Object.assign(figures, await measureMemory());
   if (wants(C_LIBRARY_KEYS)) Object.assign(figures, await measureCLibrary(chip));
   const slices = choices.slices ? Object.keys(figures).filter((key) => key.startsWith("slice.")) : [];

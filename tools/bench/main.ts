@@ -53,7 +53,7 @@ await Promise.all(
   }),
 );
 const results: Record<string, object> = { ...chips };
-const tables = [columns("Instructions, or bytes", chips)];
+const tables = [columns("Instructions, bytes or ms", chips)];
 
 if (wanted("desktop")) {
   console.error("Timing on the desktop");

@@ -6,6 +6,8 @@ import { DEFAULT_MACHINE, type Machine } from "../simulator/bridge.js";
 import type { Figures } from "./primitives.js";
 import { PROGRAM, Rig } from "./rig.js";
 import { transfer } from "./scenes.js";
+import { TimedRig } from "./timed-rig.js";
+import { pair, sendKilobytes } from "./waiting.js";
 
 export const MEMORY_KEYS = ["nativeFlash", "nativeStack", "idleHeap", "sessionHeap", "bytecode", "compactCode"];
 const SLOT_SIZE = 16;
@@ -30,6 +32,14 @@ async function serveOne(rig: Rig): Promise<void> {
   await rig.settle();
 }
 
+/** With no delay on the network, a transfer's whole window waits in the device. */
+async function serveAtFullSpeed(rig: TimedRig): Promise<void> {
+  const session = await pair(rig, rig.udp(0));
+  await sendKilobytes(rig, session, 16);
+  session.close();
+  await rig.rest();
+}
+
 export async function measureMemory(): Promise<Figures> {
   const chip = "cortex-m4";
   const { elf, bytecodeSize } = await buildFirmware(chip, PROGRAM);
@@ -43,7 +53,7 @@ export async function measureMemory(): Promise<Figures> {
     while (enough - tooSmall > step) {
       const size = ((tooSmall + enough) >> 3) << 2;
       try {
-        await Rig.run(chip, elf, { machine: { ...DEFAULT_MACHINE, [part]: size } }, serveOne);
+        await TimedRig.run(chip, elf, { ...DEFAULT_MACHINE, [part]: size }, serveAtFullSpeed);
         enough = size;
       } catch (error) {
         if (!/out of memory/.test(String(error))) throw error;
@@ -53,7 +63,7 @@ export async function measureMemory(): Promise<Figures> {
     return enough;
   }
   const [chunkBytes, slots] = await Promise.all([smallest("chunkBytes", 128), smallest("slots", 8)]);
-  await Rig.run(chip, elf, { machine: { chunkBytes, slots } }, serveOne);
+  await TimedRig.run(chip, elf, { chunkBytes, slots }, serveAtFullSpeed);
   const idleHeap = idle.chunkBytes + SLOT_SIZE * idle.slots;
   return {
     nativeFlash: nativeFlashIn(`${elf}.map`),

@@ -53,6 +53,8 @@ export interface BridgeOptions {
   uart?: boolean;
   /** Sees each call, with the instructions executed since the first. A difference of two, rounded, is exact. */
   observe?(kind: number, data: Buffer, instructions: number): void;
+  /** In place of the clock: resolves when the board has a signal, or has waited so long. Negative is no limit. */
+  wait?(milliseconds: number): Promise<void>;
 }
 
 export class Bridge {
@@ -102,7 +104,9 @@ export class Bridge {
     this.#counter = counter;
     this.#options.observe?.(kind, data, this.#ticks / this.#ticksPerInstruction);
 
-    if (kind === BridgeCall.Wait) this.#wait(data.readInt32LE());
+    const { wait } = this.#options;
+    if (kind === BridgeCall.Wait && wait) void wait(data.readInt32LE()).then(() => this.#wake());
+    else if (kind === BridgeCall.Wait) this.#wait(data.readInt32LE());
     else if (kind === BridgeCall.Send)
       this.#options.link?.send(data.subarray(data.indexOf(0) + 1), data.toString("utf8", 0, data.indexOf(0)));
     else if (kind === BridgeCall.Fail) this.failure = data.toString().replace("\0", ": ");

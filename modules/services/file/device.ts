@@ -22,6 +22,13 @@ export interface FileSink {
 
 type OpenSink = (name: string, size: number) => FileSink | Promise<FileSink>;
 type Step = () => unknown;
+type FileStep = (file: OpenFile, hash: RunningHash, data: Uint8Array) => unknown;
+
+interface OpenFile {
+  readonly sink: FileSink;
+  hash?: RunningHash;
+  missing: number;
+}
 
 /** `open` gets a base name. It can throw a PakeError to refuse the file. */
 export function receiveFiles(open: OpenSink): Service {
@@ -50,7 +57,7 @@ export function receiveFiles(open: OpenSink): Service {
   }
 
   return builtIn(({ crypto }, caller, device) => {
-    let file: { sink: FileSink; hash?: RunningHash; missing: number } | undefined;
+    let file: OpenFile | undefined;
     let transfer: Transfer | undefined;
     let isClosed = false;
 
@@ -73,11 +80,11 @@ export function receiveFiles(open: OpenSink): Service {
     }
 
     /** A step on the open file, whose failure ends that file. */
-    function onFile(step: (current: NonNullable<typeof file>, hash: RunningHash) => unknown): Promise<void> | void {
+    function onFile(step: FileStep, data: Uint8Array): Promise<void> | void {
       return inOrder(() => {
         if (!file) throw new PakeError("BAD_STATE", "no file is open");
         try {
-          const result = step(file, (file.hash ??= crypto.use("sha256").start()));
+          const result = step(file, (file.hash ??= crypto.use("sha256").start()), data);
           return result instanceof Promise ? result.catch(abortWith) : undefined;
         } catch (error) {
           return abortWith(error);
@@ -107,12 +114,7 @@ export function receiveFiles(open: OpenSink): Service {
           const opened = inOrder(() => after(abort(), () => begin(request)));
           return after(opened, () => transfer?.terms) as Reply | Promise<Reply>;
         },
-        [FileEndpoint.Write]: (bytes) =>
-          onFile((current, hash) => {
-            if ((current.missing -= bytes.length) < 0) throw invalid("the file is longer than announced");
-            hash.update(bytes);
-            return current.sink.write(bytes);
-          }),
+        [FileEndpoint.Write]: (bytes) => onFile(write, bytes),
         [FileEndpoint.Close]: (expected) => {
           endTransfer();
           return onFile(({ sink, missing }, hash) => {
@@ -122,11 +124,17 @@ export function receiveFiles(open: OpenSink): Service {
             if (!crypto.memory.equal(digest, expected))
               throw new PakeError("DATA_CORRUPT", "the file's digest does not match");
             return after(sink.finish(), () => (file = undefined));
-          });
+          }, expected);
         },
       },
     };
   });
+}
+
+function write(file: OpenFile, hash: RunningHash, bytes: Uint8Array): unknown {
+  if ((file.missing -= bytes.length) < 0) throw invalid("the file is longer than announced");
+  hash.update(bytes);
+  return file.sink.write(bytes);
 }
 
 /** As `await`, but a value that is no promise costs no promise and no turn. */

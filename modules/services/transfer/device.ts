@@ -87,7 +87,7 @@ class Receiver implements Transfer, PieceListener {
     this.exchange = exchange;
     this.protocol = protocol;
     const place = readInt32(payload, 0) - this.next;
-    if (size && place >= 0 && place < this.window && !this.pieces[place] && this.refusal === EMPTY) {
+    if (size && place >= 0 && place < this.window && !((this.held >> place) & 1) && this.refusal === EMPTY) {
       this.pieces[place] = payload.subarray(Size.Number);
       this.held |= 1 << place;
       if (opcode === RequestOpcode.LeadingPiece) this.leading |= 1 << place;
