@@ -15,7 +15,9 @@ const CONNECT_LIMIT = 15_000;
 const DISCONNECT_LIMIT = 2000;
 const SCAN_SECONDS = 10;
 
-const [SERVICE, C1, C2] = [BleUuid.SERVICE, BleUuid.C1, BleUuid.C2].map((uuid) => uuid.replaceAll("-", ""));
+const [SERVICE, C1, C2, FAST] = [BleUuid.SERVICE, BleUuid.C1, BleUuid.C2, BleUuid.FAST].map((uuid) =>
+  uuid.replaceAll("-", ""),
+);
 const MATTER_SERVICE = "fff6";
 
 /**
@@ -123,10 +125,12 @@ export class Adapter {
     peripheral.on("disconnect", ended);
     try {
       const [c1, c2] = await within(CONNECT_LIMIT, characteristicsOf(peripheral), "it did not answer");
+      const isFast = c1.uuid === FAST;
       return {
         mtu: peripheral.mtu ?? 0,
+        isFast,
         disconnect,
-        write: (fragment) => c1.writeAsync(Buffer.from(fragment), false),
+        write: (fragment) => c1.writeAsync(Buffer.from(fragment), isFast),
         subscribe(onIndication, onDisconnect) {
           onEnd = onDisconnect;
           c2.on("data", (data: Buffer) => onIndication(new Uint8Array(data)));
@@ -141,11 +145,15 @@ export class Adapter {
   }
 }
 
+/** The one to write to, and the one to listen to. */
 async function characteristicsOf(peripheral: Peripheral): Promise<Characteristic[]> {
   await peripheral.connectAsync();
   const services = await peripheral.discoverServicesAsync([]);
   const service = services.find(({ uuid }) => uuid === SERVICE || uuid === MATTER_SERVICE);
   const all = (await service?.discoverCharacteristicsAsync()) ?? [];
+  // On macOS noble writes without asking whether the system has room, and a write without response may then be lost.
+  const fast = process.platform === "darwin" ? undefined : all.find(({ uuid }) => uuid === FAST);
+  if (fast) return [fast, fast];
   const both = [C1, C2].flatMap((wanted) => all.find(({ uuid }) => uuid === wanted) ?? []);
   if (both.length < 2) throw new Error("it has no xs-pake service");
   return both;

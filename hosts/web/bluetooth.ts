@@ -20,6 +20,7 @@ export type FindDevice = (wanted: readonly Wanted[]) => Promise<FoundDevice>;
 interface Characteristic extends EventTarget {
   value: DataView;
   writeValueWithResponse(value: Uint8Array): Promise<void>;
+  writeValueWithoutResponse?(value: Uint8Array): Promise<void>;
   startNotifications(): Promise<unknown>;
 }
 interface BluetoothDevice extends EventTarget {
@@ -40,6 +41,8 @@ const PREFIXES = ["PAKE-", "PROV_"];
 const CONNECT_LIMIT = 15_000;
 /** The latest attempt to connect to each device. */
 const attempts = new WeakMap<BluetoothDevice, { hasFailed: boolean }>();
+/** A browser may drop a write without response, which breaks the connection. So these get acknowledged writes. */
+const brokeWhileFast = new WeakSet<BluetoothDevice>();
 
 export function webBluetooth(): Bluetooth | undefined {
   return (navigator as { bluetooth?: Bluetooth }).bluetooth;
@@ -98,12 +101,25 @@ async function openService(device: BluetoothDevice): Promise<GattClient> {
   const service = await gatt
     .getPrimaryService(BleUuid.SERVICE)
     .catch(() => gatt.getPrimaryService(BleUuid.MATTER_SERVICE));
-  const c1 = await service.getCharacteristic(BleUuid.C1);
-  const c2 = await service.getCharacteristic(BleUuid.C2);
+  const fast = brokeWhileFast.has(device) ? undefined : await service.getCharacteristic(BleUuid.FAST).catch(() => {});
+  const writeFast = fast?.writeValueWithoutResponse?.bind(fast);
+  const c1 = fast && writeFast ? fast : await service.getCharacteristic(BleUuid.C1);
+  const c2 = writeFast ? c1 : await service.getCharacteristic(BleUuid.C2);
+  function onBreak(): void {
+    if (writeFast) brokeWhileFast.add(device);
+  }
   const listening = new AbortController();
   return {
     mtu: 0,
-    write: (fragment) => c1.writeValueWithResponse(fragment),
+    isFast: writeFast !== undefined,
+    async write(fragment) {
+      try {
+        await (writeFast ? writeFast(fragment) : c1.writeValueWithResponse(fragment));
+      } catch (error) {
+        onBreak();
+        throw error;
+      }
+    },
     disconnect() {
       listening.abort();
       gatt.disconnect();
@@ -112,6 +128,7 @@ async function openService(device: BluetoothDevice): Promise<GattClient> {
       const { signal } = listening;
       const value = (): Uint8Array => new Uint8Array(c2.value.buffer, c2.value.byteOffset, c2.value.byteLength).slice();
       c2.addEventListener("characteristicvaluechanged", () => onIndication(value()), { signal });
+      device.addEventListener("gattserverdisconnected", onBreak, { signal });
       device.addEventListener("gattserverdisconnected", () => onDisconnect(), { signal });
       await c2.startNotifications();
     },

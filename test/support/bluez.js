@@ -13,6 +13,9 @@ const [ADAPTER, DEVICE, SERVICE, CHARACTERISTIC] = ["Adapter1", "Device1", "Gatt
 );
 const [MANAGER, PROPERTIES] = ["ObjectManager", "Properties"].map((name) => `org.freedesktop.DBus.${name}`);
 const OUR_SERVICE = "7c9a5e10-3b6f-4d52-9a41-78732d70616b";
+const FAST = "7c9a5e11-3b6f-4d52-9a41-78732d70616b";
+/** What a characteristic must offer for each type of write. */
+const WRITE_FLAGS = { request: "write", command: "write-without-response" };
 
 /** The arguments of each method, and after ">" its result. A name after "!" is a signal. */
 const MEMBERS = {
@@ -75,6 +78,7 @@ export class Bluez {
   /** So many of the next connections fail. With `hangs`, they are not answered at all. */
   failures = 0;
   hangs = false;
+  writeTypes = new Set();
   #objects = new Map();
   #clients = new Map();
   #discovering = new Map();
@@ -166,6 +170,8 @@ export class Bluez {
           UUID: `18ee2ef5-263d-4559-959f-4f9c429f9d1${i + 1}`,
           Flags: [flag],
         });
+      if (this.#clients.get(path)?.isFast)
+        this.#add(`${service}/char0013`, CHARACTERISTIC, { UUID: FAST, Flags: ["write-without-response", "notify"] });
       this.#change(path, { ServicesResolved: true });
     });
   }
@@ -211,10 +217,11 @@ export class Bluez {
       case "Disconnect":
         if (!this.#drop(path)) throw failure("NotConnected");
         return [];
-      // org.bluez.GattCharacteristic.rst: "request" is a write with a response, and an indication changes Value.
+      // org.bluez.GattCharacteristic.rst: "request" has a response and "command" none. What the device sends changes Value.
       case "WriteValue":
         if (!client) throw failure("Failed");
-        if (body[1].type?.value !== "request" || !object.values.Flags.includes("write")) throw failure("NotSupported");
+        if (!object.values.Flags.includes(WRITE_FLAGS[body[1].type?.value])) throw failure("NotSupported");
+        this.writeTypes.add(body[1].type.value);
         await client.write(new Uint8Array(body[0]));
         return [];
       case "StartNotify":

@@ -10,12 +10,13 @@ class GattModel {
   alter = (fragment) => fragment;
 
   /** With `mtu` 0, neither end is told, and it is 23. */
-  constructor(clock, mtu) {
-    Object.assign(this, { clock, mtu });
+  constructor(clock, mtu, isFast = false) {
+    Object.assign(this, { clock, mtu, isFast });
     this.server = {
       advertise: (advertisement) => (this.advertisement = advertisement),
       send: (fragment, done) =>
         this.#carry("indicating", fragment, 1, (bytes) => this.connection.onIndication(bytes), done),
+      notify: (fragment, done) => this.server.send(fragment, done),
       disconnect: () => this.disconnect(),
       close() {},
     };
@@ -53,6 +54,7 @@ class GattModel {
     this.peripheral.onConnect();
     return {
       mtu: this.mtu,
+      isFast: this.isFast,
       disconnect: () => this.disconnect(connection),
       write: (fragment) =>
         new Promise((resolve, reject) => {
@@ -68,7 +70,7 @@ class GattModel {
         }),
       subscribe: async (onIndication, onDisconnect) => {
         Object.assign(connection, { onIndication, onDisconnect });
-        this.peripheral.onSubscribe();
+        this.peripheral.onSubscribe(this.isFast);
       },
     };
   }
@@ -79,8 +81,8 @@ class GattModel {
 }
 
 /** Puts a world's device on GATT. */
-export function overGatt(world, mtu) {
-  const gatt = new GattModel(world.clock, mtu);
+export function overGatt(world, mtu, isFast) {
+  const gatt = new GattModel(world.clock, mtu, isFast);
   world.deviceOptions = { ...world.deviceOptions, link: gatt.peripheral };
   world.boot();
   gatt.pair = (code) => world.clock.settle(gatt.connect().then((link) => world.start(code, { link })));

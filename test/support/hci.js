@@ -36,7 +36,7 @@ export class Air {
     const socat = spawn("socat", [`pty,link=${path},raw,echo=0`, "stdio"], { stdio: ["pipe", "pipe", "inherit"] });
     const address = [this.controllers.length + 1, 0, 0, 0, 0, 0x02];
     const event = (code, ...bytes) => socat.stdin.write(Uint8Array.of(EVENT, code, bytes.length, ...bytes));
-    const self = { path, socat, address, event, data: [], scanResponse: [], largestWrite: 0 };
+    const self = { path, socat, address, event, data: [], scanResponse: [], largestWrite: 0, largestFastWrite: 0 };
     let held = Buffer.alloc(0);
     socat.stdout.on("data", (chunk) => {
       held = Buffer.concat([held, chunk]);
@@ -121,8 +121,8 @@ export class Air {
 export const recordsOf = (records) =>
   Buffer.concat(Object.entries(records).flatMap(([type, value]) => [Uint8Array.of(value.length + 1, type), value]));
 
-/** bleno's GATT server on a controller. It passes each write to the `ble-sim://` device, and each indication back. */
-export async function bridge(controller, address, discriminator) {
+/** bleno's GATT server on a controller. It passes each write to the `ble-sim://` device, and each value back. */
+export async function bridge(controller, address, discriminator, hasFast) {
   const { default: library } = await import("@stoprocent/bleno");
   const bleno = library.withBindings("hci", { hciDriver: "uart", bindParams: { uart: { port: controller.path } } });
   let client;
@@ -160,8 +160,26 @@ export async function bridge(controller, address, discriminator) {
       );
     },
   });
+  const fast = new library.Characteristic({
+    uuid: BleUuid.FAST,
+    properties: ["writeWithoutResponse", "notify"],
+    async onWriteRequest(_, data, _offset, withoutResponse, done) {
+      if (withoutResponse) controller.largestFastWrite = Math.max(controller.largestFastWrite, data.length);
+      await (await client).write(data);
+      done(0);
+    },
+    async onSubscribe(_, _size, send) {
+      await (
+        await client
+      ).subscribe(
+        (fragment) => send(Buffer.from(fragment)),
+        () => {},
+      );
+    },
+  });
+  const characteristics = hasFast ? [c1, c2, fast] : [c1, c2];
   await bleno.waitForPoweredOnAsync(60_000);
-  await bleno.setServicesAsync([new library.PrimaryService({ uuid: BleUuid.SERVICE, characteristics: [c1, c2] })]);
+  await bleno.setServicesAsync([new library.PrimaryService({ uuid: BleUuid.SERVICE, characteristics })]);
   const { data, scanResponse } = advertisementFor({ discriminator, vendorId: 0xfff1, productId: 0x8000 }, false);
   await bleno.startAdvertisingWithEIRDataAsync(recordsOf(data), recordsOf(scanResponse));
   return {

@@ -36,6 +36,7 @@ export class NearbyDevice {
   constructor({ provisioning, services, radio, endpoints, drawsId, firmware = CURRENT } = {}) {
     const { acceptOwners, BlePeripheral, Device, KeyStore, MemoryFlash, nodeHost, pretendWifi, provision, serveWifi } =
       firmware;
+    this.isFast = firmware === CURRENT;
     const flash = new MemoryFlash();
     const label = provision(new KeyStore(nodeHost, flash), {
       passcode: 20202021,
@@ -132,10 +133,11 @@ export class NearbyDevice {
     this.peripheral.onConnect();
     return {
       mtu: MTU,
+      isFast: this.isFast,
       write: (fragment) => this.#carry(fragment, (bytes) => this.peripheral.onWrite(bytes, MTU)),
-      subscribe: async (onIndication, onDisconnect) => {
+      subscribe: async (onIndication, onDisconnect, isFast = this.isFast) => {
         Object.assign(connection, { onIndication, onDisconnect });
-        this.peripheral.onSubscribe();
+        this.peripheral.onSubscribe(isFast);
       },
       disconnect: () => this.#connection === connection && this.disconnect(),
     };
@@ -167,10 +169,11 @@ export class NearbyDevice {
 /**
  * Puts devices within a page's reach. Each has a `name` while it advertises, and `connect()`, which gives a GattClient.
  * The chooser takes the first that fits. `failures` makes so many connections fail, as they do on Android.
- * A connection waits for `delay`, and `disconnect` does not cancel one that waits.
+ * A connection waits for `delay`, and `disconnect` does not cancel one that waits. `writes` counts each kind.
  */
 export async function standIn(page, devices) {
   const air = { devices, asked: [], connections: 0, failures: 0, available: true, rename: (name) => name };
+  air.writes = { acknowledged: 0, fast: 0 };
   let chosen;
   let client;
   let events = Promise.resolve();
@@ -193,8 +196,16 @@ export async function standIn(page, devices) {
       await air.delay;
       client = await chosen.connect();
     },
-    write: (bytes) => client.write(Uint8Array.from(bytes)),
-    subscribe: () => client.subscribe(raise, () => raise()),
+    hasFast: () => client.isFast,
+    write(bytes) {
+      air.writes.acknowledged++;
+      return client.write(Uint8Array.from(bytes));
+    },
+    writeFast(bytes) {
+      air.writes.fast++;
+      return client.write(Uint8Array.from(bytes));
+    },
+    subscribe: (isFast) => client.subscribe(raise, () => raise(), isFast),
     disconnect: () => void client?.disconnect(),
   };
   await page.exposeFunction("gatt", (operation, argument) => operations[operation](argument));
@@ -207,20 +218,29 @@ function installBluetooth() {
   const refuse = (name) => Promise.reject(new DOMException("refused", name));
   const call = (...args) => window.gatt(...args).catch(() => refuse("NetworkError"));
   let writing = false;
-  const c1 = {
-    writeValueWithResponse(value) {
-      if (writing) return refuse("InvalidStateError");
-      writing = true;
-      return call("write", [...value]).finally(() => (writing = false));
-    },
+  let listening;
+  const writer = (operation) => (value) => {
+    if (writing) return refuse("InvalidStateError");
+    writing = true;
+    return call(operation, [...value]).finally(() => (writing = false));
   };
-  const c2 = Object.assign(new EventTarget(), { startNotifications: () => call("subscribe") });
+  function startNotifications() {
+    listening = this === fast ? fast : c2;
+    return call("subscribe", this === fast);
+  }
+  const c1 = { writeValueWithResponse: writer("write") };
+  const c2 = Object.assign(new EventTarget(), { startNotifications });
+  const fast = Object.assign(new EventTarget(), { startNotifications, writeValueWithoutResponse: writer("writeFast") });
   const characteristics = { "18ee2ef5-263d-4559-959f-4f9c429f9d11": c1, "18ee2ef5-263d-4559-959f-4f9c429f9d12": c2 };
+  async function getCharacteristic(uuid) {
+    if (uuid === "7c9a5e11-3b6f-4d52-9a41-78732d70616b" && (await call("hasFast"))) return fast;
+    return characteristics[uuid] ?? refuse("NotFoundError");
+  }
   const device = new EventTarget();
   window.raise = (bytes) => {
     if (!bytes) return device.dispatchEvent(new Event("gattserverdisconnected"));
-    c2.value = new DataView(Uint8Array.from(bytes).buffer);
-    c2.dispatchEvent(new Event("characteristicvaluechanged"));
+    listening.value = new DataView(Uint8Array.from(bytes).buffer);
+    listening.dispatchEvent(new Event("characteristicvaluechanged"));
   };
   async function requestDevice({ filters, optionalServices = [] }) {
     if (!navigator.userActivation.isActive) return refuse("SecurityError");
@@ -232,7 +252,7 @@ function installBluetooth() {
       async getPrimaryService(uuid) {
         if (!optionalServices.includes(uuid)) return refuse("SecurityError");
         if (!found.services.includes(uuid)) return refuse("NotFoundError");
-        return { getCharacteristic: async (each) => characteristics[each] };
+        return { getCharacteristic };
       },
     };
     return Object.assign(device, { name: found.name, gatt });

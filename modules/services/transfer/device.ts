@@ -65,7 +65,7 @@ class Receiver implements Transfer, PieceListener {
     this.next = server.firstPiece;
     this.window = server.wire.link.isReliable?.(peer.address) ? Window.Reliable : Window.Lossy;
     this.timer = new Timer(device.clock, this.deliver, this);
-    this.reserve(this.window - 1);
+    this.reserve(this.window);
   }
 
   get terms(): Uint8Array {
@@ -141,7 +141,7 @@ class Receiver implements Transfer, PieceListener {
     this.server.channel.send(this.exchange, this.protocol, RequestOpcode.Receipt, receipt, false);
   }
 
-  /** The inbox has room for one piece anyway, and is given room for those of the others that are not held here. */
+  /** The inbox keeps its own room for a request or a copy, and gets more for each piece that is not held here. */
   private reserve(pieces: number): void {
     this.server.wire.inbox.extraBytes += pieces * PACKET_SIZE;
   }

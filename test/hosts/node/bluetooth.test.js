@@ -64,7 +64,7 @@ describe(
           [result.address, result.file.sha256],
           [ADDRESS, createHash("sha256").update(content).digest("hex")],
         );
-        assert.is(peripheral.largestWrite, 244);
+        assert.equal([peripheral.largestFastWrite, peripheral.largestWrite], [244, 0]);
         await json(["connect", "lamp", "ble://", "--message", "as the owner"], options);
 
         const input = `import { commission, sendMessage } from "xs-pake";
@@ -92,8 +92,27 @@ describe(
 
       try {
         await withDevice(flash, ["--link", "ble"], async (device) => {
-          const bleno = await bridge(peripheral, `ble-sim://${device.address}`, 1018);
+          const bleno = await bridge(peripheral, `ble-sim://${device.address}`, 1018, true);
           await use(device).finally(() => bleno.stop());
+        });
+      } finally {
+        await air.close();
+      }
+    });
+
+    test("a device without the fast characteristic gets a file by acknowledged writes", async () => {
+      const { flash, qrCode } = await provisioned(["--discriminator", 1018]);
+      const air = new Air();
+      const [peripheral, central] = [await air.add(), await air.add()];
+      const env = { ...process.env, BLUETOOTH_HCI_SOCKET_UART_PORT: central.path };
+      const file = join(scratch(), "data.bin");
+      writeFileSync(file, seeded("file").bytes(3000));
+      try {
+        await withDevice(flash, ["--link", "ble"], async (device) => {
+          const bleno = await bridge(peripheral, `ble-sim://${device.address}`, 1018, false);
+          await json(["commission", ADDRESS, "--code", qrCode, "--file", file], { env }).finally(() => bleno.stop());
+          assert.is((await device.seen("file"))[0].size, 3000);
+          assert.equal([peripheral.largestFastWrite, peripheral.largestWrite], [0, 244]);
         });
       } finally {
         await air.close();

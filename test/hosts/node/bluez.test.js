@@ -95,6 +95,7 @@ describe("ble:// where BlueZ runs", needs.compiler, needsNamespaces, needsDbus, 
             await json(["connect", "lamp", "ble://", "--message", "again"], options);
             assert.is((await device.seen("message"))[0].text, "again");
             assert.is(bluez.connections, 0);
+            assert.equal([...bluez.writeTypes], ["command"]);
             assert.equal(
               bluez.calls.filter((call) => call.includes("hci0")),
               [],

@@ -15,6 +15,7 @@ import {
   enterCode,
   joinNetwork,
   press,
+  pressMain,
   shows,
   site,
   withCodeOnly,
@@ -45,7 +46,7 @@ describePage("web page", needs.compiler, (test) => {
       const address = `ble-sim://${device.address}`;
       const name = `PAKE-${Number(label.discriminator).toString(16).toUpperCase().padStart(3, "0")}`;
       await withPage(async (page) => {
-        await standIn(page, [{ name, connect: () => findDevice(dialGatt(address), {}) }]);
+        const air = await standIn(page, [{ name, connect: () => findDevice(dialGatt(address), {}) }]);
         await page.goto(await site());
         await shows(page, "Set up your device");
         await type(page, encodeManualCode({ passcode: passcode === 1 ? 2 : 1, shortDiscriminator }));
@@ -60,12 +61,24 @@ describePage("web page", needs.compiler, (test) => {
         await shows(page, "is ready", "done");
         assert.is(await page.innerText("#done-facts b >> nth=0"), "Pretend Home");
         await device.seen("session-closed");
+        assert.equal([air.writes.acknowledged, air.writes.fast > 0], [0, true]);
       }, COMPUTER);
       // The command line needs no vendor flag either.
       await json(["commission", address, "--code", label.manual_code, "--message", "hello"]);
       assert.is((await device.seen("message"))[0].text, "hello");
     });
   });
+
+  test("writes without response, and with one after that has broken a connection", () =>
+    withCodeOnly({}, async ({ page, nearby, air }) => {
+      nearby.breaks = () => air.writes.fast === 3 && !air.writes.acknowledged;
+      await enterCode(page, nearby.manualCode);
+      await page.locator("#problem:visible").waitFor();
+      assert.equal(air.writes, { fast: 3, acknowledged: 0 });
+      await pressMain(page);
+      await shows(page, "Choose Wi-Fi");
+      assert.equal([air.writes.fast, air.writes.acknowledged > 0], [3, true]);
+    }));
 
   test("reaches a simulated device through a bridge that refuses other origins", async () => {
     const { flash, qrCode } = await provisioned();
