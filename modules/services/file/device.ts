@@ -44,16 +44,22 @@ export function receiveFiles(open: OpenSink): Service {
     let result: unknown;
     isInStep = true;
     try {
-      result = pending ? pending.then(step) : step();
+      result = pending ? pending.then(step, step) : step();
     } finally {
       isInStep = false;
     }
     if (!(result instanceof Promise)) return;
-    const settle = (): void => {
-      if (pending === settled) pending = undefined;
-    };
-    const settled: Promise<void> = (pending = result.then(settle, settle));
-    return result.then(() => {});
+    // Promises fill a small heap, so the caller's is also the one that the next step waits for.
+    const settled: Promise<void> = result.then(
+      () => {
+        if (pending === settled) pending = undefined;
+      },
+      (error) => {
+        if (pending === settled) pending = undefined;
+        throw error;
+      },
+    );
+    return (pending = settled);
   }
 
   return builtIn(({ crypto }, caller, device) => {

@@ -105,7 +105,10 @@ class Receiver implements Transfer, PieceListener {
       const reply = this.device.gate.call(this.peer, this.endpoint, this.pieces[0] as Uint8Array);
       if (!(reply instanceof Promise)) return this.advance();
       this.isBusy = true;
-      reply.then(() => this.advance()).catch((error) => this.refuse(error));
+      reply.then(
+        () => this.device.events.guard(() => this.advance()),
+        (error) => this.refuse(error),
+      );
     } catch (error) {
       this.refuse(error);
     }

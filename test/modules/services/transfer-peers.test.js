@@ -144,7 +144,7 @@ const SLOW_SINK = programFor(
   import { joinLinks, receiveFiles } from "./modules/device.js";
   import { matterSuite } from "./modules/session/suites/matter.js";`,
   `const write = (bytes) =>
-    new Promise((resolve) => board.clock.set(resolve, 150)).then(() => void board.call(${FILE_WRITE}, bytes));
+    new Promise((resolve) => board.clock.set(() => resolve(void board.call(${FILE_WRITE}, bytes)), 150));
   const services = [receiveFiles(() => ({ write, finish() {}, abort() {} }))];
   runDevice(board, drivers, matterSuite, { services }, { link: joinLinks(simulatedBle(board, 247), board.udp) });`,
   [],
@@ -154,7 +154,7 @@ describe("a transfer to a slow sink on the Cortex-M4", needs["cortex-m4"], (test
   test("keeps to 16 KB above the idle heap, and to the slice's limit", async () => {
     const { elf } = await buildFirmware("cortex-m4", SLOW_SINK);
     const idle = await Rig.run("cortex-m4", elf, {}, (rig) => rig.figures());
-    const machine = { chunkBytes: ((idle.chunkBytes + 3) & ~3) + 6144, slots: idle.slots + 10_240 / 16 };
+    const machine = { chunkBytes: ((idle.chunkBytes + 3) & ~3) + 4608, slots: idle.slots + (16_384 - 4608) / 16 };
     await TimedRig.run("cortex-m4", elf, machine, async (rig) => {
       for (const connect of [() => rig.udp(2), () => rig.ble({ interval: 15, mtu: 247, isFast: true })]) {
         const session = await pair(rig, await connect());
