@@ -2,6 +2,11 @@
 #ifndef XSP_NRF52_BLE_H
 #define XSP_NRF52_BLE_H
 
+/* Moddable builds a module's C for speed, which here costs a kilobyte and gains nothing. */
+#if defined(__arm__) && !defined(__clang__)
+#pragma GCC optimize("Os")
+#endif
+
 #include <stdint.h>
 
 #include "ble.h"

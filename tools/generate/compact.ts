@@ -5,6 +5,8 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build, type BuildOptions, type Message, type Plugin, transform, type TransformFailure } from "esbuild";
 import { ROOT } from "../build/cache.js";
+import { withArrowFunctions } from "./arrow-functions.js";
+import { inlineConstants } from "./inline-constants.js";
 import { modulePath } from "./manifest-part.js";
 import { COMPACT_ENTRIES, COMPACT_WHOLE } from "./manifest-nrf52.js";
 import { renamePrivateMembers } from "./private-names.js";
@@ -35,17 +37,12 @@ interface Bundle {
   inputs: string[];
 }
 
-async function bundle(
-  entries: string[],
-  more?: Pick<BuildOptions, "minifyWhitespace" | "mangleProps" | "mangleCache">,
-): Promise<Bundle> {
+async function bundle(entries: string[], more?: Pick<BuildOptions, "mangleProps" | "mangleCache">): Promise<Bundle> {
   const { outputFiles, metafile } = await build({
     stdin: { contents: entries.map((entry) => `export * from "./${entry}.js";`).join(""), resolveDir: DIST },
     bundle: true,
     format: "esm",
     platform: "neutral",
-    // Not the syntax: that turns `const` into `let`, and the linker keeps in flash only what cannot change.
-    minifyIdentifiers: true,
     ...more,
     absWorkingDir: DIST,
     pure: ["native"],
@@ -98,7 +95,10 @@ async function wholeModule(minifyWhitespace: boolean): Promise<string> {
     inputs.map((path) => readFileSync(join(ROOT, path.replace(/js$/, "ts")), "utf8")),
   );
   const mangleProps = new RegExp(`^(${Object.keys(mangleCache).join("|")})$`);
-  return (await bundle(SOURCES, { minifyWhitespace, mangleProps, mangleCache })).code;
+  const { code } = await bundle(SOURCES, { mangleProps, mangleCache });
+  const lean = withArrowFunctions(inlineConstants(await withConstants(code)));
+  // Not the syntax: that turns `const` into `let`, and the linker keeps in flash only what cannot change.
+  return (await transform(lean, { format: "esm", minifyIdentifiers: true, minifyWhitespace })).code;
 }
 
 /** The module without its white space. What a device's flash holds of it grows with this. */
@@ -108,7 +108,7 @@ export function compactCode(): Promise<string> {
 
 export async function writeCompact(folder = join(DIST, "compact")): Promise<void> {
   mkdirSync(folder, { recursive: true });
-  writeFileSync(join(folder, `${COMPACT_WHOLE}.js`), await withConstants(await wholeModule(false)));
+  writeFileSync(join(folder, `${COMPACT_WHOLE}.js`), await wholeModule(false));
   for (const [name, { code, types = code }] of Object.entries(COMPACT_ENTRIES)) {
     const { exports } = await bundle([code]);
     writeFileSync(join(folder, `${name}.js`), `export { ${exports.join(", ")} } from "./${COMPACT_WHOLE}.js";\n`);
