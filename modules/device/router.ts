@@ -8,8 +8,11 @@ type Started = ReturnType<Service>;
 
 /** What a service throws as it starts or closes is an event. */
 export class Router implements SessionEndpoints {
-  /** By their place in the options. A lazy one is missing until it is needed. */
+  /** By their place in the options. A lazy one is missing until it is needed, and is kept only if it has a `close`. */
   private readonly started: (Started | undefined)[] = [];
+  /** The last request's endpoint, and the place of the service that had it. */
+  private lastName = "";
+  private lastPlace = 0;
   private isClosed = false;
 
   constructor(
@@ -30,10 +33,19 @@ export class Router implements SessionEndpoints {
   call(name: string, data: Uint8Array): Reply | Promise<Reply> {
     const { services } = this.app;
     let { endpoints } = this.app;
-    for (let i = 0; !endpoints?.[name] || !Object.prototype.hasOwnProperty.call(endpoints, name); i++) {
-      if (!services?.[i]) throw new PakeError("DOES_NOT_EXIST", `the device has no endpoint "${name}"`);
-      endpoints = (this.started[i] ??= this.start(services[i])).endpoints;
+    const isRepeat = name === this.lastName;
+    let place = -1;
+    while (!endpoints?.[name] || !Object.prototype.hasOwnProperty.call(endpoints, name)) {
+      const service = services?.[++place];
+      if (!service) throw new PakeError("DOES_NOT_EXIST", `the device has no endpoint "${name}"`);
+      // A file's pieces need not ask our other services again and again.
+      if (isRepeat && place < this.lastPlace && service.isLazy) continue;
+      const started = this.started[place] ?? this.start(service);
+      if (started.close || !service.isLazy) this.started[place] = started;
+      endpoints = started.endpoints;
     }
+    this.lastName = name;
+    this.lastPlace = place;
     const endpoint = endpoints[name];
     return endpoint(data, this.caller);
   }

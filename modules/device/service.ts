@@ -11,7 +11,10 @@ export interface Service {
   (keys: KeyStore, caller?: Caller): { endpoints: Endpoints; close?(): void };
   /** @internal Called once, as the device starts. */
   attach?(device: DeviceParts): void;
-  /** @internal Whether nothing shows that it has started, so that it need take no heap until a request looks for it. */
+  /**
+   * @internal Whether nothing shows that it has started, so that it need take no heap until a request looks for it.
+   * Without a `close` it must keep no state, as it is then started again for each request.
+   */
   isLazy?: boolean;
 }
 

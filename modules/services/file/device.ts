@@ -1,6 +1,6 @@
 // The device's side of the file service.
-import type { Reply } from "../../device/endpoint.js";
-import { builtIn, type Service } from "../../device/service.js";
+import type { Caller, Reply } from "../../device/endpoint.js";
+import { builtIn, type DeviceParts, type Service } from "../../device/service.js";
 import type { RunningHash } from "../../driver/contract.js";
 import { decodeText } from "../../support/bytes.js";
 import { invalid, PakeError } from "../../support/error.js";
@@ -62,79 +62,98 @@ export function receiveFiles(open: OpenSink): Service {
     return (pending = settled);
   }
 
-  return builtIn(({ crypto }, caller, device) => {
-    let file: OpenFile | undefined;
-    let transfer: Transfer | undefined;
-    let isClosed = false;
-
-    function abort(): unknown {
-      const aborted = file;
-      file = undefined;
-      aborted?.hash?.cancel();
-      return aborted?.sink.abort();
-    }
-
-    function endTransfer(): void {
-      transfer?.close();
-      transfer = undefined;
-    }
-
-    function abortWith(error: unknown): unknown {
-      return after(abort(), () => {
-        throw error;
-      });
-    }
-
-    /** A step on the open file, whose failure ends that file. */
-    function onFile(step: FileStep, data: Uint8Array): Promise<void> | void {
-      return inOrder(() => {
-        if (!file) throw new PakeError("BAD_STATE", "no file is open");
-        try {
-          const result = step(file, (file.hash ??= crypto.use("sha256").start()), data);
-          return result instanceof Promise ? result.catch(abortWith) : undefined;
-        } catch (error) {
-          return abortWith(error);
-        }
-      });
-    }
-
-    function begin(request: Uint8Array): unknown {
-      if (isClosed) throw new PakeError("CLOSED", "the session has ended");
-      const fields = decodeTlv(request);
-      const size = fields.number(2);
-      const wantsTransfer = fields.has(3);
-      return after(open(baseName(decodeText(fields.bytes(1, 1, MAX_FILE_NAME_SIZE))), size), (sink) => {
-        file = { sink, missing: size };
-        if (wantsTransfer) transfer = receiveBytes(device, caller, FileEndpoint.Write);
-      });
-    }
-
+  return builtIn((_, caller, device) => {
+    const files = new SessionFiles(device, caller, open, inOrder);
     return {
-      close() {
-        isClosed = true;
-        return inOrder(abort);
-      },
+      close: () => files.close(),
       endpoints: {
-        [FileEndpoint.Open]: (request) => {
-          endTransfer();
-          const opened = inOrder(() => after(abort(), () => begin(request)));
-          return after(opened, () => transfer?.terms) as Reply | Promise<Reply>;
-        },
-        [FileEndpoint.Write]: (bytes) => onFile(write, bytes),
-        [FileEndpoint.Close]: (expected) => {
-          endTransfer();
-          return onFile(({ sink, missing }, hash) => {
-            if (missing) throw invalid("the file is shorter than announced");
-            const digest = new Uint8Array(32);
-            hash.finish(digest);
-            if (!crypto.memory.equal(digest, expected))
-              throw new PakeError("DATA_CORRUPT", "the file's digest does not match");
-            return after(sink.finish(), () => (file = undefined));
-          }, expected);
-        },
+        [FileEndpoint.Open]: (request) => files.open(request),
+        [FileEndpoint.Write]: (bytes) => files.onFile(write, bytes),
+        [FileEndpoint.Close]: (digest) => files.finish(digest),
       },
     };
   });
+}
+
+/** One session's. Preload keeps methods in flash, where closures would take the heap. */
+class SessionFiles {
+  private file: OpenFile | undefined;
+  private transfer: Transfer | undefined;
+  private isClosed = false;
+
+  constructor(
+    private readonly device: DeviceParts,
+    private readonly caller: Caller,
+    private readonly openSink: OpenSink,
+    private readonly inOrder: (step: Step) => Promise<void> | void,
+  ) {}
+
+  open(request: Uint8Array): Reply | Promise<Reply> {
+    this.endTransfer();
+    const opened = this.inOrder(() => after(this.abort(), () => this.begin(request)));
+    return after(opened, () => this.transfer?.terms) as Reply | Promise<Reply>;
+  }
+
+  /** A step on the open file, whose failure ends that file. */
+  onFile(step: FileStep, data: Uint8Array): Promise<void> | void {
+    return this.inOrder(() => {
+      const { file } = this;
+      if (!file) throw new PakeError("BAD_STATE", "no file is open");
+      try {
+        const result = step(file, (file.hash ??= this.device.keys.crypto.use("sha256").start()), data);
+        return result instanceof Promise ? result.catch((error) => this.abortWith(error)) : undefined;
+      } catch (error) {
+        return this.abortWith(error);
+      }
+    });
+  }
+
+  finish(expected: Uint8Array): Promise<void> | void {
+    this.endTransfer();
+    return this.onFile(({ sink, missing }, hash) => {
+      if (missing) throw invalid("the file is shorter than announced");
+      const digest = new Uint8Array(32);
+      hash.finish(digest);
+      if (!this.device.keys.crypto.memory.equal(digest, expected))
+        throw new PakeError("DATA_CORRUPT", "the file's digest does not match");
+      return after(sink.finish(), () => (this.file = undefined));
+    }, expected);
+  }
+
+  close(): Promise<void> | void {
+    this.isClosed = true;
+    return this.inOrder(() => this.abort());
+  }
+
+  private begin(request: Uint8Array): unknown {
+    if (this.isClosed) throw new PakeError("CLOSED", "the session has ended");
+    const { openSink } = this;
+    const fields = decodeTlv(request);
+    const size = fields.number(2);
+    const wantsTransfer = fields.has(3);
+    return after(openSink(baseName(decodeText(fields.bytes(1, 1, MAX_FILE_NAME_SIZE))), size), (sink) => {
+      this.file = { sink, missing: size };
+      if (wantsTransfer) this.transfer = receiveBytes(this.device, this.caller, FileEndpoint.Write);
+    });
+  }
+
+  private endTransfer(): void {
+    this.transfer?.close();
+    this.transfer = undefined;
+  }
+
+  private abort(): unknown {
+    const aborted = this.file;
+    this.file = undefined;
+    aborted?.hash?.cancel();
+    return aborted?.sink.abort();
+  }
+
+  private abortWith(error: unknown): unknown {
+    return after(this.abort(), () => {
+      throw error;
+    });
+  }
 }
 
 function write(file: OpenFile, hash: RunningHash, bytes: Uint8Array): unknown {
