@@ -32,7 +32,7 @@ export interface DeviceParts {
 /** How the device really calls a service. */
 export type StartService = (keys: KeyStore, caller: Caller, device: DeviceParts) => ReturnType<Service>;
 
-/** Makes a service of our own. */
+/** Makes a service of our own. If an app wraps it, `attach` is not called, and `start` may get only the keys. */
 export function builtIn(start: StartService, attach?: (device: DeviceParts) => void): Service {
   return Object.assign(start as Service, { isLazy: true, attach });
 }

@@ -97,8 +97,9 @@ export class Gate {
     const { peer, invitation } = attempt;
     const { address, ownerId } = peer;
     yield* attempt.succeeding();
-    if (attempt !== this.#attempt) throw closed("the handshake has ended");
     establish();
+    // Sending can run code of the app's, which may have ended the handshake.
+    if (attempt !== this.#attempt) throw closed("the handshake has ended");
     const older = this.#session;
     const caller = { peer: address, owner: ownerId ? owners?.ownerOf(ownerId) : undefined };
     const session = new ActiveSession(peer, caller, this.endpointsFor(caller), invitation?.by, this.clock, this);

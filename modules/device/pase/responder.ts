@@ -31,8 +31,9 @@ export function* respond(
   // An owner's key is not stretched.
   const stretching = peer.ownerId ? undefined : (attempt.invitation ?? loadSetup(keys, key));
   const responseBytes = encodeResponse(request, random, sessionId, stretching);
-  send(Opcode.ParameterResponse, responseBytes);
+  // First, as sending can run code of the app's, which may destroy that key.
   preparer.prepare(key);
+  send(Opcode.ParameterResponse, responseBytes);
 
   const pake1 = yield Opcode.Pake1;
   peer.isCheap = false;

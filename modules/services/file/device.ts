@@ -92,7 +92,8 @@ export function receiveFiles(open: OpenSink): Service {
       const wantsTransfer = fields.has(3);
       return after(open(baseName(decodeText(fields.bytes(1, 1, MAX_FILE_NAME_SIZE))), size), (sink) => {
         file = { sink, missing: size };
-        if (wantsTransfer) transfer = receiveBytes(device, caller, FileEndpoint.Write);
+        // An app that wraps the service passes no device on, and its files come as requests.
+        if (wantsTransfer && device) transfer = receiveBytes(device, caller, FileEndpoint.Write);
       });
     }
 

@@ -99,6 +99,8 @@ function start(device: DeviceParts, caller: { owner?: Owner }): ReturnType<Servi
           if (gate.session?.caller !== caller) throw closed("the session has ended");
           const key = keys.importKey({ ...keys.slot(activeVerifier(keys)).info, id: undefined }, fields.bytes(3));
           gate.window.open(seconds, { ...stretching, key, by });
+          // The app has heard of the window that this replaced, and may have reset the device.
+          if (gate.session?.caller !== caller) gate.window.close();
           return encodeTlv([discriminator, vendorId, productId]);
         } finally {
           request.fill(0);

@@ -1,11 +1,12 @@
 // Things that come at the wrong moment: from a peer that does not wait, or from the app in the middle of a step.
 import * as assert from "uvu/assert";
 import { savedNetwork, tryNetwork } from "../../../dist/modules/services/wifi/device-networks.js";
-import { provisionEspressif } from "../../../dist/modules/index.js";
+import { invite, provisionEspressif, receiveFiles, sendFile } from "../../../dist/modules/index.js";
 import { Channel } from "../../../dist/modules/wire/channel.js";
 import { encodeStatus, SECURE_CHANNEL } from "../../../dist/modules/wire/status.js";
 import { EspressifWorld } from "../../support/espressif-world.js";
 import { describe, hex, rejects, utf8 } from "../../support/harness.js";
+import { ownableWorld } from "../../support/owned.js";
 import { quickWorld } from "../../support/quick.js";
 import { OPCODE, WRONG } from "../../support/world.js";
 
@@ -86,6 +87,36 @@ describe("an app that acts in the middle of a step", (test) => {
     assert.equal([world.eventsNamed("owner-forgotten").length, world.eventsNamed("session-opened")], [1, []]);
   });
 
+  // A link's `send` can run the app's code: a vendor's failure is an event.
+  for (const opcode of ["response", "pake2", "status"])
+    for (const action of ["factoryReset", "close"])
+      test(`${action}, as the link sends the handshake's ${opcode}, leaves no session and no work`, async () => {
+        const world = ownableWorld();
+        const key = await world.own();
+        world.events.length = 0;
+        world.route = (packet) => {
+          if (packet.from === "device" && packet.opcode === OPCODE[opcode]) {
+            world.route = () => [1];
+            world.device[action]();
+          }
+          return [1];
+        };
+        world.startOwner(key);
+        await world.clock.advance(1000);
+        assert.is(world.eventsNamed("handshake-failed").length, 1);
+        assert.equal([world.eventsNamed("session-opened"), world.eventsNamed("error")], [[], []]);
+        assert.ok(world.device.parts.gate.isIdle);
+      });
+
+  test("a reset as an invitation closes the window does not leave that invitation open", async () => {
+    const onEvent = ({ event }) =>
+      event === "window-closed" && world.device.owners.length && world.device.factoryReset();
+    const world = ownableWorld({ device: { onEvent } });
+    const session = await world.connect(await world.own());
+    await rejects(world.run(invite(session)), "CLOSED");
+    assert.equal([world.device.owners, world.device.windowOpen], [[], false]);
+  });
+
   test("a network that is no longer wanted is refused before the radio leaves the saved one", async () => {
     const { clock, device } = quickWorld();
     const joined = [];
@@ -120,7 +151,26 @@ describe("an app that acts in the middle of a step", (test) => {
     world.device.shortPress();
     world.device.close();
     const before = [hex(world.flash.image), world.events.length];
+    world.device.shortPress();
+    world.device.longPress();
     await world.clock.advance(1000);
     assert.equal([hex(world.flash.image), world.events.length], before);
   });
+});
+
+describe("an app that wraps a service", (test) => {
+  for (const count of [1, 2, 3])
+    test(`and passes on ${count} of its arguments still gets a file`, async () => {
+      const pieces = [];
+      const files = receiveFiles(() => ({
+        write: (bytes) => pieces.push(Buffer.from(bytes)),
+        finish() {},
+        abort() {},
+      }));
+      const world = quickWorld({ device: { services: [(...given) => files(...given.slice(0, count))] } });
+      const content = new Uint8Array(5000);
+      world.random.fill(content);
+      await world.clock.settle(sendFile(await world.pair(), { name: "a", size: 5000, content: [content] }));
+      assert.is(hex(Buffer.concat(pieces)), hex(content));
+    });
 });
