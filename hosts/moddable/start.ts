@@ -39,7 +39,7 @@ export function startOn(board: Board, options: StartOptions = {}): StartedDevice
   if (!board.attachButton(device)) trace("this board names no button\n");
   board.rejoinWifi(device).catch(events.fail);
   // In a later turn, so that the app has its device before it hears of it.
-  host.clock.set(() => events.guard(() => isSetUp(device) || device.openWindow()), 0);
+  host.clock.set(() => events.guard(() => isSetUp(device) || device.windowOpen || device.openWindow()), 0);
   return { device, board };
 }
 

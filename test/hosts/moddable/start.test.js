@@ -67,6 +67,15 @@ describe("startDevice", (test) => {
     assert.equal([events, printed], [["window-opened"], ["this board names no button\n", "window-opened\n"]]);
   });
 
+  test("leaves a window that the app has opened at once as long as the app made it", async () => {
+    const world = new World();
+    globalThis.trace = () => {};
+    const { device } = startOn(pretendBoard(world));
+    device.openWindow(60);
+    await world.clock.advance(61_000);
+    assert.not.ok(device.windowOpen);
+  });
+
   test("keeps the window closed when its owners cannot be read", async () => {
     const world = await setUp(own);
     const { keys } = world.device;
