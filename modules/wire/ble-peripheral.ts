@@ -12,7 +12,7 @@ const CODE_LIMIT = 61_000;
 /** With the window closed only an owner has business here, and that is quick. */
 const OWNER_LIMIT = 10_000;
 /** For the last message to leave. */
-const FAREWELL_LIMIT = 2000;
+const LAST_MESSAGE_LIMIT = 2000;
 /** Behind a link that does not pass on `announce` and `hold`, any message has to count as a session's. */
 const IDLE_LIMIT = 310_000;
 
@@ -87,11 +87,11 @@ export class BlePeripheral implements Link {
       presence.connectable && !presence.window ? advertisementFor(presence, this.#asMatter, false) : undefined;
     if (!this.#advertisement && shown !== this.#forOwners) this.#show();
     if (!presence.window && this.#deadline !== Infinity)
-      this.#shorten(presence.connectable ? OWNER_LIMIT : FAREWELL_LIMIT);
+      this.#shorten(presence.connectable ? OWNER_LIMIT : LAST_MESSAGE_LIMIT);
   }
 
   hold(peer: string, held: boolean): void {
-    if (this.#connection?.peer === peer) this.keep(held ? Infinity : FAREWELL_LIMIT);
+    if (this.#connection?.peer === peer) this.keep(held ? Infinity : LAST_MESSAGE_LIMIT);
   }
 
   /** @internal Sets how much longer the present connection may stay. */

@@ -56,7 +56,7 @@ function faultOf(file, target, node) {
   if (!allowed.has(to)) return `${from} may not import ${to}, only ${[...allowed].join(", ")}.`;
   if (
     target === OPERATION &&
-    /^(device|services|espressif)\//.test(file) &&
+    /^(device|services|espressif|session)\//.test(file) &&
     file !== COUNTS_GUESSES &&
     !isTypeOnly(node)
   )

@@ -71,7 +71,7 @@ describe("the layout of modules/", (test) => {
 
   test("gives a device's protocols PakeOperation only as a type", async () => {
     const from = (file) => `from "${"../".repeat(file.split("/").length - 1)}pake/operation.js";`;
-    for (const file of ["device/pase/x", "services/x/device", "espressif/x"]) {
+    for (const file of ["device/pase/x", "services/x/device", "espressif/x", "session/suites/x"]) {
       for (const form of ["import { PakeOperation }", "import * as all", "export { PakeOperation }"])
         assert.match(await faultsIn(file, `${form} ${from(file)}`), "uncounted");
       for (const form of ["import type { PakeOperation }", "import { type PakeOperation }"])
