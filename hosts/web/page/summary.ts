@@ -61,7 +61,9 @@ export function drawDone(state: SetupState): void {
   // Whoever was never shown the networks came only for access.
   const gainedAccess = remembered && !networks && othersIn(state).length > 0;
   const more = say(remembered ? "done.comeBack" : "done.close");
-  write("done-title", gainedAccess ? "done.accessTitle" : "done.title");
+  const name = givenName(state);
+  if (gainedAccess) write("done-title", "done.accessTitle");
+  else write("done-title", name ? "done.namedTitle" : "done.title", { name });
   setText("done-lead", hasWifi ? more : say("done.noWifi", { more }));
   drawFacts("done-facts", [networkFact(state), selfFact(state), othersFact(state)]);
   setShown("done-eviction", remembered && mayEvict);
@@ -75,6 +77,8 @@ export function drawLeaving(state: SetupState): void {
 export function drawLeft(state: SetupState): void {
   const { name, erased } = state.left ?? {};
   const [title, lead] = LEFT[erased ?? "no"];
+  element("left-mark").classList.toggle("good", erased !== "partly");
+  element("left-icon").setAttribute("href", erased === "partly" ? "#i-alert" : "#i-check");
   write("left-title", title, { name: deviceName(name) });
   write("left-lead", lead);
   drawFacts("left-facts", erased ? [] : whatStays(state));
