@@ -3,10 +3,15 @@
 
 #include "exchange.h"
 
+enum { MAX_REPEATS = 16 };
+
 /* Sends a request, and returns the size of its reply, which is of the next kind and at least `least` bytes. */
 static size_t ask(int udp, xsp_input request, xsp_output reply, size_t least)
 {
-	const ssize_t size = send(udp, request.data, request.size, 0) < 0 ? -1 : recv(udp, reply.data, reply.size, 0);
+	ssize_t size = send(udp, request.data, request.size, 0) < 0 ? -1 : recv(udp, reply.data, reply.size, 0);
+	/* The network may repeat an earlier reply. */
+	for (int repeats = 0; size > 0 && reply.data[0] < request.data[0] && repeats < MAX_REPEATS; repeats++)
+		size = recv(udp, reply.data, reply.size, 0);
 	if (size < 0)
 		fail("no answer from the server", errno == EAGAIN ? "timed out" : strerror(errno));
 	if ((size_t)size < least || reply.data[0] != request.data[0] + 1)

@@ -6,12 +6,15 @@ enum { MAX_GUESSES = 100, MAX_PEERS = 16 };
 
 typedef struct {
 	struct sockaddr_storage address;
+	uint8_t share[XSP_SPAKE2P_SHARE_SIZE];
+	uint64_t number; /* in the order of arrival, or 0 once its handshake has ended */
 	xsp_spake2p verifier;
 } peer;
 
 static peer peers[MAX_PEERS];
 static uint8_t key[XSP_SPAKE2P_VERIFIER_KEY_SIZE];
-static unsigned guesses, shares;
+static unsigned guesses;
+static uint64_t shares;
 static uint32_t messages;
 
 static void read_key(const char *path)
@@ -37,16 +40,43 @@ static peer *find(const struct sockaddr_storage *address)
 	return NULL;
 }
 
-/* These two return the size of the reply, or 0 for none. A new peer takes the place of the oldest. */
+/* Control characters would command the terminal. Those from U+0080 to U+009F take two bytes in UTF-8. */
+static void print_message(const uint8_t *text, int size)
+{
+	printf("message: ");
+	for (int i = 0; i < size; i++) {
+		const int is_wide_control = text[i] == 0xc2 && i + 1 < size && (text[i + 1] & 0xe0) == 0x80;
+		putchar(is_wide_control || text[i] < ' ' || text[i] == 0x7f ? '?' : text[i]);
+		i += is_wide_control;
+	}
+	printf("\n");
+}
+
+/* A place whose handshake has ended, or else the oldest. */
+static peer *make_room(void)
+{
+	peer *oldest = peers;
+	for (peer *each = peers; each < peers + MAX_PEERS; each++)
+		if (each->number < oldest->number)
+			oldest = each;
+	return oldest;
+}
+
+/* These two return the size of the reply, or 0 for none. */
 static size_t take_share(const struct sockaddr_storage *address, xsp_input request, xsp_input parameters, uint8_t *reply)
 {
+	peer *client = find(address);
+	/* The network may repeat a datagram. Starting anew would void the answer that the client already has. */
+	if (client && !memcmp(client->share, request.data + 1, sizeof(client->share)))
+		return 0;
 	if (guesses == MAX_GUESSES)
 		fail("locked", "100 handshakes did not prove the PIN");
 	guesses++;
-	peer *client = find(address);
 	if (!client)
-		client = &peers[shares++ % MAX_PEERS];
+		client = make_room();
 	client->address = *address;
+	memcpy(client->share, request.data + 1, sizeof(client->share));
+	client->number = ++shares;
 	begin(&client->verifier, FROM(key), parameters);
 	input(&client->verifier, XSP_SPAKE2P_SHARE, request.data + 1, XSP_SPAKE2P_SHARE_SIZE);
 	output(&client->verifier, XSP_SPAKE2P_SHARE, reply + 1, XSP_SPAKE2P_SHARE_SIZE);
@@ -58,7 +88,7 @@ static size_t take_share(const struct sockaddr_storage *address, xsp_input reque
 static size_t take_message(peer *client, xsp_input request, uint8_t *reply)
 {
 	session_keys keys;
-	memset(&client->address, 0, sizeof(client->address));
+	client->number = 0;
 	input(&client->verifier, XSP_SPAKE2P_CONFIRM, request.data + 1, XSP_SPAKE2P_CONFIRM_SIZE);
 	if (finish(&client->verifier, &keys) < 0)
 		return 0;
@@ -72,11 +102,7 @@ static size_t take_message(peer *client, xsp_input request, uint8_t *reply)
 	xsp_wipe_stack();
 	if (size < 0)
 		return 0;
-	printf("message: ");
-	/* Control characters would command the terminal. */
-	for (int i = 0; i < size; i++)
-		putchar(text[i] < ' ' || text[i] == 0x7f ? '?' : text[i]);
-	printf("\n");
+	print_message(text, size);
 	messages++;
 	reply[0] = RECEIPT;
 	return 1 + TAG_SIZE;

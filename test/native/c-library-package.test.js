@@ -10,7 +10,7 @@ import { ROOT, runCommand } from "../support/cli.js";
 import { describe, needs, needsFile, scratch } from "../support/harness.js";
 
 const CLIENTS = Number(process.env.XS_PAKE_CLIENTS ?? 20);
-const [PIN, SALT] = [20202021, "SPAKE2P Key Salt"];
+const [HOST, PIN, SALT] = ["127.0.0.1", 20202021, "SPAKE2P Key Salt"];
 const VALGRIND = ["valgrind", "--quiet", "--error-exitcode=9", "--leak-check=full", "--errors-for-leak-kinds=all"];
 const MANUAL = readFileSync(`${ROOT}native/README.md`, "utf8");
 const TOOLS = [
@@ -128,10 +128,11 @@ describe("the C library's server and client", ...TOOLS, needs.valgrind, (test) =
   };
   const verifier = memoized(async () => must([await example("verifier"), PIN, SALT, 1000]));
 
-  /** Runs the server under Valgrind until it ends by itself, and gives its status, its messages and its errors. */
-  async function serving(messages, use) {
-    const args = [await example("server"), "127.0.0.1", 0, fileWith(await verifier()), SALT, 1000, messages];
-    const server = spawn(VALGRIND[0], [...VALGRIND.slice(1), ...args], { timeout: 300_000 });
+  /** Runs the server until it ends by itself, and gives its status, its messages and its errors. */
+  async function serving(messages, use, checker = VALGRIND) {
+    const args = [await example("server"), HOST, 0, fileWith(await verifier()), SALT, 1000, messages];
+    const [program, ...rest] = [...checker, ...args];
+    const server = spawn(program, rest, { timeout: 300_000 });
     const [reader, lines, closed] = [createInterface(server.stdout), [], once(server, "close")];
     let errors = "";
     reader.on("line", (line) => lines.push(line));
@@ -146,10 +147,10 @@ describe("the C library's server and client", ...TOOLS, needs.valgrind, (test) =
       server.kill();
     }
   }
-  const client = async (port, pin, ...messages) => [await example("client"), "127.0.0.1", port, pin, ...messages];
+  const client = async (port, pin, ...messages) => [await example("client"), HOST, port, pin, ...messages];
 
   async function withSocket(use) {
-    const socket = createSocket("udp4").bind(0, "127.0.0.1");
+    const socket = createSocket("udp4").bind(0, HOST);
     await once(socket, "listening");
     return use(socket).finally(() => socket.close());
   }
@@ -164,29 +165,70 @@ describe("the C library's server and client", ...TOOLS, needs.valgrind, (test) =
   });
 
   test("a wrong PIN and malformed datagrams deliver nothing, and clients at once all get through", async () => {
-    const texts = ["", "x".repeat(1024), "grüße", "two\nlines\x1b"];
+    const texts = ["", "x".repeat(1024), "grüße", "two\nlines\x1b\x9b\xa0"];
     const { status, printed, errors } = await serving(texts.length, async (port) => {
       const wrong = await runCommand(VALGRIND[0], [...VALGRIND.slice(1), ...(await client(port, PIN + 1, "no"))]);
       assert.equal([wrong.status, wrong.stderr], [1, "no key: the PIN is wrong, or this is another server\n"]);
       await withSocket(async (socket) => {
         for (const size of [0, 2, 48, 66, 2000])
           for (const kind of [0, 3, 5])
-            await new Promise((sent) => socket.send(Buffer.alloc(size, kind), port, "127.0.0.1", sent));
+            await new Promise((sent) => socket.send(Buffer.alloc(size, kind), port, HOST, sent));
       });
       await Promise.all(texts.map(async (text) => must(await client(port, PIN, text))));
     });
     assert.equal([status, errors], [0, ""]);
-    assert.equal(printed.sort(), [...texts.slice(0, 3), "two?lines?"].map((text) => `message: ${text}`).sort());
+    assert.equal(printed.sort(), [...texts.slice(0, 3), "two?lines??\xa0"].map((text) => `message: ${text}`).sort());
+  });
+
+  /** Carries one client's datagrams. `pass` gets each, and a function that sends it on. */
+  const relayed = (port, pass, text) =>
+    withSocket(async (relay) => {
+      let clientPort;
+      relay.on("message", (datagram, from) => {
+        if (from.port !== port) clientPort = from.port;
+        pass(datagram, () => relay.send(datagram, from.port === port ? clientPort : port, HOST));
+      });
+      await must(await client(relay.address().port, PIN, text));
+    });
+
+  test("a message is delivered once, whichever of its datagrams the network repeats", async () => {
+    const kinds = [1, 2, 3, 4, 5, 6];
+    const outcome = await serving(kinds.length, async (port) => {
+      for (const kind of kinds) {
+        const repeat = (datagram, send) => {
+          send();
+          if (datagram[0] === kind) send();
+        };
+        await relayed(port, repeat, String(kind));
+      }
+    });
+    assert.equal(outcome, { status: 0, printed: kinds.map((kind) => `message: ${kind}`), errors: "" });
+  });
+
+  test("a slow client keeps its place while 16 others come and go", async () => {
+    const others = Array(16).fill("quick");
+    function use(port) {
+      async function delay([kind], send) {
+        if (kind === 5) await must(await client(port, PIN, ...others));
+        send();
+      }
+      return relayed(port, delay, "slow");
+    }
+    // Under Valgrind the others could outlast its patience.
+    const { printed } = await serving(others.length + 1, use, []);
+    assert.is(printed.at(-1), "message: slow");
   });
 
   test("the server stops once 100 handshakes have not proved the PIN", async () => {
     const outcome = await serving(3, (port) =>
       withSocket(async (socket) => {
-        const spoil = () => new Promise((sent) => socket.send(Buffer.alloc(66, 3), port, "127.0.0.1", sent));
-        for (let i = 0; i < 99; i++) await spoil();
+        const spoil = (i) => new Promise((sent) => socket.send(Buffer.alloc(66, i).fill(3, 0, 1), port, HOST, sent));
+        for (let i = 0; i < 99; i++) await spoil(i);
+        // The same share again is no new guess.
+        await spoil(98);
         await must(await client(port, PIN, "one", "two"));
-        await spoil();
-        await spoil();
+        await spoil(99);
+        await spoil(100);
       }),
     );
     const errors = "locked: 100 handshakes did not prove the PIN\n";
@@ -197,7 +239,7 @@ describe("the C library's server and client", ...TOOLS, needs.valgrind, (test) =
     const good = await verifier();
     const server = async (text, iterations = 1000) => [
       await example("server"),
-      "127.0.0.1",
+      HOST,
       0,
       fileWith(text),
       SALT,
