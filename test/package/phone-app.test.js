@@ -1,6 +1,6 @@
 // The commissioner in an app of a maker's own, on an engine with little more than the language.
 import { isUtf8 } from "node:buffer";
-import { writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { runInNewContext } from "node:vm";
 import { buildSync } from "esbuild";
@@ -39,16 +39,29 @@ describe("a phone app", (test) => {
     assert.is(status, 0, stdout);
   });
 
+  /** Metro shakes no trees by default, so every statement of every module runs. */
+  function load(contents, globals) {
+    const whole = { bundle: true, treeShaking: false, ignoreAnnotations: true };
+    const stdin = { contents, resolveDir: app };
+    const [{ text }] = buildSync({ stdin, ...whole, globalName: "app", write: false }).outputFiles;
+    return runInNewContext(`${text}; app`, globals);
+  }
+
+  test("loads the commissioner and the codes with no global but the language's", () => {
+    const { parseSetupCode } = load('export * from "xs-pake/commissioner"; export * from "xs-pake/codes";', {});
+    assert.is(parseSetupCode("34970112332").passcode, 20202021);
+  });
+
+  /** Those that the manual's table of needs names. */
+  const needed = readFileSync(join(ROOT, "docs/phone-apps.md"), "utf8").match(/(?<=^\| `)\w+(?=`)/gm);
   for (const [name, globals] of [
-    ["without TextDecoder and TextEncoder", {}],
-    ["with a TextDecoder that refuses `fatal`", { TextDecoder: Polyfill, TextEncoder }],
+    ["without TextDecoder", {}],
+    ["with a TextDecoder that refuses `fatal`", { TextDecoder: Polyfill }],
   ])
     test(`sets a device up ${name}`, async () => {
-      const contents = 'export * from "./host.ts"; export * from "xs-pake/codes";';
-      const stdin = { contents, resolveDir: app };
-      const [{ text }] = buildSync({ stdin, bundle: true, globalName: "app", write: false }).outputFiles;
       const context = { performance, crypto, setTimeout, clearTimeout, ...globals };
-      const { setUp, parseSetupCode } = runInNewContext(`${text}; app`, context);
+      for (const each of needed) context[each] = globalThis[each];
+      const { setUp, parseSetupCode } = load('export * from "./host.ts"; export * from "xs-pake/codes";', context);
       const ssid = "Caf\u00e9 \u20ac \u{1f511}";
       const nearby = new NearbyDevice();
       try {
