@@ -19,6 +19,8 @@ export class Phone {
   isWindowOpen = true;
   /** The name of each method that was called. */
   calls = [];
+  /** Runs before each method, with its name. What it throws is that call's failure. */
+  before = () => {};
   #listeners = new Map();
   #client;
 
@@ -35,6 +37,7 @@ export class Phone {
         ],
         nativePromise: async (_, name, options = {}) => {
           this.calls.push(name);
+          this.before(name);
           // The bridge carries only JSON.
           return methods[name](JSON.parse(JSON.stringify(options)));
         },

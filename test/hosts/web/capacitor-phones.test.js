@@ -15,6 +15,7 @@ const stdin = { contents, resolveDir: appFolder() };
 const [{ text }] = buildSync({ stdin, bundle: true, globalName: "app", write: false }).outputFiles;
 /** Each call is a new app, whose global object is the argument. */
 const startApp = new Function("globalThis", `${text}; return app;`);
+const RETRY_PAUSE = 500;
 
 async function onPhone(platform, { options, ...state }, use) {
   const nearby = new NearbyDevice();
@@ -82,6 +83,25 @@ describe("Capacitor's plugin on a model of a phone", (test) => {
       await rejects((await findDevice([{}])).connect(), "FOREIGN_DEVICE");
       await nearby.idle;
     }));
+
+  test("whichever call fails, or loses the connection, the device is let go and the next try works", async () => {
+    const clock = { ...nodeHost.clock, set: (run, wait) => nodeHost.clock.set(run, wait === RETRY_PAUSE ? 0 : wait) };
+    for (const [platform, write] of Object.entries({ ios: "write", android: "writeWithoutResponse" }))
+      for (const call of ["connect", "getServices", "getMtu", write, "startNotifications"])
+        for (const isLost of [false, true])
+          await onPhone(platform, {}, async ({ phone, nearby, findDevice }) => {
+            let failures = 0;
+            phone.before = (name) => {
+              if (name !== call || failures++) return;
+              if (isLost) nearby.disconnect();
+              throw new Error(`${name} failed.`);
+            };
+            const link = await connectBle(clock, (await findDevice([{}])).connect);
+            (await commission({ host: nodeHost, link, code: nearby.manualCode })).close();
+            await nearby.idle;
+            assert.ok(failures, `${call} on ${platform}`);
+          });
+  });
 
   test("reports a lost connection once, and its client cannot touch the next", () =>
     onPhone("android", {}, async ({ phone, nearby, findDevice }) => {
