@@ -52,8 +52,11 @@ describe("the compact module", needsAddons, (test) => {
     const names = new Set(code.replace(/"(\\.|[^"\\])*"/g, "").match(/[\w$]+/g));
     assert.ok(names.has("subarray"));
     assert.equal(code.match(/xsp_xs_\w+_random/g), ["xsp_xs_nrf52_random"]);
+    // Of a device's code, only those helpers have this name.
+    const marker = "fromCodePoint";
+    assert.match(readFileSync(new URL("../../../dist/modules/support/bytes.js", import.meta.url), "utf8"), marker);
     assert.equal(
-      [...COSTLY, "TextDecoder"].filter((name) => names.has(name)),
+      [...COSTLY, marker].filter((name) => names.has(name)),
       [],
     );
   });
