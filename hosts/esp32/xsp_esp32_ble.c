@@ -16,6 +16,7 @@
 #include "services/gap/ble_svc_gap.h"
 
 #include "xsp_binding.h"
+#include "xsp_esp32_queue.h"
 
 /* No header has it, so ESP-IDF's examples declare it too. */
 void ble_store_config_init(void);
@@ -25,11 +26,6 @@ void ble_store_config_init(void);
 #define MAX_NAME_SIZE 32
 /* The Bluetooth Core Specification, volume 4, part E, 5.4.2. */
 #define LAST_HANDLE 0x0eff
-/* How long a read or a write waits for a busy machine, in milliseconds. A central gives up after 30 seconds. */
-#define ACCESS_LIMIT 25000
-/* BTP's fast window, and its longest fragment. */
-#define MAX_QUEUED 16
-#define MAX_FRAGMENT_SIZE 244
 
 /* As nimble.ts numbers them. */
 enum { CHANGED, RESET, SUBSCRIPTION, INDICATED, READ, WRITTEN, FAILED };
@@ -72,21 +68,6 @@ static struct {
 	news about;
 	struct ble_gatt_access_ctxt *context;
 } pending;
-
-/* A write to the fast characteristic. */
-typedef struct {
-	uint16_t connection, attribute, size;
-	uint8_t bytes[];
-} fragment;
-
-/* Those that the machine has yet to take. Only NimBLE's task changes `added`, and only the machine `taken`. */
-static struct {
-	fragment *fragments[MAX_QUEUED];
-	uint32_t added, taken, is_announced;
-} queue;
-
-#define LOAD(variable) __atomic_load_n(&(variable), __ATOMIC_SEQ_CST)
-#define STORE(variable, value) __atomic_store_n(&(variable), value, __ATOMIC_SEQ_CST)
 
 static int move_pending(uint32_t from, uint32_t to)
 {
@@ -155,71 +136,16 @@ static void on_reset(int reason)
 	post(RESET, (news){0, 0, reason});
 }
 
-/*
- * The fast way. Nothing holds its central back but BTP's window, and ESP-IDF drops a packet that finds no buffer for
- * 30 ms. So NimBLE's task copies each write and goes on, however busy the machine is.
- */
+/* Reads and writes */
 
-static void deliver_fragments(void *machine, void *refcon, uint8_t *message, uint16_t size)
+static void deliver_fragment(xsMachine *machine, xsp_esp_fragment *fragment)
 {
-	(void)refcon, (void)message, (void)size;
-	STORE(queue.is_announced, 0);
-	for (const uint32_t added = LOAD(queue.added); queue.taken != added;) {
-		fragment *next = queue.fragments[queue.taken % MAX_QUEUED];
-		STORE(queue.taken, queue.taken + 1);
-		xsBeginHost((xsMachine *)machine);
-		xsmcSetArrayBuffer(xsResult, next->bytes, next->size);
-		xsCallFunction4(xsAccess(gatt.listener), xsUndefined, xsInteger(WRITTEN), xsInteger(next->connection),
-		                xsInteger(next->attribute), xsResult);
-		xsEndHost(machine);
-		c_free(next);
-	}
+	xsBeginHost(machine);
+	xsmcSetArrayBuffer(xsResult, fragment->bytes, fragment->size);
+	xsCallFunction4(xsAccess(gatt.listener), xsUndefined, xsInteger(WRITTEN), xsInteger(fragment->connection),
+	                xsInteger(fragment->attribute), xsResult);
+	xsEndHost(machine);
 }
-
-/* One message stands for them all, since the machine waits for ever if its queue is full when a promise settles. */
-static int announce_fragments(void)
-{
-	if (LOAD(queue.is_announced))
-		return 1;
-	STORE(queue.is_announced, 1);
-	if (!modMessagePostToMachine(gatt.machine, NULL, 0, deliver_fragments, NULL))
-		return 1;
-	STORE(queue.is_announced, 0);
-	return 0;
-}
-
-static int add_fragment(uint16_t connection, uint16_t index, const struct os_mbuf *packet)
-{
-	const uint16_t size = OS_MBUF_PKTLEN(packet);
-	fragment *copy = queue.added - LOAD(queue.taken) < MAX_QUEUED ? c_calloc(1, sizeof(fragment) + size) : NULL;
-	if (!copy || os_mbuf_copydata(packet, 0, size, copy->bytes)) {
-		c_free(copy);
-		return 0;
-	}
-	copy->connection = connection;
-	copy->attribute = index;
-	copy->size = size;
-	queue.fragments[queue.added % MAX_QUEUED] = copy;
-	STORE(queue.added, queue.added + 1);
-	return 1;
-}
-
-/* Without room or RAM it waits. If it has to give up, BTP finds the gap and ends the connection. */
-static int queue_fragment(uint16_t connection, uint16_t index, const struct os_mbuf *packet)
-{
-	if (OS_MBUF_PKTLEN(packet) > MAX_FRAGMENT_SIZE)
-		return BLE_ATT_ERR_INVALID_ATTR_VALUE_LEN;
-	int is_added = 0;
-	for (TickType_t left = pdMS_TO_TICKS(ACCESS_LIMIT); left; left--) {
-		is_added = is_added || add_fragment(connection, index, packet);
-		if (announce_fragments() && is_added)
-			return 0;
-		vTaskDelay(1);
-	}
-	return BLE_ATT_ERR_INSUFFICIENT_RES;
-}
-
-/* Other reads and writes */
 
 /* Gives ATT's status. The listener answers a read by calling xsp_xs_esp_ble_answer. */
 static int serve_pending(xsMachine *the)
@@ -259,12 +185,12 @@ static int on_access(uint16_t connection, uint16_t handle, struct ble_gatt_acces
 	if (xTaskGetCurrentTaskHandle() == gatt.task)
 		return BLE_ATT_ERR_UNLIKELY;
 	if (context->op == BLE_GATT_ACCESS_OP_WRITE_CHR && target->given.flags & BLE_GATT_CHR_F_NOTIFY)
-		return queue_fragment(connection, (uint16_t)(target - gatt.attributes), context->om);
+		return xsp_esp_queue_fragment(gatt.machine, deliver_fragment, connection, (uint16_t)(target - gatt.attributes), context->om);
 	pending.about = (news){connection, (uint16_t)(target - gatt.attributes), BLE_ATT_ERR_INSUFFICIENT_RES};
 	pending.context = context;
 	move_pending(IDLE, WAITING);
-	TickType_t left = modMessagePostToMachine(gatt.machine, NULL, 0, deliver_access, NULL) ? 0 : pdMS_TO_TICKS(ACCESS_LIMIT);
-	while (LOAD(pending.state) != IDLE) {
+	TickType_t left = modMessagePostToMachine(gatt.machine, NULL, 0, deliver_access, NULL) ? 0 : pdMS_TO_TICKS(XSP_ESP_ACCESS_LIMIT);
+	while (__atomic_load_n(&pending.state, __ATOMIC_SEQ_CST) != IDLE) {
 		if (left)
 			left--;
 		else if (move_pending(WAITING, IDLE))

@@ -49,3 +49,16 @@ void xsp_xs_esp_ble_request_mtu(xsMachine *the)
 #endif
 	xsmcSetInteger(xsResult, status);
 }
+
+/*
+ * Our manifest gets that client by defining MODDEF_BLE_CLIENT. Moddable's older `bleserver` then calls these two of its
+ * `bleclient`, which an app need not have.
+ */
+__attribute__((weak)) void ble_client_on_reset(void)
+{
+}
+
+__attribute__((weak)) void modBLEClientBondingRemoved(char *address, uint8_t type)
+{
+	(void)address, (void)type;
+}

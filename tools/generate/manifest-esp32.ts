@@ -21,7 +21,7 @@ export const host: Part = {
 
 export const ble: Part = {
   entries: ["hosts/esp32/ble"],
-  c: ["hosts/esp32/xsp_esp32_ble", "hosts/esp32/xsp_esp32_pace"],
+  c: ["hosts/esp32/xsp_esp32_ble", "hosts/esp32/xsp_esp32_pace", "hosts/esp32/xsp_esp32_queue"],
   // We call none of Moddable's server. Its manifest turns NimBLE on, and an app may count on its module.
   include: [`${SDK}/io/ble/server/manifest.json`],
   // Moddable then leaves NimBLE its GATT client, without which a peripheral cannot start the MTU exchange.

@@ -1,6 +1,8 @@
 // The ESP32's fast way over Bluetooth, and what it asks of a central, on the model of NimBLE.
+import { readFileSync } from "node:fs";
 import * as assert from "uvu/assert";
 import { BleUuid, connectBle, receiveFiles, sendFile } from "../../../dist/modules/index.js";
+import { ROOT } from "../../support/cli.js";
 import { Esp32, needsAddons } from "../../support/esp32.js";
 import { describe, rejects, seeded } from "../../support/harness.js";
 import { PASSCODE, World } from "../../support/world.js";
@@ -25,6 +27,7 @@ async function start(mtu, habits) {
   await clock.advance(100);
   const client = chip.fastClient(mtu, habits);
   await clock.advance(DISCOVERY);
+  const { mtu: firstMtu, dataLength: firstLength } = client.phone;
   const session = await world.pair(PASSCODE, { link: await clock.settle(connectBle(clock, client)) });
 
   async function assertFileArrives(onProgress) {
@@ -34,7 +37,7 @@ async function start(mtu, habits) {
   }
   const echo = (size) => clock.settle(session.call("echo", FILE.subarray(0, size)));
   const failures = () => world.eventsNamed("vendor-failed").map(({ call, code }) => [call, code]);
-  return { world, clock, chip, session, phone: client.phone, assertFileArrives, echo, failures };
+  return { world, clock, chip, phone: client.phone, firstMtu, firstLength, assertFileArrives, echo, failures };
 }
 
 describe("the ESP32's fast way", needsAddons, (test) => {
@@ -91,8 +94,15 @@ describe("the ESP32's fast way", needsAddons, (test) => {
 
 describe("what the ESP32 asks of a central", needsAddons, (test) => {
   test("one that starts nothing gets long packets before its first write", async () => {
-    const { phone, failures } = await start(517, { isPassive: true });
-    assert.equal([phone.mtu, phone.dataLength, failures()], [247, 251, []]);
+    const { firstMtu, firstLength, failures } = await start(517, { isPassive: true });
+    assert.equal([firstMtu, firstLength, failures()], [247, 251, []]);
+  });
+
+  test("the manifests keep NimBLE's GATT client, which has the MTU exchange", () => {
+    for (const name of ["ble", "ble-matter"]) {
+      const { platforms } = JSON.parse(readFileSync(`${ROOT}manifests/${name}.json`, "utf8"));
+      assert.is(platforms.esp32.defines.ble.client, true, name);
+    }
   });
 
   test("15 ms while it is busy and more when it rests, within Apple's rules", async () => {

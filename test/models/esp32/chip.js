@@ -41,7 +41,7 @@ function build() {
     ...(process.platform === "darwin" ? ["-undefined", "dynamic_lookup"] : []),
     ...includes.map((each) => `-I${each}`),
     ...["-o", join(folder, "esp32.node"), join(HERE, "addon.c")],
-    ...["ble", "pace", "wifi"].map((name) => join(ROOT, `hosts/esp32/xsp_esp32_${name}.c`)),
+    ...["ble", "pace", "queue", "wifi"].map((name) => join(ROOT, `hosts/esp32/xsp_esp32_${name}.c`)),
   ]);
   return join(folder, "esp32.node");
 }
