@@ -47,6 +47,8 @@ class Receiver implements Transfer, PieceListener {
   private readonly pieces: (Uint8Array | undefined)[] = [];
   /** A bit for each of them. */
   private held = 0;
+  /** Likewise, for those that need no receipt of their own. */
+  private leading = 0;
   private next: number;
   private exchange = 0;
   private protocol = 0;
@@ -63,7 +65,7 @@ class Receiver implements Transfer, PieceListener {
     this.next = server.firstPiece;
     this.window = server.wire.link.isReliable?.(peer.address) ? Window.Reliable : Window.Lossy;
     this.timer = new Timer(device.clock, this.deliver, this);
-    this.reserve(this.window - 1);
+    this.reserve(this.window);
   }
 
   get terms(): Uint8Array {
@@ -79,44 +81,51 @@ class Receiver implements Transfer, PieceListener {
     this.release();
   }
 
-  onPiece({ exchange, protocol, payload }: Message): void {
+  onPiece({ exchange, protocol, opcode, payload }: Message): void {
     const size = payload.length - Size.Number;
     if (size < 0 || size > MAX_DATA_SIZE) return;
     this.exchange = exchange;
     this.protocol = protocol;
     const place = readInt32(payload, 0) - this.next;
-    if (size && place >= 0 && place < this.window && !this.pieces[place] && this.refusal === EMPTY) {
+    if (size && place >= 0 && place < this.window && !((this.held >> place) & 1) && this.refusal === EMPTY) {
       this.pieces[place] = payload.subarray(Size.Number);
       this.held |= 1 << place;
+      if (opcode === RequestOpcode.LeadingPiece) this.leading |= 1 << place;
       this.reserve(-1);
-      if (!place) this.timer.start(0);
+      if (!place) return this.deliver();
       // Without a gap before it, the receipt can wait for the endpoint.
       if (!(this.held & (this.held + 1))) return;
     }
     this.sendReceipt();
   }
 
-  /** In a turn of its own, as decrypting a piece and serving it can outlast a slice. */
+  /** One piece in a turn. */
   private deliver(): void {
     try {
       const reply = this.device.gate.call(this.peer, this.endpoint, this.pieces[0] as Uint8Array);
       if (!(reply instanceof Promise)) return this.advance();
       this.isBusy = true;
-      reply.then(() => this.advance()).catch((error) => this.refuse(error));
+      reply.then(
+        () => this.device.events.guard(() => this.advance()),
+        (error) => this.refuse(error),
+      );
     } catch (error) {
       this.refuse(error);
     }
   }
 
   private advance(): void {
+    // The sender must see a slow endpoint's every step.
+    const needsReceipt = this.isBusy || !(this.leading & 1);
     this.isBusy = false;
     if (this.server.transfer !== this) return;
     this.pieces.shift();
     this.held >>= 1;
+    this.leading >>= 1;
     this.next++;
     this.reserve(1);
     if (this.held & 1) this.timer.start(0);
-    this.sendReceipt();
+    if (needsReceipt) this.sendReceipt();
   }
 
   private refuse(error: unknown): void {
@@ -135,7 +144,7 @@ class Receiver implements Transfer, PieceListener {
     this.server.channel.send(this.exchange, this.protocol, RequestOpcode.Receipt, receipt, false);
   }
 
-  /** The inbox has room for one piece anyway, and is given room for those of the others that are not held here. */
+  /** The inbox keeps its own room for a request or a copy, and gets more for each piece that is not held here. */
   private reserve(pieces: number): void {
     this.server.wire.inbox.extraBytes += pieces * PACKET_SIZE;
   }
