@@ -8,7 +8,7 @@ type Started = ReturnType<Service>;
 
 /** What a service throws as it starts or closes is an event. */
 export class Router implements SessionEndpoints {
-  /** By their place in the options. A lazy one is missing until it is needed, and is kept only if it has a `close`. */
+  /** By their place in the options. A lazy one is kept once it has had a request, and only if it has a `close`. */
   private readonly started: (Started | undefined)[] = [];
   /** The last request's endpoint, and the place of the service that had it. */
   private lastName = "";
@@ -41,8 +41,8 @@ export class Router implements SessionEndpoints {
       // A file's pieces need not ask our other services again and again.
       if (isRepeat && place < this.lastPlace && service.isLazy) continue;
       const started = this.started[place] ?? this.start(service);
-      if (started.close || !service.isLazy) this.started[place] = started;
       endpoints = started.endpoints;
+      if (!service.isLazy || (started.close && endpoints[name] !== undefined)) this.started[place] = started;
     }
     this.lastName = name;
     this.lastPlace = place;

@@ -2,6 +2,7 @@
 import type { Caller, Reply } from "../../device/endpoint.js";
 import { builtIn, type DeviceParts, type Service } from "../../device/service.js";
 import type { RunningHash } from "../../driver/contract.js";
+import type { Dispatcher } from "../../driver/dispatch.js";
 import { decodeText } from "../../support/bytes.js";
 import { invalid, PakeError } from "../../support/error.js";
 import { decodeTlv } from "../../wire/tlv.js";
@@ -62,8 +63,8 @@ export function receiveFiles(open: OpenSink): Service {
     return (pending = settled);
   }
 
-  return builtIn((_, caller, device) => {
-    const files = new SessionFiles(device, caller, open, inOrder);
+  return builtIn(({ crypto }, caller, device) => {
+    const files = new SessionFiles(crypto, device, caller, open, inOrder);
     return {
       close: () => files.close(),
       endpoints: {
@@ -82,7 +83,8 @@ class SessionFiles {
   private isClosed = false;
 
   constructor(
-    private readonly device: DeviceParts,
+    private readonly crypto: Dispatcher,
+    private readonly device: DeviceParts | undefined,
     private readonly caller: Caller,
     private readonly openSink: OpenSink,
     private readonly inOrder: (step: Step) => Promise<void> | void,
@@ -100,7 +102,7 @@ class SessionFiles {
       const { file } = this;
       if (!file) throw new PakeError("BAD_STATE", "no file is open");
       try {
-        const result = step(file, (file.hash ??= this.device.keys.crypto.use("sha256").start()), data);
+        const result = step(file, (file.hash ??= this.crypto.use("sha256").start()), data);
         return result instanceof Promise ? result.catch((error) => this.abortWith(error)) : undefined;
       } catch (error) {
         return this.abortWith(error);
@@ -114,7 +116,7 @@ class SessionFiles {
       if (missing) throw invalid("the file is shorter than announced");
       const digest = new Uint8Array(32);
       hash.finish(digest);
-      if (!this.device.keys.crypto.memory.equal(digest, expected))
+      if (!this.crypto.memory.equal(digest, expected))
         throw new PakeError("DATA_CORRUPT", "the file's digest does not match");
       return after(sink.finish(), () => (this.file = undefined));
     }, expected);
@@ -133,7 +135,8 @@ class SessionFiles {
     const wantsTransfer = fields.has(3);
     return after(openSink(baseName(decodeText(fields.bytes(1, 1, MAX_FILE_NAME_SIZE))), size), (sink) => {
       this.file = { sink, missing: size };
-      if (wantsTransfer) this.transfer = receiveBytes(this.device, this.caller, FileEndpoint.Write);
+      // An app that wraps the service passes no device on, and its files come as requests.
+      if (wantsTransfer && this.device) this.transfer = receiveBytes(this.device, this.caller, FileEndpoint.Write);
     });
   }
 
