@@ -126,7 +126,12 @@ async function ordersInSheet(
   return orders;
 }
 
-function describe({ count, columns, sheet, more, at }: AnyOrders, counts: Tally, out: string): string {
+function describe(
+  { count, columns, sheet, more, at }: AnyOrders,
+  counts: Tally,
+  { out, after = [] }: FactoryFlags,
+): string {
+  const afterAll = [...after, out].map((lot) => `--after ${shellWord(lot)}`).join(" ");
   const labels = labelFiles(count);
   const some = (n: number, noun: string): string => `${n} ${noun}${n === 1 ? "" : "s"}`;
   const taken = Object.entries(columns ?? {}).map(([field, header]) => `"${header}" as the ${field}`);
@@ -144,7 +149,7 @@ function describe({ count, columns, sheet, more, at }: AnyOrders, counts: Tally,
     labels.length > 1 &&
       `The labels are in ${labels.length} files of up to ${LABELS_PER_FILE}, from ${labels[0]} to ${labels.at(-1)}.`,
     !columns?.serial &&
-      `The serials are ${at(0).serial} to ${at(count - 1).serial}. To go on from there, give the next lot --after ${shellWord(out)}.`,
+      `The serials are ${at(0).serial} to ${at(count - 1).serial}. To go on from there, give the next lot ${afterAll}.`,
   ]
     .flatMap((line) => (line ? printable(line) : []))
     .join("\n");
@@ -194,7 +199,7 @@ export async function factoryCommand(flags: FactoryFlags): Promise<void> {
       overlaps: orders.columns?.serial ? [] : overlappingLots(orders, out),
       labels: labelFiles(orders.count),
     };
-    printResult(flags, result, describe(orders, counts, out));
+    printResult(flags, result, describe(orders, counts, flags));
     warnOfOverlap(result.overlaps);
   } catch (error) {
     const worded = unusableFile(out, error);

@@ -80,6 +80,13 @@ describe("a later lot", (test) => {
     assert.equal(JSON.parse((await make("july", "--json")).stdout).overlaps, ["may"]);
     assert.equal(JSON.parse((await make("august", "--after", "june", "--json")).stdout).overlaps, []);
   });
+
+  test("names the lots before it too in its advice, so that the next repeats none of their codes", async () => {
+    const cwd = scratch();
+    writeFileSync(join(cwd, "in may.csv"), "serial,passcode\nA1,20202021\n");
+    const { stdout } = await cli(["factory", "--count", 1, "--out", "june", "--after", "in may.csv"], { cwd });
+    assert.match(stdout, "give the next lot --after 'in may.csv' --after june.");
+  });
 });
 
 describe("a lot of an earlier release", needsRelease, (test) => {
