@@ -12,7 +12,7 @@ import { identifyActions, listActions, type OwnerFlags, revokeAction } from "./a
 import { prepareActions, runActions } from "./actions/run.js";
 import { saveActions, type SaveFlags, WARN_OF_OWNERS } from "./actions/save.js";
 import type { JsonFlag } from "./output.js";
-import { ask } from "./prompt.js";
+import { ask, endQuestions } from "./prompt.js";
 
 export interface CommissionFlags extends JsonFlag, ActionFlags, OwnerFlags, SaveFlags {
   code?: string;
@@ -47,8 +47,7 @@ export async function commissionCommand(given: string | undefined, flags: Commis
   const { suite } = flags;
   if (suite?.takesPin && given === undefined)
     throw invalid("with this suite, give the device's address: a PIN does not tell which device it is for");
-  const code = flags.code ?? (await askForCode());
-  const parsed: SetupCode = suite?.takesPin ? { passcode: 0 } : parseSetupCode(code);
+  const { code, parsed } = await readCode(flags);
   await prepareActions(actions);
 
   const attempt: Attempt<Session> = (link, found) => {
@@ -59,8 +58,13 @@ export async function commissionCommand(given: string | undefined, flags: Commis
   await runActions(session, actions, { result: { paired: true, address }, lines: [`Paired with ${address}.`] }, flags);
 }
 
-async function askForCode(): Promise<string> {
-  const code = await ask("Setup code: ");
-  if (code === undefined) throw invalid("no code was entered: type it when asked, or give --code");
-  return code;
+async function readCode({ code: given, suite }: CommissionFlags): Promise<{ code: string; parsed: SetupCode }> {
+  try {
+    const code = given ?? (await ask("Setup code: "));
+    if (code === undefined) throw invalid("no code was entered: type it when asked, or give --code");
+    return { code, parsed: suite?.takesPin ? { passcode: 0 } : parseSetupCode(code) };
+  } catch (error) {
+    endQuestions();
+    throw error;
+  }
 }

@@ -8,7 +8,7 @@ import { sessionHost as nodeHost } from "../commissioner/host.js";
 import { loadKey } from "../commissioner/saved-keys.js";
 import { shellWord, tell } from "../io/terminal.js";
 import { type ActionFlags, actionsFor } from "./actions/basic.js";
-import { leaveAction, resetAction, revokeSelfAction } from "./actions/leave.js";
+import { leaveAction, resetAction, revokeSelfAction, type Self } from "./actions/leave.js";
 import {
   identifyActions,
   inviteActions,
@@ -29,8 +29,8 @@ interface ConnectFlags extends JsonFlag, ActionFlags, OwnerFlags, InviteFlags {
 }
 
 /** The action, if any, by which the owner gives the device up. */
-function lastActions(id: number, name: string, flags: ConnectFlags): Action[] {
-  const revokesSelf = flags.revoke?.includes(id);
+function lastActions(self: Self, flags: ConnectFlags): Action[] {
+  const revokesSelf = flags.revoke?.includes(self.id);
   if (flags.reset) {
     const undone = {
       "--ssid": flags.ssid,
@@ -42,27 +42,28 @@ function lastActions(id: number, name: string, flags: ConnectFlags): Action[] {
     };
     const [flag] = Object.entries(undone).find(([, value]) => value !== undefined) ?? [];
     if (flag) throw invalid(`--reset makes the device forget its owners, network and codes: leave out ${flag}`);
-    return [resetAction(name)];
+    return [resetAction(self)];
   }
   if (!flags.leave && !revokesSelf) return [];
   if (flags.invite)
     throw invalid(
       `an invitation ends when its owner is revoked: give ${flags.leave ? "--leave" : "--revoke"} after the other has come in`,
     );
-  return [flags.leave ? leaveAction(name, id, !flags.json && isInteractive()) : revokeSelfAction(name, id)];
+  return [flags.leave ? leaveAction(self, !flags.json && isInteractive()) : revokeSelfAction(self)];
 }
 
-function ownerActions(id: number, name: string, flags: ConnectFlags): Action[] {
-  const last = lastActions(id, name, flags);
+function ownerActions(self: Self, flags: ConnectFlags): Action[] {
+  const { id, savedAs, address } = self;
+  const last = lastActions(self, flags);
   if (flags.invite && flags.newPasscode !== undefined)
     throw invalid("--invite and --new-passcode each give a code: run them one after the other");
   return [
     ...identifyActions(flags),
     ...[...new Set(flags.revoke)].filter((each) => each !== id).map((each) => revokeAction(each)),
-    ...(flags.rename === undefined ? [] : [renameAction(name, id, flags.rename)]),
+    ...(flags.rename === undefined ? [] : [renameAction(savedAs, id, flags.rename)]),
     ...actionsFor(flags),
     ...listActions(flags),
-    ...inviteActions(flags),
+    ...inviteActions(flags, address),
     ...last,
   ];
 }
@@ -71,7 +72,7 @@ export async function connectCommand(name: string, given: string | undefined, fl
   // All that can be wrong with the input is found before anything is sent.
   const key = loadKey(name, tell);
   checkAddress(given);
-  const actions = ownerActions(key.id, name, flags);
+  const actions = ownerActions({ id: key.id, savedAs: name, address: given }, flags);
   const suite = flags.invite || flags.newPasscode !== undefined ? chooseSuite(key.suite).suite : undefined;
   await prepareActions(actions);
 

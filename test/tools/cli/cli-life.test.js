@@ -92,7 +92,8 @@ describe("an owner", (test) => {
       const { stdout } = await cli(lamp.connect("--invite"), await lamp.own("anna"));
       await fails(lamp.commission(), 3, /invitation is open/);
       const flags = /guest runs: xs-pake commission (.*)/.exec(stdout)[1].split(" ");
-      const { owner, otherOwners } = await json(["commission", lamp.address, ...flags], newUser());
+      assert.is(flags[0], lamp.address);
+      const { owner, otherOwners } = await json(["commission", ...flags], newUser());
       assert.equal([owner.id, otherOwners, lamp.device.owners.length], [2, [{ id: 1, name: "anna" }], 2]);
     }));
 
@@ -150,9 +151,12 @@ describe("a sale", (test) => {
       let lost = 0;
       // The session's end gets through.
       lamp.isMute = () => !lamp.device.owners.length && !lost++;
-      const { stdout } = await fails(lamp.connect("--reset", "--json"), 1, /key is kept.*connect lamp/, user);
+      const { stdout, stderr } = await fails(lamp.connect("--reset", "--json"), 1, /key is kept/, user);
       const { reset, failed } = JSON.parse(stdout);
       assert.equal([reset, failed, user.names(), lamp.names()], [undefined, "--reset", ["lamp.json"], []]);
+      // That the device is not found would not show that it was reset.
+      const [, check] = /run xs-pake (.*): if the device does not know this owner/.exec(stderr);
+      await fails(check.split(" "), 3, /does not know this owner/, user);
     }));
 });
 
@@ -188,15 +192,24 @@ describe("a key", (test) => {
     }));
 });
 
-describe("a Wi-Fi password from a pipe", (test) =>
-  test("follows the code, as Windows saves it too, and is checked before anything is sent", () =>
+describe("an answer from a pipe", (test) => {
+  test("that is no code ends the command, though the pipe stays open", async () => {
+    const child = spawn(process.execPath, [BIN, "commission", "127.0.0.1"], { timeout: 60_000 });
+    child.stdin.write("no code\n");
+    const [status] = await once(child, "exit");
+    child.stdin.destroy();
+    assert.is(status, 2);
+  });
+
+  test("that is a Wi-Fi password follows the code, as Windows saves it too, and is checked before anything is sent", () =>
     withLamp(async (lamp) => {
       const args = ["commission", lamp.address, "--ssid", HOME, "--wifi-password", "-"];
       await fails(args, 2, /no Wi-Fi password was entered/, { input: `${PASSCODE}\n` });
       await fails(args, 2, /password/, { input: `${PASSCODE}\nshort\n` });
       assert.not.ok(lamp.events.includes("handshake-started"));
       assert.is((await json(args, { input: `\ufeff${PASSCODE}\r\n${PASSWORD}\r\n` })).wifiOutcome, "connected");
-    })));
+    }));
+});
 
 /** Runs a command on a terminal, and types the answer once the question shows. Gives all that was shown. */
 async function onTerminal(args, question, answer, { env } = {}) {
@@ -226,6 +239,19 @@ describe(
           const { status, shown } = await onTerminal(lamp.commission("--ssid", ssid), /password for/, `${PASSWORD}\r`);
           assert.equal([status, shown.includes(`joined ${ssid}`), shown.includes(PASSWORD)], [0, true, false]);
         }
+      }));
+
+    test("the password is asked for before the old network is forgotten, as the device then leaves", () =>
+      withLamp(async (lamp) => {
+        const user = await lamp.own("anna", { online: true });
+        const move = lamp.connect("--forget-wifi", "--ssid", "Pretend Hidden");
+        const stopped = await onTerminal(move, /password for/, "\x03", user);
+        assert.equal([stopped.status, lamp.hasNetwork()], [130, true]);
+        const { status, shown } = await onTerminal(move, /password for/, `${PASSWORD}\r`, user);
+        assert.equal([status, shown.match(/password for/g).length], [0, 1]);
+        assert.match(shown, /forgot its network[^]*joined Pretend Hidden/);
+        const open = await onTerminal(lamp.connect("--forget-wifi", "--ssid", "Pretend Open"), /joined/, "", user);
+        assert.equal([open.status, open.shown.includes("password for")], [0, false]);
       }));
 
     for (const [answer, isReset] of [

@@ -7,8 +7,15 @@ import { hasCode, PakeError } from "../../../modules/support/error.js";
 import { deleteKey } from "../../commissioner/saved-keys.js";
 import { shellWord, tell } from "../../io/terminal.js";
 import { ask } from "../prompt.js";
-import { nameOwners, otherOwners, revokeAction, unlessLacking } from "./owners.js";
+import { commandAt, nameOwners, otherOwners, revokeAction, unlessLacking } from "./owners.js";
 import type { Action, Report } from "./run.js";
+
+/** The owner whose session it is. `address` is the one that the user gave, if any. */
+export interface Self {
+  id: number;
+  savedAs: string;
+  address?: string;
+}
 
 /** What a device keeps when this owner has gone. */
 interface Remains {
@@ -39,13 +46,18 @@ function addRemains({ result, lines }: Report, remains: Remains): void {
 }
 
 /** The key goes only once the device has confirmed, in the session, that it is of no more use. */
-async function thenDeleteKey(savedAs: string, { result, lines }: Report, deed: Promise<void>): Promise<void> {
+async function thenDeleteKey(
+  { savedAs, address }: Self,
+  { result, lines }: Report,
+  deed: Promise<void>,
+): Promise<void> {
   try {
     await deed;
   } catch (error) {
     if (!(error instanceof PakeError)) throw error;
     const isCertain = hasCode(error, "REFUSED") || hasCode(error, "NOT_SUPPORTED");
-    const advice = isCertain ? "" : ` If xs-pake connect ${shellWord(savedAs)} still works, the device did not do it.`;
+    const check = commandAt(address, "connect", savedAs);
+    const advice = isCertain ? "" : ` To be sure, run ${check}: if the device does not know this owner, it is done.`;
     throw new PakeError(error.code, `${error.message}\nThe key is kept.${advice}`);
   }
   deleteKey(savedAs);
@@ -57,10 +69,11 @@ async function reset(session: Session, { result, lines }: Report): Promise<void>
   await resetDevice(session);
   result.reset = true;
   lines.push("The device is reset: it has no owners and no network, and its code is the label's.");
+  lines.push("To set it up again, press its button or restart it.");
 }
 
-export function resetAction(savedAs: string): Action {
-  return { name: "--reset", run: (session, report) => thenDeleteKey(savedAs, report, reset(session, report)) };
+export function resetAction(self: Self): Action {
+  return { name: "--reset", run: (session, report) => thenDeleteKey(self, report, reset(session, report)) };
 }
 
 /** Afterwards it would be too late, as only an owner can reset. */
@@ -73,20 +86,20 @@ async function wantsReset(remains: Remains): Promise<boolean> {
 }
 
 /** With `mayAsk`, a device that would keep its network is offered a reset. */
-export function leaveAction(savedAs: string, id: number, mayAsk: boolean): Action {
+export function leaveAction(self: Self, mayAsk: boolean): Action {
   return {
     name: "--leave",
     async run(session, report) {
       const remains = await findRemains(session);
-      if (mayAsk && (await wantsReset(remains))) return resetAction(savedAs).run(session, report);
-      await thenDeleteKey(savedAs, report, revokeAction(id).run(session, report));
+      if (mayAsk && (await wantsReset(remains))) return resetAction(self).run(session, report);
+      await thenDeleteKey(self, report, revokeAction(self.id).run(session, report));
       addRemains(report, remains);
     },
   };
 }
 
 /** As leaving, but it never asks, and the key's file stays. */
-export function revokeSelfAction(savedAs: string, id: number): Action {
+export function revokeSelfAction({ savedAs, id }: Self): Action {
   const { name, run } = revokeAction(id);
   return {
     name,

@@ -1,4 +1,5 @@
 // What a session can do about the device's owners.
+import { BLUETOOTH_SCHEME } from "../../../hosts/node/schemes.js";
 import { groupDigits } from "../../../modules/codes/manual.js";
 import type { Session } from "../../../modules/commissioner/session.js";
 import {
@@ -12,7 +13,7 @@ import { MAX_OWNER_NAME_SIZE } from "../../../modules/services/owners/messages.j
 import type { Owner } from "../../../modules/session/owner.js";
 import { checkBytes, hasCode, invalid } from "../../../modules/support/error.js";
 import { noteOwnerName } from "../../commissioner/saved-keys.js";
-import { printable, table, tell } from "../../io/terminal.js";
+import { printable, shellWord, table, tell } from "../../io/terminal.js";
 import type { Action } from "./run.js";
 
 export interface OwnerFlags {
@@ -43,6 +44,11 @@ export async function otherOwners(session: Session): Promise<Owner[]> {
 /** A name is in quotes, so that it cannot pass for the rest of the sentence. */
 export function nameOwners(owners: Owner[]): string {
   return printable(owners.map(({ id, name }) => `${id} ${JSON.stringify(name)}`).join(", "));
+}
+
+/** A command for the user to run. `address` is the one that they gave, if any: a search may not find the device. */
+export function commandAt(address: string | undefined, ...words: string[]): string {
+  return ["xs-pake", ...words, ...(address ? [address] : [])].map(shellWord).join(" ");
 }
 
 const IDENTIFY: Action = {
@@ -100,15 +106,17 @@ export function revokeAction(id: number): Action {
   };
 }
 
-export function inviteActions(flags: InviteFlags): Action[] {
+export function inviteActions(flags: InviteFlags, address?: string): Action[] {
   if (!flags.invite && flags.inviteSeconds !== undefined) throw invalid("--invite-seconds needs --invite");
+  // Another computer may know a Bluetooth device by another ID.
+  const join = commandAt(address?.startsWith(BLUETOOTH_SCHEME) ? BLUETOOTH_SCHEME : address, "commission");
   const run: Action["run"] = async (session, { result, lines }) => {
     const { manualCode, qrCode, seconds } = await invite(session, { seconds: flags.inviteSeconds });
     Object.assign(result, { manualCode, qrCode, seconds });
     const time = seconds % 60 || seconds === 60 ? `${seconds} seconds` : `${seconds / 60} minutes`;
     lines.push(`This code admits one commissioner within ${time}:`, { qr: qrCode });
     lines.push(`Manual code  ${groupDigits(manualCode)}`, `QR payload   ${qrCode}`);
-    lines.push(`To become an owner, the guest runs: xs-pake commission --code ${manualCode} --save NAME`);
+    lines.push(`To become an owner, the guest runs: ${join} --code ${manualCode} --save NAME`);
   };
   return flags.invite ? [{ name: "--invite", run }] : [];
 }

@@ -7,7 +7,7 @@ import { MAX_OWNER_NAME_SIZE, MAX_OWNERS } from "../../../modules/services/owner
 import { checkBytes, invalid, PakeError } from "../../../modules/support/error.js";
 import { checkKeyFolder, deleteKey, hasKey, keyPath, loadKey, saveKey } from "../../commissioner/saved-keys.js";
 import { shellWord } from "../../io/terminal.js";
-import { nameOwners, otherOwners, unlessLacking } from "./owners.js";
+import { commandAt, nameOwners, otherOwners, unlessLacking } from "./owners.js";
 import type { Action } from "./run.js";
 
 export interface SaveFlags {
@@ -70,7 +70,7 @@ export function saveActions({ save: name, ownerName }: SaveFlags, address?: stri
   if (ownerName !== undefined) checkBytes("--owner-name", Buffer.from(ownerName), 1, MAX_OWNER_NAME_SIZE);
   checkKeyFolder();
   refuseTaken(name);
-  const comeBack = ["xs-pake", "connect", name, ...(address ? [address] : [])].map(shellWord).join(" ");
+  const comeBack = commandAt(address, "connect", name);
   const run: Action["run"] = async (session, { result, lines }) => {
     let isSaved = false;
     function save(key: OwnerKey): void {

@@ -21,9 +21,7 @@ const textOf = (bytes: Uint8Array): string => Buffer.from(bytes).toString();
 /** As a password it is too short. */
 const ASK = "-";
 
-function isOverNetwork({ wire: { link } }: Session): boolean {
-  return !link.isReliable?.(link.peers?.[0] ?? "");
-}
+const isOverNetwork = (session: Session): boolean => session.isLossy;
 
 /** Gives "left" if the device falls silent on the network that it was asked to leave. */
 async function unlessLeft<T>(session: Session, call: () => Promise<T>): Promise<T | "left"> {
@@ -43,7 +41,10 @@ function forgetAction(hasNext: boolean): Action {
     async run(session, { result, lines }) {
       if ((await unlessLeft(session, () => forgetWifi(session))) === "left") {
         result.wifiOutcome = "left";
-        lines.push("The device left this network without an answer, as older firmware does once it has forgotten it.");
+        lines.push(
+          "The device left this network without an answer, as older firmware does once it has forgotten it.",
+          "To be sure that it has, run --scan when you next reach it: that names any saved network.",
+        );
       } else {
         result.wifi = {};
         lines.push("The device forgot its network.");
@@ -78,13 +79,19 @@ async function askForPassword(ssid: string): Promise<string> {
   return password;
 }
 
-async function isListedWithPassword(session: Session, ssid: string): Promise<boolean> {
-  const networks = await scanWifi(session).catch(() => []);
-  return networks.some((each) => textOf(each.ssid) === ssid && each.secured && !whyUnsupported(each));
+/** Undefined for a network that a scan does not list. */
+async function takesPassword(session: Session, ssid: string): Promise<boolean | undefined> {
+  const listed = (await scanWifi(session).catch(() => [])).find((each) => textOf(each.ssid) === ssid);
+  return listed && listed.secured && !whyUnsupported(listed);
 }
 
-function joinAction(ssid: string, { wifiPassword: given, forgetWifi, json }: WifiFlags): Action {
+/** `askEarly` is for before the old network is forgotten, as the device then leaves it without waiting for a person. */
+function joinActions(
+  ssid: string,
+  { wifiPassword: given, forgetWifi, json }: WifiFlags,
+): { askEarly: Action; join: Action } {
   let password = given === ASK ? "" : (given ?? "");
+  let mayAsk = given === undefined && !json && isInteractive();
   checkCredentials(Buffer.from(ssid), Buffer.from(password));
 
   function tryPassword(session: Session): Promise<Awaited<ReturnType<typeof joinWifi>> | "left"> {
@@ -93,9 +100,9 @@ function joinAction(ssid: string, { wifiPassword: given, forgetWifi, json }: Wif
   }
 
   /** A person who gave no password is asked, once the network is known to need one. */
-  async function join(session: Session): ReturnType<typeof tryPassword> {
-    if (given !== undefined || json || !isInteractive()) return tryPassword(session);
-    if (!(await isListedWithPassword(session, ssid))) {
+  async function askAndTry(session: Session): ReturnType<typeof tryPassword> {
+    if (!mayAsk) return tryPassword(session);
+    if (!(await takesPassword(session, ssid))) {
       const answer = await tryPassword(session);
       if (answer === "left" || answer.outcome !== "wrong-password") return answer;
     }
@@ -103,13 +110,21 @@ function joinAction(ssid: string, { wifiPassword: given, forgetWifi, json }: Wif
     return tryPassword(session);
   }
 
-  return {
+  const askEarly: Action = {
+    async run(session) {
+      if (!mayAsk || !isOverNetwork(session)) return;
+      mayAsk = false;
+      if ((await takesPassword(session, ssid)) !== false) password = await askForPassword(ssid);
+    },
+  };
+
+  const join: Action = {
     name: "--ssid",
     async prepare() {
       if (given === ASK) password = await askForPassword(ssid);
     },
     async run(session, { result, lines }) {
-      const answer = await join(session);
+      const answer = await askAndTry(session);
       if (answer === "left") {
         result.wifiOutcome = answer;
         lines.push(
@@ -134,14 +149,17 @@ function joinAction(ssid: string, { wifiPassword: given, forgetWifi, json }: Wif
       lines.push(`The device joined ${ssid} as ${address}.`);
     },
   };
+  return { askEarly, join };
 }
 
 export function wifiActions(flags: WifiFlags): Action[] {
   const { forgetWifi, scan, ssid, wifiPassword } = flags;
   if (ssid === undefined && wifiPassword !== undefined) throw invalid("--wifi-password needs --ssid");
+  const joining = ssid === undefined ? undefined : joinActions(ssid, flags);
   return [
+    ...(forgetWifi && joining ? [joining.askEarly] : []),
     ...(forgetWifi ? [forgetAction(ssid !== undefined)] : []),
     ...(scan ? [SCAN] : []),
-    ...(ssid === undefined ? [] : [joinAction(ssid, flags)]),
+    ...(joining ? [joining.join] : []),
   ];
 }
