@@ -70,6 +70,19 @@ describe("session", (test) => {
     assert.match(world.eventsNamed("session-closed")[1].reason, /idle/);
   });
 
+  test("closes with one packet, and without that one the device still lets go", async () => {
+    for (const isLost of [false, true]) {
+      const { world, session, run } = await opened();
+      await run(sendMessage(session, "last"));
+      const start = world.sent.length;
+      if (isLost) world.route = () => [];
+      session.close();
+      await world.clock.advance(isLost ? 60_000 : 5);
+      assert.is(world.sent.slice(start).filter(({ to }) => to === "device").length, 1);
+      assert.match(world.eventsNamed("session-closed")[0].reason, isLost ? /no answer/ : /commissioner closed/);
+    }
+  });
+
   test("names a vendor id that is not the device's, and a device that has gone", async () => {
     const { world, session, run } = await opened({ provisioning: { vendorId: 0x1234 } }, { vendorId: 0x4321 });
     await rejects(run(sendMessage(session, "x")), "NOT_SUPPORTED", /vendor/);
