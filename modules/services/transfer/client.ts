@@ -1,7 +1,7 @@
 // The commissioner's side of a transfer.
 import type { Session } from "../../commissioner/session.js";
 import { MAX_DATA_SIZE } from "../../session/requests.js";
-import { Sender } from "./sender.js";
+import { Sender } from "./client-sender.js";
 
 export interface OutgoingBytes {
   /** It takes the next bytes. */
