@@ -121,11 +121,13 @@ export function refuseRepeats(
   if (faults.length) throw invalid(faults.join("\n"));
 }
 
-function firstSerialIn(table: string): string | undefined {
-  const { fd } = openRegularFile(table);
+/** `record` is a lot's table, or its journal. */
+function firstSerialIn(record: string): string | undefined {
+  const pattern = record.endsWith(JOURNAL) ? /^.*\n\["([^"]+)"/ : /^\ufeff?serial,.*\r?\n([^,]+),/;
+  const { fd } = openRegularFile(record);
   try {
     const start = Buffer.alloc(4096);
-    return /^\ufeff?serial,.*\r?\n([^,]+),/.exec(start.toString("utf8", 0, readSync(fd, start)))?.[1];
+    return pattern.exec(start.toString("utf8", 0, readSync(fd, start)))?.[1];
   } finally {
     closeSync(fd);
   }
@@ -147,10 +149,11 @@ export function overlappingLots(orders: Orders, out: string): string[] {
   }
   for (const name of names) {
     const lot = join(out, "..", name);
-    if (resolve(lot) === resolve(out) || !existsSync(join(lot, TABLE))) continue;
+    const record = [TABLE, JOURNAL].map((file) => join(lot, file)).find((path) => existsSync(path));
+    if (resolve(lot) === resolve(out) || !record) continue;
     if (existsSync(join(lot, `${orders.at(0).serial}.bin`))) found.add(lot);
     try {
-      const first = serialKey(firstSerialIn(join(lot, TABLE)) ?? "");
+      const first = serialKey(firstSerialIn(record) ?? "");
       lotsFrom.set(first, [...(lotsFrom.get(first) ?? []), lot]);
     } catch {
       // Another user's lot.

@@ -1,4 +1,4 @@
-import { copyFileSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import * as assert from "uvu/assert";
 import { countedOrders, FIRST_NUMBERING } from "../../../dist/tools/factory/lot.js";
@@ -79,6 +79,13 @@ describe("a later lot", (test) => {
     for (const name of readdirSync(join(folder, "may"))) if (name.endsWith(".bin")) rmSync(join(folder, "may", name));
     assert.equal(JSON.parse((await make("july", "--json")).stdout).overlaps, ["may"]);
     assert.equal(JSON.parse((await make("august", "--after", "june", "--json")).stdout).overlaps, []);
+  });
+
+  test("does not repeat in silence those of a lot that was interrupted before it had a table", async () => {
+    const cwd = scratch();
+    mkdirSync(join(cwd, "may"));
+    copyFileSync(join(ROOT, "test/fixtures/lot-0.1.0/counted.jsonl"), join(cwd, "may/unfinished.jsonl"));
+    assert.equal((await json(["factory", "--count", 1, "--out", "june"], { cwd })).overlaps, ["may"]);
   });
 
   test("names the lots before it too in its advice, so that the next repeats none of their codes", async () => {
