@@ -74,6 +74,8 @@ static struct {
 	volatile uint32_t foreign;
 	volatile uint16_t connection, mtu, central_mtu, write_status;
 	volatile uint8_t posted, is_ending, is_hurried, busy_polls, occupied_polls;
+	/* BUSY is told once for each poll. It sets the poll's timer anew, so a stream of events would keep the poll away. */
+	volatile uint8_t has_told_busy;
 	/* Notifications in the SoftDevice's queue. One may be reported as sent before it has been counted. */
 	volatile int unsent;
 	/* The characteristic that the central listens to, or NULL. */
@@ -227,10 +229,12 @@ static void make_due_calls(void)
 			agree_mtu(gatt.central_mtu);
 	}
 	/* A central may take its time over an interval, or never answer. So the next request only waits for events. */
-	if (gatt.due & ~BIT(ASK_INTERVAL))
-		SET(gatt.waiting, BUSY);
-	else
+	if (!(gatt.due & ~BIT(ASK_INTERVAL))) {
 		gatt.busy_polls = 0;
+	} else if (!gatt.has_told_busy) {
+		gatt.has_told_busy = 1;
+		SET(gatt.waiting, BUSY);
+	}
 }
 
 /* Until JavaScript has heard of a disconnection, its calls are meant for the connection that has ended. */
@@ -531,6 +535,7 @@ static int poll_stack(void)
 /* Returns the milliseconds until the next poll, or 0 if there is neither a connection nor an advertisement. */
 void xsp_xs_nrf52_gatt_poll(xsMachine *the)
 {
+	gatt.has_told_busy = 0;
 	if (gatt.due && gatt.busy_polls < BUSY_POLLS)
 		gatt.busy_polls++;
 	SET(gatt.due, TAKE(gatt.planned, REQUESTS));

@@ -107,6 +107,20 @@ describe("the nRF52840's fast characteristic", needsAddons, (test) => {
     assert.equal(await failures(), [["sd_ble_gatts_hvx", Status.RESOURCES]]);
   });
 
+  test("a central that takes no notification and never stops writing is dropped all the same", async () => {
+    const { clock, link, central, connect, pair } = await fastSession();
+    await clock.advance(100);
+    central.notify = (value) => central.notifications.push(value);
+    link.send(Uint8Array.of(1, 2), "ble:1");
+    for (let time = 0; time < 1500 && !central.ended; time += 10) {
+      central.write([0xff]);
+      await clock.advance(10);
+    }
+    assert.is(central.ended, "the device disconnected");
+    await clock.advance(100);
+    await pair((await connect()).hurry());
+  });
+
   test("the last notification leaves before the device disconnects", async () => {
     const { clock, link, central } = await fastSession();
     await clock.advance(100);
