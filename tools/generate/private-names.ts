@@ -8,12 +8,18 @@ function isPrivate(node: ts.Node): boolean {
   );
 }
 
-/** Whether that name may be of a property that someone outside its class uses. */
-function isShared(name: ts.Identifier): boolean {
+/** Whether that name is of a property that is taken from `this`. */
+function isOfThis(name: ts.Identifier): boolean {
   const { parent } = name;
-  if (ts.isPropertyAccessExpression(parent))
-    return parent.name === name && parent.expression.kind !== ts.SyntaxKind.ThisKeyword;
-  if (ts.isBindingElement(parent)) return parent.parent.parent.getChildren().at(-1)?.kind !== ts.SyntaxKind.ThisKeyword;
+  if (ts.isPropertyAccessExpression(parent)) return parent.expression.kind === ts.SyntaxKind.ThisKeyword;
+  return ts.isBindingElement(parent) && parent.parent.parent.getChildren().at(-1)?.kind === ts.SyntaxKind.ThisKeyword;
+}
+
+/** Whether that name may be of a property. */
+function isProperty(name: ts.Identifier): boolean {
+  const { parent } = name;
+  if (ts.isPropertyAccessExpression(parent)) return parent.name === name;
+  if (ts.isBindingElement(parent)) return true;
   const isMember = ts.isClassElement(parent) || ts.isTypeElement(parent) || ts.isObjectLiteralElement(parent);
   return (isMember || ts.isParameterPropertyDeclaration(parent, parent.parent)) && parent.name === name;
 }
@@ -25,6 +31,7 @@ function isShared(name: ts.Identifier): boolean {
 export function renamePrivateMembers(sources: string[]): Record<string, string> {
   const classesOf = new Map<string, ts.ClassLikeDeclaration[]>();
   const shared = new Set<string>();
+  const usesOfThis: ts.Identifier[] = [];
   const bases = new Set<string | undefined>();
   function search(node: ts.Node): void {
     if (ts.isStringLiteralLike(node)) shared.add(node.text);
@@ -32,11 +39,15 @@ export function renamePrivateMembers(sources: string[]): Record<string, string> 
     else if (ts.isIdentifier(node)) {
       if (isPrivate(node.parent) && (node.parent as ts.NamedDeclaration).name === node)
         classesOf.set(node.text, [...(classesOf.get(node.text) ?? []), ts.findAncestor(node, ts.isClassLike)!]);
-      else if (isShared(node)) shared.add(node.text);
+      else if (isOfThis(node)) usesOfThis.push(node);
+      else if (isProperty(node)) shared.add(node.text);
     }
     ts.forEachChild(node, search);
   }
   for (const text of sources) search(ts.createSourceFile("source.ts", text, ts.ScriptTarget.ES2022, true));
+  // A class may inherit the name from one whose source is not here, such as Error.
+  for (const use of usesOfThis)
+    if (!classesOf.get(use.text)?.includes(ts.findAncestor(use, ts.isClassLike)!)) shared.add(use.text);
 
   // All classes that extend or are extended count as one.
   const isRelated = ({ name, heritageClauses }: ts.ClassLikeDeclaration): boolean =>

@@ -1,6 +1,7 @@
 // The one module that manifests/compact.json gives an nRF52840, run on the model of that chip.
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import { Linter } from "eslint";
 import * as assert from "uvu/assert";
 import { becomeOwner, connectBle, KeyStore, provision, sendMessage } from "../../../dist/modules/index.js";
 import * as bytes from "../../../dist/modules/support/bytes.js";
@@ -59,6 +60,12 @@ describe("the compact module", needsAddons, (test) => {
       [...COSTLY, marker].filter((name) => names.has(name)),
       [],
     );
+  });
+
+  test("has lost no name that it uses, even on a path that no test takes", async () => {
+    const rules = { "no-undef": "error", "no-const-assign": "error" };
+    const languageOptions = { globals: { native: "readonly", trace: "readonly" } };
+    assert.equal(new Linter().verify(await compactCode(), { languageOptions, rules }), []);
   });
 
   test("makes constants of only those variables that never change", async () => {

@@ -33,6 +33,8 @@ describe("a private name", (test) => {
       "interface B { field(): void }",
       "class B { field = 1 }",
       "class B { constructor(public field) {} }",
+      "class B extends Vendor { get() { return this.field } }",
+      "class B extends Vendor { get() { const { field } = this } }",
     ];
     for (const use of [...uses, ...members]) assert.equal(privateNamesIn([CLASS, use]), ["given", "method"], use);
   });
