@@ -73,12 +73,13 @@ export class Gatt implements GattServer {
     this.#second = second;
     this.#ours = others.length;
     const onWrite = (bytes: Uint8Array): AttStatus => this.#onWrite(bytes);
+    const fast = { uuid: BleUuid.FAST, properties: Property.WriteWithoutResponse | Property.Notify, onWrite };
     this.#attributes = [
       ...others,
       { uuid: this.#asMatter ? "fff6" : BleUuid.SERVICE },
       { uuid: BleUuid.C1, properties: Property.Write, onWrite },
       { uuid: BleUuid.C2, properties: Property.Indicate },
-      { uuid: BleUuid.FAST, properties: Property.WriteWithoutResponse | Property.Notify, onWrite },
+      ...(this.#asMatter ? [] : [fast]),
     ];
     this.#check();
   }
@@ -113,7 +114,7 @@ export class Gatt implements GattServer {
 
   pace(isBusy: boolean): void {
     if (this.#connection === NO_CONNECTION) return;
-    (this.#pacer ??= new Pacer(this.#connection)).set(isBusy);
+    (this.#pacer ??= new Pacer(this.#clock, this.#connection)).set(isBusy);
     this.#checkAfter(0);
   }
 
@@ -142,11 +143,17 @@ export class Gatt implements GattServer {
     if (this.#connection !== NO_CONNECTION && !nimble.isCentral(this.#connection)) this.#onDisconnect();
     const isReady = this.#bringUp();
     if (isReady) this.#checkAdvertising();
-    if (this.#isLeaving) nimble.terminate(this.#connection, this.#hasHungUp);
+    if (this.#isLeaving) this.#hangUp();
     else if (isReady) this.#pacer?.check();
-    this.#hasHungUp = this.#isLeaving;
     const isAtRest = !this.#wanted && !this.#mayHaveCentral && this.#connection === NO_CONNECTION;
     if (!isAtRest && this.#timer === undefined) this.#checkAfter(CHECK_INTERVAL);
+  }
+
+  #hangUp(): void {
+    const wait = this.#notifier?.timeLeft();
+    if (wait) return this.#checkAfter(wait);
+    nimble.terminate(this.#connection, this.#hasHungUp);
+    this.#hasHungUp = true;
   }
 
   /** Gives whether the host takes commands. */
@@ -204,8 +211,10 @@ export class Gatt implements GattServer {
       case Event.Indicated:
         return this.#onIndicationEnd(connection, value as number);
       case Event.Read:
+        this.#pacer?.onAccess();
         return this.#admits(connection) ? this.#onRead(this.#attributes[attribute]) : AttStatus.Unlikely;
       case Event.Written:
+        this.#pacer?.onAccess();
         if (!this.#admits(connection)) return AttStatus.Unlikely;
         return this.#attributes[attribute].onWrite?.(new Uint8Array(value as ArrayBuffer)) ?? AttStatus.Unlikely;
     }

@@ -1,4 +1,5 @@
 // Asks a central for long packets, and for the interval that suits the moment. Whatever it answers only changes the speed.
+import type { Clock } from "xs-pake/device";
 import * as nimble from "./nimble.js";
 import { Status } from "./nimble.js";
 
@@ -14,21 +15,31 @@ const enum Interval {
 const DEFAULT_MTU = 23;
 /** A central may refuse, or soon go back to an interval of its own. It is asked so often, and then left its way. */
 const TRIES = 3;
+/** BTP tells when it rests, and a second service does not. So any connection rests after this long without a read or write. */
+const REST_AFTER = 10_000;
 
 export class Pacer {
+  readonly #clock: Clock;
   readonly #connection: number;
+  #isBtpResting = false;
+  #usedAt: number;
   #isBusy = true;
   #mtuTries = TRIES;
   #lengthTries = TRIES;
   #intervalTries = TRIES;
 
-  constructor(connection: number) {
+  constructor(clock: Clock, connection: number) {
+    this.#clock = clock;
     this.#connection = connection;
+    this.#usedAt = clock.now();
   }
 
   set(isBusy: boolean): void {
-    this.#isBusy = isBusy;
-    this.#intervalTries = TRIES;
+    this.#isBtpResting = !isBusy;
+  }
+
+  onAccess(): void {
+    this.#usedAt = this.#clock.now();
   }
 
   /** Asks for whatever is still missing. */
@@ -40,6 +51,9 @@ export class Pacer {
       this.#lengthTries = failed("ble_gap_set_data_len", nimble.requestDataLength(connection))
         ? this.#lengthTries - 1
         : 0;
+    const isBusy = !this.#isBtpResting && this.#clock.now() - this.#usedAt < REST_AFTER;
+    if (isBusy !== this.#isBusy) this.#intervalTries = TRIES;
+    this.#isBusy = isBusy;
     if (this.#intervalTries) this.#checkInterval();
   }
 

@@ -67,6 +67,17 @@ describe("Espressif's service on an ESP32", needsAddons, (test) => {
       await chip.pair(PASSCODE, mtu);
     });
 
+  test("the interval is relaxed while an app rests, and short again when it goes on", async () => {
+    const { clock, app } = await start();
+    const client = app();
+    await client.pair(PASSCODE);
+    await clock.advance(15_000);
+    const atRest = client.phone.interval * 1.25;
+    await client.version();
+    await clock.advance(3000);
+    assert.equal([atRest, client.phone.interval * 1.25], [90, 15]);
+  });
+
   test("after a wrong password, a new handshake on the same connection starts afresh", async () => {
     const { world, clock, app } = await start();
     const client = app();

@@ -18,8 +18,9 @@ async function start(mtu, habits) {
   const { openBle } = await chip.importAll("esp32/ble");
   let pieces = [];
   const sink = { write: (bytes) => void pieces.push(Buffer.from(bytes)), finish() {}, abort() {} };
+  const link = openBle(clock);
   world.deviceOptions = {
-    link: openBle(clock),
+    link,
     services: [receiveFiles(() => sink)],
     endpoints: { echo: (request) => request },
   };
@@ -37,7 +38,7 @@ async function start(mtu, habits) {
   }
   const echo = (size) => clock.settle(session.call("echo", FILE.subarray(0, size)));
   const failures = () => world.eventsNamed("vendor-failed").map(({ call, code }) => [call, code]);
-  return { world, clock, chip, phone: client.phone, firstMtu, firstLength, assertFileArrives, echo, failures };
+  return { world, clock, chip, link, phone: client.phone, firstMtu, firstLength, assertFileArrives, echo, failures };
 }
 
 describe("the ESP32's fast way", needsAddons, (test) => {
@@ -80,6 +81,26 @@ describe("the ESP32's fast way", needsAddons, (test) => {
     await clock.advance(3000);
     await chip.pair(PASSCODE);
     assert.equal(world.eventsNamed("error"), []);
+  });
+
+  test("the last notification leaves before the device disconnects", async () => {
+    const { clock, chip, link, phone } = await start(247);
+    const heard = [];
+    await clock.settle(phone.subscribe(BleUuid.SERVICE, BleUuid.FAST, (bytes) => heard.push([...bytes.slice(-2)])));
+    link.send(Uint8Array.of(1, 2), "ble:1");
+    link.close();
+    await clock.advance(1000);
+    assert.equal([heard, chip.ble.isConnected], [[[1, 2]], false]);
+  });
+
+  test("is not in Matter's service", async () => {
+    const world = new World();
+    const chip = new Esp32(world, []);
+    const { openBle } = await chip.importAll("esp32/ble");
+    world.deviceOptions = { link: openBle(world.clock, true) };
+    world.boot();
+    await world.clock.advance(100);
+    assert.is(chip.ble.connect(247).services.at(-1).characteristics.length, 2);
   });
 
   test("a phone that overruns the window of a stalled machine is dropped, and the next one is served", async () => {

@@ -36,9 +36,9 @@ async function start(prepare = ignore, { seed = 1, withEspressif = false } = {})
   const { radio, link } = adapters.openNetwork(host);
   const ble = withEspressif ? adapters.openEspressifBle(clock, radio) : { link: adapters.openBle(clock) };
   const files = [];
-  function openSink() {
+  function openSink({ name }) {
     const pieces = [];
-    const finish = () => void files.push(Buffer.concat(pieces));
+    const finish = () => void files.push({ name, bytes: Buffer.concat(pieces) });
     return { write: (bytes) => void pieces.push(Buffer.from(bytes)), finish, abort: ignore };
   }
   const services = [serveWifi(radio), receiveFiles(openSink), ...(withEspressif ? [ble.service] : [])];
@@ -50,14 +50,14 @@ async function start(prepare = ignore, { seed = 1, withEspressif = false } = {})
   chip.routeUdp();
   const ask = () => chip.network.deliver(QUESTION, 5353, undefined, "224.0.0.251");
 
-  const sendTheFile = (session) => sendFile(session, { name: "f", size: FILE.length, content: [FILE] });
+  const sendTheFile = (session, name = "fast") => sendFile(session, { name, size: FILE.length, content: [FILE] });
 
   /** What a user does, whatever comes of it. The clock is the caller's to run. */
   const attempts = {
     ble() {
       if (!chip.ble.advertisement) return;
       const pairing = connectBle(clock, chip.client(185)).then((link) => world.start(PASSCODE, { link }));
-      pairing.then((session) => session.close(), ignore);
+      pairing.then((session) => sendTheFile(session, "slow").finally(() => session.close())).catch(ignore);
     },
     fast(habits = { isPassive: true }) {
       if (!chip.ble.advertisement) return;
@@ -82,7 +82,7 @@ async function start(prepare = ignore, { seed = 1, withEspressif = false } = {})
     attempts.fast();
     await clock.advance(5000);
     assert.is(files.length, before + 1, "a file arrives by the fast way");
-    for (const file of files) assert.ok(FILE.equals(file), "each file that was finished is whole");
+    for (const { bytes } of files) assert.ok(FILE.equals(bytes), "each file that was finished is whole");
     await world.pairAndClose();
     answers.length = 0;
     ask();
@@ -241,6 +241,7 @@ async function runWild(seed) {
   const steps = [
     ...Object.values(attempts),
     attempts.ble,
+    attempts.ble,
     () => attempts.fast({ refuses: !random.below(2), interval: random.pick([6, 24, 40]) }),
     () => attempts.fast({ isPassive: !random.below(2) }),
     () => phones.at(-1)?.command(BleUuid.SERVICE, BleUuid.FAST, random.bytes(random.below(20))),
@@ -277,7 +278,7 @@ async function runWild(seed) {
   const isFromFlash = ({ code, message }) => code === "STORAGE_FAILURE" || /^(read|write|erase) failed$/.test(message);
   for (const { error } of world.eventsNamed("error")) assert.ok(isFromFlash(error), error.stack);
   world.device.openWindow(Infinity);
-  const files = device.files.length;
+  const files = device.files.filter(({ name }) => name === "fast").length;
   await device.assertWorks();
   return { calls: faults.failed, files };
 }
