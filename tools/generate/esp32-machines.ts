@@ -10,11 +10,11 @@ interface Heap {
   chunkBytes: number;
 }
 
-/** The most that the example has had live, in a release build on Moddable's ESP32 modules. */
+/** The most that the example, with a sink for files, has had live in a release build on Moddable's ESP32 modules. */
 export const PEAKS: Record<Firmware, Heap> = {
-  ble: { slots: 2170, chunkBytes: 17_720 },
-  board: { slots: 3364, chunkBytes: 22_312 },
-  espressif: { slots: 3667, chunkBytes: 25_708 },
+  ble: { slots: 2148, chunkBytes: 14_636 },
+  board: { slots: 3427, chunkBytes: 20_864 },
+  espressif: { slots: 3755, chunkBytes: 24_152 },
 };
 
 /** For a stranger's packet that arrives at the peak. */
