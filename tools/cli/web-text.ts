@@ -36,8 +36,18 @@ function tagOf(path: string): string {
   }
 }
 
+function textIn(path: string): string {
+  try {
+    return readText(path, MAX_FILE_SIZE);
+  } catch (error) {
+    // The reader also offers --encoding, which this command does not have.
+    if (error instanceof Error) error.message = error.message.replace(/(?<=as UTF-8), or name [^]*/, "");
+    throw error;
+  }
+}
+
 function readTable(path: string, english: Table): Table {
-  const text = readText(path, MAX_FILE_SIZE);
+  const text = textIn(path);
   let table: unknown;
   try {
     table = JSON.parse(text);
@@ -61,4 +71,8 @@ function checkText(where: string, key: string, text: unknown, english: Table): v
   const known: string[] = english[key].match(/\{\w+\}/g) ?? [];
   const unknown = text.match(/\{[^{}]*\}/g)?.find((each) => !known.includes(each));
   if (unknown) throw invalid(`${where} has ${unknown}, but can have ${known.join(", ") || "no word in braces"}`);
+  if (/[{}]/.test(text.replace(/\{\w+\}/g, ""))) throw invalid(`${where} has a brace that is around no word`);
+  // A maker knows the product's name, and may write it out.
+  const lacking = known.find((each) => each !== "{product}" && !text.includes(each));
+  if (lacking) throw invalid(`${where} lacks ${lacking}, as in: ${english[key]}`);
 }
