@@ -6,6 +6,8 @@ import type { Say, TextKey, Values } from "./text.js";
 export class Action {
   readonly #controller = new AbortController();
   readonly signal = this.#controller.signal;
+  /** For work that the device may finish all the same. */
+  noticeIfCancelled: string | undefined;
 
   constructor(
     private readonly say: Say,

@@ -1,5 +1,6 @@
 // Reads a label's QR code with the camera.
 import { isCode } from "./checks.js";
+import { trouble } from "./problems.js";
 
 type Reader = (video: HTMLVideoElement) => Promise<string[]>;
 interface Detectors {
@@ -20,7 +21,7 @@ export interface ScanOptions {
 
 /**
  * Shows the camera in `video` until it sees a setup code, and gives that, or undefined if it is stopped first.
- * It rejects as `getUserMedia` does.
+ * It rejects as `getUserMedia` does, or with the code NOT_LOADED.
  */
 export async function scanCode(
   video: HTMLVideoElement,
@@ -58,7 +59,7 @@ async function browserReader(): Promise<Reader | undefined> {
 }
 
 async function ownReader(): Promise<Reader> {
-  const jsQR = (await import("jsqr")).default.default;
+  const jsQR = (await import("jsqr").catch((cause) => Promise.reject(trouble("NOT_LOADED", cause)))).default.default;
   const canvas = document.createElement("canvas");
   const context = canvas.getContext("2d", { willReadFrequently: true }) as CanvasRenderingContext2D;
   return async (video) => {

@@ -107,12 +107,12 @@ export class SetupFlow {
 
   /** After a lost connection. It needs neither the chooser nor the code. */
   reconnect(): Promise<void> {
-    return this.#onDevice((connection, action) => connection.open(action));
+    return this.#onDevice((connection, action) => connection.reopen(action));
   }
 
   /** Goes on from `full` without becoming an owner, and from `shared` to `network` or, if none is needed, to `done`. */
-  proceed(): Promise<void> {
-    return this.#onDevice((connection, action) => connection.proceed(action));
+  proceed({ keepNetwork = false }: { keepNetwork?: boolean } = {}): Promise<void> {
+    return this.#onDevice((connection, action) => connection.proceed(keepNetwork, action));
   }
 
   lookAgain(): Promise<void> {
@@ -184,7 +184,7 @@ export class SetupFlow {
     this.#restart();
   }
 
-  #restart(notice?: string): void {
+  #restart(notice = this.#action?.noticeIfCancelled): void {
     this.#action?.cancel();
     this.#action = undefined;
     this.#startAfresh();

@@ -28,6 +28,8 @@ export class Keyring {
   entries: readonly Entry[] = [];
   /** The passcode with which each unconfirmed entry was made, by its id. It lasts only as long as the page. */
   readonly unconfirmed = new Map<string, number>();
+  /** The ids of entries that a device turned away before it took a new key. That can be forged, so it is not saved. */
+  readonly refused = new Set<string>();
   readonly #storage: KeyStorage;
   readonly #say: Say;
   readonly #onRead: OnRead;
@@ -40,20 +42,18 @@ export class Keyring {
 
   /** A storage that fails reads as an empty one. */
   async read(): Promise<void> {
-    let mayEvict = true;
-    this.entries = await this.#storage.load().then(
-      (texts) => Object.entries(texts).map(([id, text]) => this.#entryOf(id, recordIn(text))),
-      () => [],
-    );
-    if (this.entries.length) mayEvict = (await this.#storage.mayEvict?.().catch(() => true)) ?? false;
+    const texts = await this.#load().catch(() => []);
+    this.entries = texts.map(([id, text]) => this.#entryOf(id, recordIn(text)));
+    const mayEvict = texts.length > 0 && (await this.#mayEvict().catch(() => true));
     const devices = this.entries.map(({ id, name, network, damaged, unfinished }) => ({
       id,
       name,
       network,
       damaged,
       unfinished,
+      refused: this.refused.has(id),
     }));
-    this.#onRead({ devices, mayEvict: devices.length > 0 && mayEvict });
+    this.#onRead({ devices, mayEvict });
   }
 
   /** A device chooses the ids in a key, and may offer another device's. So no entry is ever written over. */
@@ -74,6 +74,15 @@ export class Keyring {
 
   remove(id: string): Promise<void> {
     return this.#change(() => this.#storage.remove(id));
+  }
+
+  /** A maker's storage may throw or answer at once, as `localStorage` does. */
+  async #load(): Promise<[id: string, text: string][]> {
+    return Object.entries(await this.#storage.load());
+  }
+
+  async #mayEvict(): Promise<boolean> {
+    return (await this.#storage.mayEvict?.()) ?? false;
   }
 
   /** The page may be open in several tabs. */

@@ -32,6 +32,8 @@ export interface SavedDevice {
   readonly damaged?: string;
   /** The set-up broke off before the device said that it had stored this owner. The key may work all the same. */
   readonly unfinished?: boolean;
+  /** A device that this page has just set up turned its key away, so it may be that device from before a reset. */
+  readonly refused?: boolean;
 }
 
 export interface ListedOwner {

@@ -46,6 +46,7 @@ export class Connection {
   readonly #context: Context;
   readonly #route: Route;
   #session: Session | undefined;
+  #mayBeErased = false;
   /** Saved keys that the device turned away. */
   #refused: UsableEntry[] = [];
 
@@ -81,14 +82,28 @@ export class Connection {
     await this.#settle(action);
   }
 
+  /** After an erasure that was not confirmed, this tells how it ended. */
+  async reopen(action: Action): Promise<void> {
+    try {
+      await this.open(action);
+    } catch (error) {
+      if (!this.#mayBeErased || !hasCode(error, "UNKNOWN_OWNER")) throw error;
+      // Anyone can forge that answer, so the key stays.
+      action.show({ step: "start" });
+      throw trouble("SEEMS_ERASED", error);
+    }
+    if (this.#mayBeErased) action.show({ notice: this.#context.say("leave.notErased") });
+    this.#mayBeErased = false;
+  }
+
   /** From `full`, without becoming an owner. From `shared`, to the networks if the device needs one. */
-  async proceed(action: Action): Promise<void> {
+  async proceed(keepsNetwork: boolean, action: Action): Promise<void> {
     const { step, network, hasWifi } = this.#context.state();
     if (step === "full") {
       this.#route.names = undefined;
       action.work("working.contacting");
       await this.#settle(action);
-    } else if (step === "shared" && (network?.address || !hasWifi)) action.show({ step: "done" });
+    } else if (step === "shared" && (keepsNetwork || network?.address || !hasWifi)) action.show({ step: "done" });
     else await this.showNetworks(action);
   }
 
@@ -162,10 +177,26 @@ export class Connection {
     const { devices, owners = [], network } = this.#context.state();
     const name = devices.find((each) => each.id === id)?.name ?? "";
     action.work(erases ? "working.erasing" : "working.removing");
-    const erased = erases ? await erase(session, key.id) : await revokeOwner(session, key.id).then(() => undefined);
+    const erased = erases
+      ? await this.#erase(key.id, action)
+      : await revokeOwner(session, key.id).then(() => undefined);
     await this.#context.keyring.remove(id).catch(() => {});
     const stays = erased ? { owners: [], network: undefined } : { owners: othersOf(owners), network };
     return { step: "left", left: { name, erased }, remembered: false, savedAs: undefined, notice: undefined, ...stays };
+  }
+
+  /** A seller must not take a lost connection, or their own Cancel, for either outcome. */
+  async #erase(ownId: number, action: Action): Promise<"all" | "partly"> {
+    const session = this.#openSession();
+    action.noticeIfCancelled = this.#context.say("problem.ERASE_UNCONFIRMED");
+    try {
+      return await erase(session, ownId);
+    } catch (error) {
+      this.#mayBeErased = session.closed;
+      throw session.closed ? trouble("ERASE_UNCONFIRMED", error) : error;
+    } finally {
+      action.noticeIfCancelled = undefined;
+    }
   }
 
   /** A browser that is set up twice finds its key here, and so takes only one of the device's places. */
@@ -194,7 +225,10 @@ export class Connection {
     const { keyring, say } = this.#context;
     const { names } = this.#route;
     this.#route.names = undefined;
+    keyring.refused.delete(entry.id);
     if (entry.unfinished) await confirm(keyring, entry);
+    // Its set-up may have broken off before the other owners were named.
+    if (!entry.network && this.#route.to === "network") await this.#readOwners(action);
     if (!names) return;
     if (names.device) await keyring.update(entry.id, { name: names.device }).catch(() => {});
     if (!entry.unfinished) action.show({ notice: say("owner.known", { name: entry.name || say("devices.unnamed") }) });
@@ -225,15 +259,20 @@ export class Connection {
     const route = this.#route;
     const { keyring, say } = this.#context;
     action.work("working.remembering");
-    const result = await enrol(this.#openSession(), keyring, names, (route.code as ReadCode).passcode);
+    const result = await enrol(this.#openSession(), keyring, names, (route.code as ReadCode).passcode, this.#refused);
     if (result === "owner.noRoom" && route.stopsForOwners && (await this.#readOwners(action)).length >= MAX_OWNERS)
       return false;
+    // A guest came for access alone, and has no code for a next time.
+    if (typeof result === "string" && route.isInvitation) throw trouble("NOT_ADMITTED");
     route.names = undefined;
     if (typeof result === "string") action.show({ notice: say(result) });
     else {
       route.entry = result;
       const stale = keyring.entries.find(({ id }) => this.#refused.some((each) => each.id === id));
-      if (stale) action.show({ notice: say("owner.stale", { name: stale.name || say("devices.unnamed") }) });
+      if (!stale) return true;
+      for (const { id } of this.#refused) keyring.refused.add(id);
+      await keyring.read();
+      action.show({ notice: say("owner.stale", { name: stale.name || say("devices.unnamed") }) });
     }
     return true;
   }

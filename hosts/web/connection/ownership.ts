@@ -55,6 +55,7 @@ export async function enrol(
   keyring: Keyring,
   names: Names,
   passcode: number,
+  refused: readonly UsableEntry[],
 ): Promise<UsableEntry | "owner.cannotSave" | "owner.noRoom" | "owner.cannotOwn"> {
   let entry: UsableEntry | undefined;
   async function save(key: OwnerKey): Promise<void> {
@@ -63,7 +64,7 @@ export async function enrol(
   }
   try {
     const owners = await listOwners(session);
-    await dropUnstored(keyring, passcode, owners).catch(() => {});
+    await dropUnstored(keyring, passcode, refused, owners).catch(() => {});
     const taken = owners.map(({ name }) => name);
     await becomeOwner(session, { name: distinctName(names.owner, taken), save });
     await confirm(keyring, entry as UsableEntry);
@@ -84,9 +85,17 @@ export async function confirm(keyring: Keyring, { id }: UsableEntry): Promise<vo
   await keyring.update(id, { confirmed: true }).catch(() => {});
 }
 
-/** Deletes the key of a try that broke off, once the device that proves the same code says that it has no such owner. */
-async function dropUnstored(keyring: Keyring, passcode: number, owners: readonly ListedOwner[]): Promise<void> {
-  for (const { id, key, unfinished } of keyring.entries.filter(isUsable)) {
+/**
+ * Deletes the key of a try that broke off, once the device that proves the same code says that it has no such owner.
+ * Two devices may share a passcode, so only a key that was tried on this one is in question.
+ */
+async function dropUnstored(
+  keyring: Keyring,
+  passcode: number,
+  refused: readonly UsableEntry[],
+  owners: readonly ListedOwner[],
+): Promise<void> {
+  for (const { id, key, unfinished } of refused) {
     const mayBeStored = owners.some((each) => each.id === key.id && each.name === key.name);
     if (unfinished && !mayBeStored && keyring.unconfirmed.get(id) === passcode) await keyring.remove(id);
   }

@@ -17,8 +17,9 @@ export function drawDevices({ devices, mayEvict }: SetupState, actions: DeviceAc
   drawn = devices;
 }
 
-function noteOn({ damaged, unfinished, network }: SavedDevice): string {
+function noteOn({ damaged, refused, unfinished, network }: SavedDevice): string {
   if (damaged) return damaged;
+  if (refused) return say("devices.refused");
   if (unfinished) return say("devices.unfinished");
   return say(network ? "devices.network" : "devices.noNetwork", { network });
 }

@@ -24,13 +24,15 @@ async function load(): Promise<{ tag: string; table?: TextTable }> {
   }
 }
 
-export const language = await load();
+const { tag, table } = await load();
+/** The flow's notices call a device without a name what the list calls it. */
+export const language = { tag, table: PRODUCT ? { ...table, "devices.unnamed": PRODUCT } : table };
 export const say = sayFrom(language.table);
 const product = PRODUCT ?? say("page.product");
 
 /** What a device is listed as. */
 export function deviceName(name: string | undefined): string {
-  return name || (PRODUCT ?? say("devices.unnamed"));
+  return name || say("devices.unnamed");
 }
 
 /** Puts a key's text into an element, with each value isolated. The product's name is always among the values. */

@@ -4,7 +4,7 @@ import { webBluetooth } from "../bluetooth.js";
 import { scanCode } from "../camera.js";
 import { readCodes, tooFewDigits } from "../checks.js";
 import { SetupFlow } from "../flow.js";
-import { problemOf } from "../problems.js";
+import { problemOf, Trouble } from "../problems.js";
 import type { Problem, SetupState } from "../state.js";
 import { CodeField, INVITATION } from "./code-field.js";
 import { drawDevices } from "./devices.js";
@@ -102,11 +102,15 @@ function buttonsOf(screen: Screen): Buttons {
     },
     camera: { back: ["camera.type", stopCamera] },
     working: { back: ["button.cancel", () => flow.reset()] },
-    full: { go: ["full.replace", () => ownerLists.makeRoom()], back, alternative: ["full.skip", () => flow.proceed()] },
+    full: {
+      go: ["full.replace", () => ownerLists.makeRoom()],
+      back,
+      alternative: codeField.isInvitation ? undefined : ["full.skip", () => flow.proceed()],
+    },
     shared: {
       go: ["shared.continue", () => flow.proceed()],
       back,
-      alternative: state.network?.address ? ["button.changeNetwork", () => flow.lookAgain()] : undefined,
+      alternative: otherWayFromShared(),
     },
     network: { go: ["network.join", join], back },
     owners: { go: ["settings.invite", invite], back: ["button.done", startOver] },
@@ -123,6 +127,14 @@ function buttonsOf(screen: Screen): Buttons {
     elsewhere: { go: ["elsewhere.copy", copy] },
   };
   return buttons[screen];
+}
+
+/** An invitation's digits look like a label's, and a guest need not know the password of a network that is down. */
+function otherWayFromShared(): Button | undefined {
+  const { network } = flow.state;
+  if (network?.address) return ["button.changeNetwork", () => flow.lookAgain()];
+  if (!network || !othersIn(flow.state).length) return undefined;
+  return ["shared.keepNetwork", () => flow.proceed({ keepNetwork: true })];
 }
 
 function goBack(): void {
@@ -295,6 +307,7 @@ async function startCamera(): Promise<void> {
   } catch (cause) {
     const blocked = (cause as Error).name === "NotAllowedError";
     problem = { code: "NO_CAMERA", message: say(blocked ? "camera.blocked" : "camera.failed"), cause };
+    if (cause instanceof Trouble) problem = problemOf(cause, say);
   }
   if (page.camera !== camera) return;
   page.camera = undefined;

@@ -48,6 +48,9 @@ describePage("web page, for a maker", (test) => {
       assert.is(await styleOf(page, "body", "backgroundColor"), "rgb(16, 18, 22)");
       await enterCode(page, "34970112332");
       await shows(page, "Choose Wi-Fi", "brand-networks");
+      await press(page, "Back");
+      await press(page, "Connect");
+      await shows(page, "already had access to this device, as “Glow Lamp”");
       await joinNetwork(page, "Pretend Open");
       await shows(page, "Your Glow Lamp is ready", "brand-done");
     }));

@@ -199,6 +199,9 @@ describePage("web page, as an owner", (test) => {
             saved.find(({ name }) => name === "First"),
             first,
           );
+          await press(page, "Back");
+          await press(page, "Back");
+          assert.match(await page.locator("#devices li", { hasText: "Older entry" }).innerText(), "First");
           await page.reload();
           air.devices = [nearby];
           await press(page, "Change network: First");

@@ -14,7 +14,7 @@ import {
   withPhone,
 } from "../../support/browser.js";
 import { json } from "../../support/cli.js";
-import { scratch, utf8 } from "../../support/harness.js";
+import { scratch } from "../../support/harness.js";
 import { qrIn } from "../../support/pictures.js";
 import { needsRelease, releasedRoot } from "../../support/released.js";
 import { firmwareIn } from "../../support/web-bluetooth.js";
@@ -105,7 +105,6 @@ describePage("web page, stories", (test) => {
           `Others with access ${CHROME}`,
         ]);
       });
-      await nearby.radio.join(...HOME.map(utf8));
       const [, digits] = await invite();
       await withPhone(nearby, link, async (guest) => {
         await pressMain(guest);
@@ -114,7 +113,8 @@ describePage("web page, stories", (test) => {
         await enterCode(guest, nearby.manualCode);
         await shows(guest, "If an owner has invited someone");
         await enterCode(guest, digits);
-        await pressThrough(guest, "Others have access too");
+        await shows(guest, "Others have access too");
+        await press(guest, "I was invited: leave its Wi-Fi as it is");
         await shows(guest, "You now have access");
       });
       assert.equal(
@@ -233,7 +233,8 @@ describePage("web page, stories", (test) => {
     owning({}, async ({ page, nearby, url }) => {
       async function goBack(depth, text) {
         await page.waitForFunction((depth) => (globalThis.history.state?.depth ?? 0) === depth, depth);
-        await page.evaluate(() => globalThis.history.back());
+        // Leaving the page may take this call's answer with it.
+        await page.evaluate(() => globalThis.history.back()).catch((error) => depth && Promise.reject(error));
         if (text) await shows(page, text);
       }
       await nearby.addOwner("Partner");

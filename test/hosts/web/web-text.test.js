@@ -156,6 +156,8 @@ describePage("web page, text", (test) => {
     const saved = '\ufeff{\r\n  "button.back": "Précédent"\r\n}\r\n';
     for (const content of [saved, Buffer.from(saved, "utf16le")])
       assert.is(readTables([fileWith("FR_ca.JSON", content)]).others.get("fr-CA")["button.back"], "Précédent");
+    for (const tag of ["de", "es", "ja"])
+      assert.equal(readTables([join(ROOT, `hosts/web/text/${tag}.json`)]).others.get(tag), tableOf(tag));
     assert.is(readTables([fileWith("de-CH.json", "{}")]).others.get("de-CH")["button.back"], "Zurück");
     for (const [name, content, cause] of [
       ["french.json", "{}", /name the file for its language/],
@@ -165,6 +167,9 @@ describePage("web page, text", (test) => {
       ["fr.json", '{ "__proto__": "x" }', /is no text of the page/],
       ["fr.json", '{ "button.back": 1 }', /must be text/],
       ["fr.json", '{ "page.title": "{produit}" }', /has \{produit\}, but can have \{product\}/],
+      ["fr.json", '{ "owner.removeTitle": "Retirer %s ?" }', /lacks \{name\}/],
+      ["fr.json", '{ "owner.removeTitle": "Retirer {{name}} ?" }', /brace that is around no word/],
+      ["ru.json", Buffer.from('{ "button.back": "\xcd\xe0\xe7\xe0\xe4" }', "latin1"), /Save it as UTF-8$/],
       ["fr.json", " ".repeat(300_000), /more than/],
     ])
       throws(() => readTables([fileWith(name, content)]), "INVALID_ARGUMENT", cause);
@@ -204,10 +209,18 @@ describePage("web page, text", (test) => {
     });
   });
 
-  test("says so if the protocol did not load, and falls back on English if a language did not", () => {
-    const before = (page) => page.route(/\/(connection|de)-\w+\.js$/, (route) => route.abort());
+  test("says so if the protocol or the QR reader did not load, and falls back on English if a language did not", () => {
+    const before = (page) => page.route(/\/(connection|de|jsQR)-\w+\.js$/, (route) => route.abort());
     return withNearby({ before, context: { locale: "de" } }, async ({ page, nearby }) => {
-      await enterCode(page, nearby.manualCode);
+      await page.evaluate(() => {
+        delete window.BarcodeDetector;
+        navigator.mediaDevices.getUserMedia = async () => new window.MediaStream();
+      });
+      await press(page, "Scan the QR code");
+      await shows(page, "A part of this page did not load");
+      await page.fill("#code", nearby.manualCode);
+      await page.getByText("did not load").waitFor({ state: "hidden" });
+      await press(page, "Connect");
       await shows(page, "A part of this page did not load");
     });
   });
