@@ -42,6 +42,8 @@ export class Session {
   readonly wire: Wire;
   /** @internal The one that is under way. */
   transfer: ReceiptListener | undefined;
+  /** @internal How many have been begun. */
+  transferCount = 0;
   /** That of the device's codes. An owner may have only its name. */
   readonly #suite: Suite | string;
   readonly #channel: Channel;
@@ -82,6 +84,11 @@ export class Session {
   /** @internal */
   get isLossy(): boolean {
     return !this.wire.link.isReliable?.(this.#channel.peers[0]);
+  }
+
+  /** @internal Resolves when the calls that have been made so far have ended. */
+  get callsEnded(): Promise<unknown> {
+    return this.#queue;
   }
 
   /** @internal Runs a script in slices. */

@@ -31,6 +31,7 @@ export interface GattPipe {
    * follow at once. Otherwise it keeps the fragment until the stack has room, and then calls `done`.
    */
   notify?(fragment: Uint8Array, done: () => void): boolean | void;
+  /** It may follow `notify` at once, and lets the notifications that the stack has taken leave first. */
   disconnect(): void;
 }
 

@@ -1,5 +1,5 @@
-// One peer's messages, made reliable with Matter's MRP. Every protocol here is lock-step, so a channel has one
-// message in flight: sending the next gives up on the one before.
+// One peer's messages, made reliable with Matter's MRP. Those that ask for an acknowledgement go in lock-step, so a
+// channel has one in flight: sending the next gives up on the one before.
 import type { Dispatcher } from "../driver/dispatch.js";
 import { EMPTY, readUint } from "../support/bytes.js";
 import { PakeError } from "../support/error.js";

@@ -3,7 +3,7 @@ import type { Session } from "../../commissioner/session.js";
 import { encodeText } from "../../support/bytes.js";
 import { checkBytes, checkRange } from "../../support/error.js";
 import { encodeTlv } from "../../wire/tlv.js";
-import { sendBytes } from "../transfer/client.js";
+import { beginTransfer, sendBytes } from "../transfer/client.js";
 import { baseName, FileEndpoint, MAX_FILE_NAME_SIZE } from "./messages.js";
 
 export interface OutgoingFile {
@@ -22,21 +22,28 @@ export function encodeFileHeader(path: string, size: number): Uint8Array {
   return encodeTlv([name, size, true]);
 }
 
-/** Resolves with the file's SHA-256, once the device has checked it. A session carries one file at a time. */
+/** Resolves with the file's SHA-256, once the device has checked it. A later file on the session ends this one. */
 export async function sendFile(
   session: Session,
   { name, size, content, onProgress }: OutgoingFile,
 ): Promise<Uint8Array> {
-  const terms = await session.call(FileEndpoint.Open, encodeFileHeader(name, size));
+  const header = encodeFileHeader(name, size);
+  const checkNewest = beginTransfer(session);
+  const terms = await session.call(FileEndpoint.Open, header);
+  checkNewest();
   const hash = session.wire.crypto.use("sha256").start();
   try {
     await sendBytes(session, {
       endpoint: FileEndpoint.Write,
       terms,
       content,
-      onPiece: (bytes) => hash.update(bytes),
+      onPiece(bytes) {
+        checkNewest();
+        hash.update(bytes);
+      },
       onProgress: (sent) => onProgress?.(sent, size),
     });
+    checkNewest();
     const digest = new Uint8Array(32);
     hash.finish(digest);
     await session.call(FileEndpoint.Close, digest);

@@ -29,6 +29,10 @@ interface Piece {
   hasArrived: boolean;
 }
 
+export function superseded(): PakeError {
+  return new PakeError("BAD_STATE", "another transfer has begun: a session carries one at a time");
+}
+
 export class Sender implements ReceiptListener {
   readonly window: number;
   private readonly clock: Clock;
@@ -57,7 +61,7 @@ export class Sender implements ReceiptListener {
     this.clock = session.wire.clock;
     this.timer = new Timer(this.clock, this.onSilence, this);
     this.isLossy = session.isLossy;
-    session.transfer?.onEnd(new PakeError("BAD_STATE", "another transfer has begun: a session carries one at a time"));
+    session.transfer?.onEnd(superseded());
     session.transfer = this;
   }
 

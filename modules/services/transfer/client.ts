@@ -1,7 +1,7 @@
 // The commissioner's side of a transfer.
 import type { Session } from "../../commissioner/session.js";
 import { MAX_DATA_SIZE } from "../../session/requests.js";
-import { Sender } from "./client-sender.js";
+import { Sender, superseded } from "./client-sender.js";
 
 export interface OutgoingBytes {
   /** It takes the next bytes. */
@@ -16,6 +16,18 @@ export interface OutgoingBytes {
   onPiece?(bytes: Uint8Array): void;
   /** How far the endpoint has come, from the first byte. */
   onProgress?(position: number): unknown;
+}
+
+/**
+ * Comes before the request that asks for terms. It ends the transfer before, which would take the new one's receipts
+ * for its own. The function that it gives throws once yet another has begun.
+ */
+export function beginTransfer(session: Session): () => void {
+  const count = ++session.transferCount;
+  session.transfer?.onEnd(superseded());
+  return () => {
+    if (session.transferCount !== count) throw superseded();
+  };
 }
 
 /** Resolves once the endpoint has taken every byte. */
@@ -40,6 +52,8 @@ export async function sendBytes(session: Session, outgoing: OutgoingBytes): Prom
     let start = 0;
     for await (const chunk of content) {
       for (let at = Math.max(0, offset - start); at < chunk.length; at += MAX_DATA_SIZE) {
+        // A lost request or response comes again with its old counter. Behind 32 newer ones it would count as a replay.
+        if (session.isLossy) await session.callsEnded;
         const bytes = chunk.subarray(at, at + MAX_DATA_SIZE);
         onPiece?.(bytes);
         if (sender) sender.send(bytes, at + MAX_DATA_SIZE < chunk.length);

@@ -132,6 +132,8 @@ class Receiver implements Transfer, PieceListener {
     if (this.server.transfer !== this) return;
     const { events } = this.device;
     this.release();
+    // The pieces behind the refused one still come, and must not take a request's room.
+    this.reserve(this.window);
     // This one stands if the error's own text cannot be encoded.
     this.refusal = encodeRefusal(undefined);
     events.guard(() => (this.refusal = encodeRefusal(error)));

@@ -1,38 +1,8 @@
 // Several pieces under way, on a virtual clock.
 import * as assert from "uvu/assert";
-import { PakeError, receiveFiles, sendFile } from "../../../dist/modules/index.js";
-import { overGatt } from "../../support/gatt.js";
+import { PakeError, sendFile } from "../../../dist/modules/index.js";
 import { describe, FUZZ, rejects, seeded } from "../../support/harness.js";
-import { World } from "../../support/world.js";
-
-const DATA = seeded("transfer").bytes(20_500);
-/** How many pieces each link keeps under way. */
-const WINDOWS = { udp: 4, gatt: 3 };
-
-/** A session with a device whose sink awaits `write(the piece's number, the clock)` before it keeps a piece. */
-async function opened(link, write) {
-  const world = new World();
-  const files = [];
-  function open() {
-    const file = { pieces: [], state: "open" };
-    const keep = (bytes) => void file.pieces.push(Buffer.from(bytes));
-    files.push(file);
-    return {
-      write: write ? (bytes) => write(file.pieces.length, world.clock).then(() => keep(bytes)) : keep,
-      finish: () => (file.state = "finished"),
-      abort: () => (file.state = "aborted"),
-    };
-  }
-  world.deviceOptions = { services: [receiveFiles(open)] };
-  world.boot();
-  const gatt = link === "udp" ? undefined : overGatt(world, link === "gatt" ? 247 : 23, true);
-  const session = await (gatt ?? world).pair();
-  const send = (content = [DATA]) => world.clock.settle(sendFile(session, { name: "f", size: DATA.length, content }));
-  const isWhole = () => files.at(-1).state === "finished" && Buffer.concat(files.at(-1).pieces).equals(DATA);
-  return { world, gatt, session, files, send, isWhole };
-}
-
-const pause = (clock, milliseconds) => new Promise((resolve) => clock.set(resolve, milliseconds));
+import { DATA, opened, pause, WINDOWS } from "../../support/transfer.js";
 
 describe("a transfer", (test) => {
   test("arrives whole whichever one packet is lost", async () => {
