@@ -36,7 +36,7 @@ async function start(prepare = ignore, { seed = 1, withEspressif = false } = {})
   const { radio, link } = adapters.openNetwork(host);
   const ble = withEspressif ? adapters.openEspressifBle(clock, radio) : { link: adapters.openBle(clock) };
   const files = [];
-  function openSink({ name }) {
+  function openSink(name) {
     const pieces = [];
     const finish = () => void files.push({ name, bytes: Buffer.concat(pieces) });
     return { write: (bytes) => void pieces.push(Buffer.from(bytes)), finish, abort: ignore };
