@@ -146,8 +146,10 @@ export class Connection {
     const session = this.#openSession();
     action.work("working.removing");
     await (ownerId === undefined ? revokeOthers(session) : revokeOwner(session, ownerId));
-    if (this.#context.state().step === "full") await this.#settle(action);
-    else await this.#readOwners(action);
+    const { step } = this.#context.state();
+    if (step === "full") await this.#settle(action);
+    else if (step === "shared") await this.#readOwners(action);
+    else action.show({ step: "owners", owners: await readOwners(this.#openSession()) });
   }
 
   async invite(action: Action): Promise<void> {

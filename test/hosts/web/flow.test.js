@@ -39,6 +39,19 @@ async function owning(use) {
 const outcome = ({ state }) => [state.step, state.problem?.code, state.devices.length];
 
 describe("web flow", (test) => {
+  test("shows the owners after revoking one from another step", () =>
+    owning(async (flow, nearby) => {
+      const { savedAs } = flow.state;
+      flow.reset();
+      const other = flowNear([nearby]);
+      await other.connect(nearby.manualCode, { remember: "Hall", ownerName: "Ben" });
+      other.reset();
+      await flow.open(savedAs);
+      assert.is(flow.state.step, "network");
+      await flow.revoke(2);
+      assert.equal([flow.state.step, flow.state.owners.map(({ name }) => name)], ["owners", ["Ana"]]);
+    }));
+
   test("says that a reset is in doubt when its request is lost, and then that the device was not erased", () =>
     owning(async (flow, nearby) => {
       nearby.breaks = () => true;
