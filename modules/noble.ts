@@ -4,6 +4,7 @@ import { sha256, sha384, sha512 } from "@noble/hashes/sha2.js";
 import type { Driver } from "./driver/contract.js";
 import { nobleCbc, nobleCcm, nobleCmac, nobleGcm } from "./driver/noble/aes.js";
 import { memory } from "./driver/noble/common.js";
+import { nobleEcdsa } from "./driver/noble/ecdsa.js";
 import { Encoding, nobleArithmetic, nobleGroup } from "./driver/noble/group.js";
 import { nobleRistrettoMap, nobleSswu, nobleX25519, nobleX25519Map } from "./driver/noble/maps.js";
 import { nobleHash, nobleHkdf, nobleHmac, noblePbkdf2 } from "./driver/noble/hashes.js";
@@ -37,6 +38,7 @@ export const nobleDriver: Driver = {
     p521: nobleGroup(new Encoding(p521.Point, true)),
     "p521-map": nobleSswu(p521_hasher),
     "p256-arithmetic": nobleArithmetic(new Encoding(p256.Point, true)),
+    "ecdsa-p256": nobleEcdsa(new Encoding(p256.Point, true)),
     edwards25519: nobleGroup(new Encoding(ed25519.Point, false)),
     ristretto255: nobleGroup(new Encoding(ristretto255.Point, false)),
     "ristretto255-map": nobleRistrettoMap,

@@ -215,6 +215,11 @@ const arithmetic: Family = (kit) => {
   }
 };
 
+const ecdsa: Family = (kit) => {
+  const key = kit.value("p256.multiply", 65, kit.bytes(32));
+  layouts(kit, "verify", 1, [key, kit.bytes(32), kit.bytes(64)], [0, 1, 2]);
+};
+
 /** A power takes a chip as long as a hundred curve multiplications, so all but one of these have short exponents. */
 const modularGroup: Family = (kit) => {
   const prime = toHex(SRP_PRIME);
@@ -267,5 +272,6 @@ export const FAMILIES: Record<Exclude<keyof Primitives, "memory">, Family> = {
   "ristretto255-map": curveMap(32, 64, [63, 65]),
   "x25519-map": curveMap(32, 32, [31, 33]),
   "p256-arithmetic": arithmetic,
+  "ecdsa-p256": ecdsa,
   srp3072: modularGroup,
 };

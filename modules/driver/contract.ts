@@ -110,6 +110,16 @@ export interface Arithmetic {
   subtractScalars(output: Uint8Array, a: Uint8Array, b: Uint8Array): number;
 }
 
+/** Checks signatures. Nothing in it is secret, so its time may depend on its inputs. */
+export interface Ecdsa {
+  /**
+   * `publicKey` is an uncompressed point, `digest` has 32 bytes, and `signature` is r and then s, of 32 bytes each. A
+   * wrong size or a key off the curve is refused at once. The job copies its inputs at once. Its last step sets
+   * `verdict[0]` to 1 for a good signature, and to 0 for any other.
+   */
+  verify(verdict: Uint8Array, publicKey: Uint8Array, digest: Uint8Array, signature: Uint8Array): Job;
+}
+
 /** The numbers modulo SRP's prime of 3,072 bits, as 384 big-endian bytes. Zero is refused as an input and as a result. */
 export interface ModularGroup {
   /**
@@ -144,6 +154,7 @@ export type Primitives = Record<HashName, Hash> &
     "aes-cbc": Cbc;
     x25519: Ladder;
     "p256-arithmetic": Arithmetic;
+    "ecdsa-p256": Ecdsa;
     srp3072: ModularGroup;
   };
 
