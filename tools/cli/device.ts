@@ -1,5 +1,6 @@
 import { mkdirSync } from "node:fs";
 import { formatAddress, resolveHost } from "../../hosts/node/address.js";
+import { BLE_SCHEME } from "../../hosts/node/schemes.js";
 import { Signal } from "../../hosts/simulator/board.js";
 import { loadSetup } from "../../modules/device/credential.js";
 import { MAX_ATTEMPTS } from "../../modules/device/gate/guess-limits.js";
@@ -9,7 +10,6 @@ import { canBuildSimulator } from "../build/simulator.js";
 import { unusableFile } from "../io/files.js";
 import { printable } from "../io/terminal.js";
 import { type Report, simulateDevice, type Simulation, type Target } from "../simulator/device.js";
-import { BLE_SCHEME } from "../simulator/gatt.js";
 import { type DriverName, TARGET_NAMES } from "../simulator/xs.js";
 import { withImageLock } from "./image-lock.js";
 import { inImage, loadImage } from "./image.js";
@@ -113,6 +113,8 @@ function describeEvent(event: Report): string {
       return "Locked after too many wrong codes: xs-pake unlock clears that.";
     case "owner-forgotten":
       return "The owners, the network and any new code are forgotten.";
+    case "identify":
+      return "The device is asked to show itself.";
     case "owner-added":
       return `Owner ${owner} is added, as ${JSON.stringify(event.name)}.`;
     case "owner-revoked":
