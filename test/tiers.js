@@ -4,7 +4,7 @@ const QUICK_FOLDERS = ["modules/", "examples/", "hosts/moddable/", "hosts/esp32/
 
 /** By the file's name, without `.test.js`. Most start other programs, or try many thousands of cases. */
 const SLOW =
-  `adb ble damage drivers esp32-faults espressif espressif-simulated exchanger formats fuzz fuzz-agent fuzz-heap
+  `adb ble damage drivers ecdsa esp32-faults espressif espressif-simulated exchanger formats fuzz fuzz-agent fuzz-heap
   interop links nrf52-faults operation owners-simulated power promises srp suites vectors`.split(/\s+/);
 
 /** `path` is from test/. */

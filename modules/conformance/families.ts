@@ -216,8 +216,20 @@ const arithmetic: Family = (kit) => {
 };
 
 const ecdsa: Family = (kit) => {
-  const key = kit.value("p256.multiply", 65, kit.bytes(32));
-  layouts(kit, "verify", 1, [key, kit.bytes(32), kit.bytes(64)], [0, 1, 2]);
+  const [d, k, s] = [32, 32, 32].map(kit.bytes);
+  const key = kit.value("p256.multiply", 65, d);
+  const r = kit.value("p256.multiply", 65, k).slice(2, 66);
+  // s = (e + r d) / k, solved for the digest, needs no inverse.
+  const [sk, rd] = [s, r].map((factor, i) => kit.value("p256-arithmetic.multiplyScalars", 32, factor, [k, d][i]));
+  const digest = kit.value("p256-arithmetic.subtractScalars", 32, sk, rd);
+  layouts(kit, "verify", 1, [key, digest, r + s], []);
+  for (const index of [0, 1, 2])
+    kit.valid(`input ${index} under the output`, "verify", 1, [key, digest, r + s], { alias: [index, 0] });
+  kit.valid("another digest", "verify", 1, [key, flipLast(digest), r + s]);
+  kit.valid("a signature of zeros", "verify", 1, [key, digest, "00".repeat(64)]);
+  kit.refused("a key off the curve", BAD, "verify", 1, [flipLast(key), digest, r + s]);
+  kit.refused("a short digest", BAD, "verify", 1, [key, digest.slice(2), r + s]);
+  kit.refused("a long signature", BAD, "verify", 1, [key, digest, `${r}${s}00`]);
 };
 
 /** A power takes a chip as long as a hundred curve multiplications, so all but one of these have short exponents. */

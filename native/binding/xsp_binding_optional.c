@@ -32,3 +32,6 @@ BIND_MAP(x25519, 32, xsp_x25519_map_start(job, XSP_IN(1)))
 XSP_BIND(p256_add, xsp_p256_add(XSP_OUT(0), XSP_IN(1), XSP_IN(2)))
 XSP_BIND(p256_multiply_scalars, xsp_p256_multiply_scalars(XSP_OUT(0), XSP_IN(1), XSP_IN(2)))
 XSP_BIND(p256_subtract_scalars, xsp_p256_subtract_scalars(XSP_OUT(0), XSP_IN(1), XSP_IN(2)))
+
+XSP_BIND_JOB(ecdsa_p256_verify, xsp_ecdsa_p256_job, xsp_ecdsa_p256_step, 1,
+             xsp_ecdsa_p256_start(job, XSP_IN(1), XSP_IN(2), XSP_IN(3)))

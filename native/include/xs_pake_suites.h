@@ -96,6 +96,20 @@ int xsp_curve_step(xsp_curve_job *job, xsp_output result);
 int xsp_p256_multiply_scalars(xsp_output product, xsp_input a, xsp_input b);
 int xsp_p256_subtract_scalars(xsp_output difference, xsp_input a, xsp_input b);
 
+/* ECDSA on P-256, for signed firmware. It only verifies, and its time depends on its inputs. */
+
+typedef struct {
+	xsp_p256_job product;
+	xsp_power inverse;
+	uint32_t e[8], r[8];
+	uint8_t public_key[XSP_P256_POINT_SIZE], phase;
+} xsp_ecdsa_p256_job;
+
+/* The digest has 32 bytes. The signature is r and then s, of 32 bytes each. */
+int xsp_ecdsa_p256_start(xsp_ecdsa_p256_job *job, xsp_input public_key, xsp_input digest, xsp_input signature);
+/* The last step returns 1 whatever the verdict, which is the byte that it writes: 1 for a good signature, else 0. */
+int xsp_ecdsa_p256_step(xsp_ecdsa_p256_job *job, xsp_output verdict);
+
 XSP_END_API
 
 #endif

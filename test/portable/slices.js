@@ -18,6 +18,7 @@ export async function sliceAndCancel(driver, point, board) {
     p521: (output) => driver.primitives.p521.multiply(output, new Uint8Array(66).fill(1)),
     x25519: (output) => driver.primitives.x25519.multiply(output, scalar, scalar),
     map: (output) => driver.primitives["p256-map"].map(output, scalar),
+    ecdsa: (output) => driver.primitives["ecdsa-p256"].verify(output, bytes(point), scalar, new Uint8Array(64).fill(7)),
     pbkdf2Long: (output) => driver.primitives["pbkdf2-sha512"].derive(output, scalar, scalar, 60),
     pbkdf2: (output) => pbkdf2.derive(output, scalar, scalar, 200),
   };

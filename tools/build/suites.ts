@@ -22,6 +22,7 @@ export const NATIVE_EXTRAS: Record<string, string> = {
   x25519: "nativeX25519",
   "p256-extras": "nativeP256Extras",
   srp: "nativeSrp",
+  ecdsa: "nativeEcdsa",
 };
 
 export interface SuiteChoice {

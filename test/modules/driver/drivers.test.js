@@ -318,7 +318,7 @@ for (const place of places)
     test("timers fire during long work, and it can be cancelled", async () => {
       const expected = { timersFired: true, unfinished: true, afterCancel: "BAD_STATE", untouched: true };
       const results = await place.run("slices.js", "sliceAndCancel", encode(BASE));
-      assert.equal(Object.values(results), Array(10).fill(expected));
+      assert.equal(Object.values(results), Array(11).fill(expected));
     });
   });
 
