@@ -4,7 +4,7 @@
 
 #define SIZE XSP_P256_SCALAR_SIZE
 /* At most two multiplications a bit. */
-#define INVERSE_BITS_PER_SLICE 64
+#define INVERSE_BITS_PER_SLICE 32
 #define NO_POINT ((xsp_input){NULL, 0})
 
 enum phase { ENDED, OUT_OF_RANGE, INVERSE, FIRST_PRODUCT, SECOND_PRODUCT };

@@ -6,6 +6,7 @@ import { addDevice } from "./device-flags.js";
 import { addExchanger } from "./exchanger-flags.js";
 import { addFactory, addProvision } from "./provision-flags.js";
 import { addSessions } from "./session-flags.js";
+import { addSign } from "./sign-flags.js";
 import { addWeb } from "./web-flags.js";
 
 export function addAllCommands(program: Command): void {
@@ -29,6 +30,7 @@ export function addAllCommands(program: Command): void {
   addWeb(program);
 
   addFactory(program);
+  addSign(program);
   addExchanger(program);
 
   command(program, "hil", "run the conformance tests on a board that has the test agent, or on an emulated one")

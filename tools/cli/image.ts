@@ -1,11 +1,10 @@
 // A flash image file, as the commands open and save it.
-import { randomUUID } from "node:crypto";
-import { closeSync, constants, existsSync, openSync, realpathSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { closeSync, constants, openSync } from "node:fs";
 import { MemoryFlash, readImage } from "../../hosts/node/flash.js";
 import { nodeHost } from "../../hosts/node/host.js";
 import { KeyStore } from "../../modules/keys/store.js";
 import { invalid, PakeError } from "../../modules/support/error.js";
-import { atPath, unusableFile } from "../io/files.js";
+import { replaceFile, unusableFile } from "../io/files.js";
 import { shellWord } from "../io/terminal.js";
 
 export interface Image {
@@ -45,15 +44,5 @@ export function loadImage(path: string): Image {
  * `confirm` runs once the bytes are on the disk. If it throws, the file stays as it was.
  */
 export function saveImage(path: string, flash: MemoryFlash, confirm?: () => void): void {
-  const target = existsSync(path) ? realpathSync(path) : path;
-  const partial = `${target}.${randomUUID().slice(0, 8)}.partial`;
-  atPath(path, () => {
-    try {
-      writeFileSync(partial, flash.image, { mode: 0o600, flag: "wx", flush: true });
-      confirm?.();
-      renameSync(partial, target);
-    } finally {
-      if (existsSync(partial)) rmSync(partial);
-    }
-  });
+  replaceFile(path, flash.image, 0o600, confirm);
 }

@@ -1,5 +1,18 @@
 // The files that a user names.
-import { accessSync, closeSync, constants, existsSync, fstatSync, openSync, readFileSync, statfsSync } from "node:fs";
+import {
+  accessSync,
+  closeSync,
+  constants,
+  existsSync,
+  fstatSync,
+  openSync,
+  readFileSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statfsSync,
+  writeFileSync,
+} from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, resolve, sep } from "node:path";
 import { invalid, PakeError } from "../../modules/support/error.js";
@@ -94,4 +107,19 @@ export function readRegularFile(path: string, maxBytes: number): Buffer {
   } finally {
     closeSync(fd);
   }
+}
+
+/** In one step. `confirm` runs once the bytes are on the disk. If it throws, the file stays as it was. */
+export function replaceFile(path: string, bytes: Uint8Array, mode = 0o666, confirm?: () => void): void {
+  const target = existsSync(path) ? realpathSync(path) : path;
+  const partial = `${target}.${crypto.randomUUID().slice(0, 8)}.partial`;
+  atPath(path, () => {
+    try {
+      writeFileSync(partial, bytes, { mode, flag: "wx", flush: true });
+      confirm?.();
+      renameSync(partial, target);
+    } finally {
+      if (existsSync(partial)) rmSync(partial);
+    }
+  });
 }

@@ -45,6 +45,10 @@ function shortMember(tag: Tag, value: string | Uint8Array): Buffer {
   return Buffer.from([typeof value === "string" ? Control.ShortText : Control.ShortBytes, tag, bytes.length, ...bytes]);
 }
 
+export function isUpdate(bytes: Buffer): boolean {
+  return bytes.length >= PREFIX_SIZE && bytes.readUInt32LE(0) === MAGIC;
+}
+
 /** What the signature covers: the header's TLV, from its first byte up to the signature's member. */
 export function signedPart(payload: Uint8Array, { vendorId, productId, version, chip }: UpdateTarget): Buffer {
   checkRange("the vendor ID", vendorId, 0, 0xffff);
