@@ -13,6 +13,9 @@ export type DeviceEvent =
   | { event: "storage-damaged"; reason: string }
   | { event: "vendor-failed"; call: string; code: number }
   | { event: "driver-failed"; driver: string; primitive: string; reason: string }
+  | { event: "firmware-started"; version: number; confirmed: boolean; rolledBack: boolean }
+  | { event: "update-started"; version: number; offset: number }
+  | { event: "update-installed" | "firmware-confirmed"; version: number }
   | { event: "error"; error: unknown };
 
 /** No method throws. Each runs code of the app's, which may change anything about the device before it returns. */

@@ -22,6 +22,7 @@ export type ErrorCode =
   | "NO_ANSWER"
   | "PROTOCOL_ERROR"
   | "REFUSED"
+  | "ROLLED_BACK"
   | "UNKNOWN_OWNER"
   | "WINDOW_CLOSED"
   | "WRONG_CODE";
