@@ -14,5 +14,7 @@ export * from "./wifi.js";
 export * from "./exchanger.js";
 export * from "./owners.js";
 export * from "./srp.js";
+export * from "./update.js";
+export * from "./update-client.js";
 export { type EspressifServer, type EspressifTransport, serveEspressif } from "./espressif.js";
 export { provisionEspressif } from "./provisioning/espressif.js";

@@ -25,6 +25,8 @@ export const enum Call {
   Announce,
   /** A packet of espressif.ts. */
   Espressif,
+  /** A call of slots.ts, which has its own form of reply. */
+  Slots,
 }
 
 /** From supervisor to board. */

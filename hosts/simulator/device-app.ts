@@ -10,6 +10,7 @@ import {
 } from "../../modules/device.js";
 import type { Driver } from "../../modules/psa.js";
 import { decodeText } from "../../modules/support/bytes.js";
+import type { FirmwareControl, UpdateOptions } from "../../modules/update.js";
 import { type Board, Call, Signal } from "./board.js";
 
 export interface DeviceSettings {
@@ -21,6 +22,18 @@ export interface DeviceSettings {
 export interface App extends Pick<DeviceOptions, "endpoints" | "services" | "onEvent"> {
   /** Those that Espressif's libraries can call. Left out, all. */
   espressifEndpoints?: readonly string[];
+  /** For `device --trust`. */
+  updates?: Pick<UpdateOptions, "confirmedBy" | "trialSeconds">;
+}
+
+/** It may also export a function that makes the app, which is called at each start. */
+export type AppModule = App | ((firmware: FirmwareControl) => App);
+
+/** That of a device that takes no updates. */
+const ONLY_FIRMWARE = Object.freeze({ version: 1, confirmed: true, rolledBack: false, confirm() {}, reject() {} });
+
+export function appOf(module: AppModule = {}, firmware: FirmwareControl = ONLY_FIRMWARE): App {
+  return typeof module === "function" ? module(firmware) : module;
 }
 
 export interface Extras extends Partial<Pick<DeviceOptions, "link" | "services">> {

@@ -2,6 +2,7 @@ import { type Command, Option } from "commander";
 import { DEFAULT_PORT } from "../../hosts/node/address.js";
 import { DEFAULT_SECONDS, MAX_SECONDS } from "../../hosts/node/found.js";
 import { wholeNumber } from "./arguments.js";
+import { RepeatableOption } from "./check-flags.js";
 import { command, imageCommand } from "./command.js";
 
 export function addDevice(program: Command): void {
@@ -31,6 +32,7 @@ export function addDevice(program: Command): void {
       "also serve Espressif's provisioning over HTTP on its --host; 0 picks a free port",
       wholeNumber("--espressif-port", 0, 0xffff),
     )
+    .addOption(new RepeatableOption("--trust <public.pem>", "take updates that this key has signed"))
     .option("--app <module>", "a module of yours that adds endpoints")
     .action(async (flags) => (await import("./device.js")).deviceCommand(flags));
 

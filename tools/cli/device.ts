@@ -30,6 +30,7 @@ export interface DeviceFlags extends JsonFlag {
   mtu?: number;
   advertise?: boolean;
   espressifPort?: number;
+  trust?: string[];
 }
 
 function chooseTarget({ target, driver }: Pick<DeviceFlags, "target" | "driver">): {
@@ -66,7 +67,8 @@ export async function deviceCommand(flags: DeviceFlags): Promise<void> {
     throw unusableFile(flags.dir as string, error);
   }
   const [host] = await resolveHost(flags.host).catch((error: Error) => Promise.reject(invalid(error.message)));
-  const options = { ...flags, suite, mtu, espressif, ...chooseTarget(flags), udp: { host, port: flags.port } };
+  const updates = flags.trust?.length ? (await import("./device-updates.js")).updateSettings(flags.flash, flags.trust) : undefined;
+  const options = { ...flags, suite, mtu, espressif, updates, ...chooseTarget(flags), udp: { host, port: flags.port } };
 
   let starting: Promise<Simulation>;
   const awaitingUnlock: (() => void)[] = [];
@@ -127,6 +129,16 @@ function describeEvent(event: Report): string {
       return `Session open with ${owner ? `owner ${owner} at ` : ""}${peer}.`;
     case "session-closed":
       return `Session closed: ${reason}.`;
+    case "firmware-started":
+      return `Firmware version ${event.version} runs${event.confirmed ? "" : " on trial"}${event.rolledBack ? ", as an update was rolled back" : ""}.`;
+    case "update-started":
+      return `Taking version ${event.version}${event.offset ? `, from byte ${event.offset}` : ""}.`;
+    case "update-installed":
+      return `Version ${event.version} is installed.`;
+    case "firmware-confirmed":
+      return `Version ${event.version} is confirmed.`;
+    case "restarting":
+      return `Restarting: ${reason}.`;
     case "message":
       return `Message ${JSON.stringify(event.text)}${saved}`;
     case "file":

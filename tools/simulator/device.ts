@@ -4,15 +4,17 @@ import { pathToFileURL } from "node:url";
 import { openAdvertiser } from "../../hosts/node/advertise.js";
 import { announcedUdp } from "../../hosts/simulator/announce.js";
 import { type Board, Call, Signal } from "../../hosts/simulator/board.js";
-import { type App, type DeviceSettings, runDevice } from "../../hosts/simulator/device-app.js";
+import { type AppModule, appOf, type DeviceSettings, runDevice } from "../../hosts/simulator/device-app.js";
 import { simulatedEspressif } from "../../hosts/simulator/espressif.js";
-import { simulatedBle } from "../../hosts/simulator/gatt.js";
+import { Gatt, packet, simulatedBle } from "../../hosts/simulator/gatt.js";
 import { setupServices } from "../../hosts/simulator/setup-services.js";
+import { withUpdates } from "../../hosts/simulator/slots.js";
 import { type ErrorCode, PakeError } from "../../modules/index.js";
 import { nobleDriver } from "../../modules/noble.js";
 import { bundleForNode } from "../build/bundle.js";
 import { withTemporaryFolder } from "../build/cache.js";
 import { chooseSuite } from "../build/suites.js";
+import type { UpdateSettings } from "./bootloader.js";
 import type { DesktopOptions } from "./desktop.js";
 import { listenEspressif } from "./espressif-http.js";
 import { EspressifRelay } from "./espressif-relay.js";
@@ -20,6 +22,7 @@ import { type GattAir, listenGatt } from "./gatt.js";
 import { Inbox } from "./inbox.js";
 import { machineFor } from "./machines.js";
 import { startInNode } from "./node.js";
+import { startRestartable } from "./restarts.js";
 import type { BoardOptions, RunningBoard, Supervisor } from "./supervisor.js";
 import { type DriverName, programFor, startOnXs, type XsTarget } from "./xs.js";
 
@@ -41,6 +44,8 @@ export interface SimulationOptions
   advertise?: boolean;
   /** Serves Espressif's endpoints too: on simulated GATT if it has that, and over HTTP on this port. */
   espressif?: { port?: number };
+  /** With it, the device takes updates, and restarts for them. */
+  updates?: UpdateSettings;
 }
 
 export interface Simulation {
@@ -118,9 +123,9 @@ export async function simulateDevice(options: SimulationOptions, report: (event:
     }
   }
 
-  function supervise(kind: Call, data: Buffer): string | void {
+  function guard<Reply>(action: () => Reply): Reply | string {
     try {
-      return serve(kind, data);
+      return action();
     } catch (error) {
       const { code, message } = error as NodeJS.ErrnoException;
       report({ event: "error", reason: message });
@@ -129,12 +134,27 @@ export async function simulateDevice(options: SimulationOptions, report: (event:
     }
   }
 
+  const supervise: Supervisor = (kind, data) => guard(() => serve(kind, data));
+
+  function startBoard(port: number | undefined, supervisor: Supervisor): Promise<RunningBoard> {
+    return start({ ...options, udp: air ? { host: "127.0.0.1", port: 0 } : { ...udp, port: port ?? udp.port } }, supervisor);
+  }
+
+  function onRestart(reason: string): void {
+    inbox.abort();
+    air?.fromBoard(Buffer.from(packet(Gatt.Advertise)));
+    air?.fromBoard(Buffer.from(packet(Gatt.Disconnect)));
+    report({ event: "restarting", reason });
+  }
+
   try {
     const httpPort = options.espressif?.port;
     if (mtu) air = await listenGatt(udp, mtu, (bytes) => board.signal(Signal.Gatt, bytes), relay);
     if (relay && httpPort !== undefined) http = await listenEspressif({ host: udp.host, port: httpPort }, relay);
     if (options.advertise) advertiser = await openAdvertiser(udp.host);
-    board = await start(air ? { ...options, udp: { host: "127.0.0.1", port: 0 } } : options, supervise);
+    board = await (options.updates
+      ? startRestartable(options.updates, startBoard, supervise, guard, onRestart)
+      : startBoard(undefined, supervise));
   } catch (error) {
     await release();
     throw error;
@@ -160,14 +180,15 @@ async function start(options: SimulationOptions, supervisor: Supervisor): Promis
       supervisor,
     );
   }
-  const app = options.app ? await importApp(options.app) : undefined;
+  const module = options.app ? await importApp(options.app) : undefined;
   const { mtu, advertise, espressif } = options;
   function program(board: Board): void {
+    const app = options.updates ? withUpdates(board, module) : appOf(module);
     const ble = mtu ? simulatedBle(board, mtu) : undefined;
     runDevice(board, [nobleDriver], chooseSuite(options.suite).suite, app, {
       ...setupServices(
         board,
-        espressif ? (radio) => simulatedEspressif(board, radio, ble, app?.espressifEndpoints) : undefined,
+        espressif ? (radio) => simulatedEspressif(board, radio, ble, app.espressifEndpoints) : undefined,
       ),
       link: ble ?? (advertise ? announcedUdp(board) : undefined),
     });
@@ -175,31 +196,33 @@ async function start(options: SimulationOptions, supervisor: Supervisor): Promis
   return startInNode(program, options, supervisor);
 }
 
-type ProgramOptions = Pick<SimulationOptions, "driver" | "app" | "mtu" | "advertise" | "espressif">;
+type ProgramOptions = Pick<SimulationOptions, "driver" | "app" | "mtu" | "advertise" | "espressif" | "updates">;
 
 /** Without `hasSetupServices`, it has no Wi-Fi, re-keying or owners. */
 export function deviceProgram(options: ProgramOptions & { suite?: string; hasSetupServices?: boolean }): string {
-  const { driver, app, suite = "matter", mtu, advertise, hasSetupServices, espressif } = options;
+  const { driver, app, suite = "matter", mtu, advertise, hasSetupServices, espressif, updates } = options;
   const { source, extras } = chooseSuite(suite);
-  const imports = `import { runDevice } from "./hosts/simulator/device-app.js";
+  const imports = `import { appOf, runDevice } from "./hosts/simulator/device-app.js";
     ${source[0]}
     ${mtu ? 'import { simulatedBle } from "./hosts/simulator/gatt.js";' : ""}
     ${advertise ? 'import { announcedUdp } from "./hosts/simulator/announce.js";' : ""}
     ${hasSetupServices ? 'import { setupServices } from "./hosts/simulator/setup-services.js";' : ""}
     ${espressif ? 'import { simulatedEspressif } from "./hosts/simulator/espressif.js";' : ""}
+    ${updates ? 'import { withUpdates } from "./hosts/simulator/slots.js";' : ""}
     const suite = ${source[1]};
-    ${app ? `import app from ${JSON.stringify(resolve(app))};` : "const app = undefined;"}`;
+    ${app ? `import given from ${JSON.stringify(resolve(app))};` : "const given = undefined;"}`;
   const link = mtu ? `simulatedBle(board, ${mtu})` : advertise ? "announcedUdp(board)" : "undefined";
   const serveMore = espressif
     ? `(radio) => simulatedEspressif(board, radio, ${mtu ? "link" : "undefined"}, app?.espressifEndpoints)`
     : "undefined";
   const body = `const link = ${link};
+    const app = ${updates ? "withUpdates(board, given)" : app ? "appOf(given)" : "given"};
     runDevice(board, drivers, suite, app, { link, ${hasSetupServices ? `...setupServices(board, ${serveMore})` : ""} });`;
-  const needed = new Set([...extras, ...(espressif ? ESPRESSIF_EXTRAS : [])]);
+  const needed = new Set([...extras, ...(espressif ? ESPRESSIF_EXTRAS : []), ...(updates ? ["ecdsa"] : [])]);
   return programFor(driver, imports, body, app ? undefined : [...needed]);
 }
 
-function importApp(path: string): Promise<App> {
+function importApp(path: string): Promise<AppModule> {
   return withTemporaryFolder(async (folder) => {
     await bundleForNode(resolve(path), join(folder, "app.mjs"));
     return (await import(pathToFileURL(join(folder, "app.mjs")).href)).default;

@@ -17,27 +17,47 @@ export async function startInNode(
 ): Promise<RunningBoard> {
   const udp = await listenFor(options.udp);
   const flash = new FileFlash(options.flash);
+  let isPowered = true;
+  let kill!: () => void;
+  let crash!: (error: unknown) => void;
+  /** Without power the program's timers are dropped, and what it throws is the board's end. */
+  function run(code: () => void): void {
+    try {
+      if (isPowered) code();
+    } catch (error) {
+      isPowered = false;
+      crash(error);
+    }
+  }
   const { clock, random } = nodeHost;
+  const timers = new Set<unknown>();
   const board: Board = {
-    clock,
+    clock: {
+      now: () => clock.now(),
+      set(callback, milliseconds) {
+        const timer = clock.set(() => timers.delete(timer) && run(callback), isPowered ? milliseconds : 0);
+        timers.add(timer);
+        return timer;
+      },
+      clear: (timer) => void (timers.delete(timer) && clock.clear(timer)),
+    },
     random,
     flash,
     udp,
     call: (kind, data) => Buffer.from(supervisor(kind, Buffer.from(data)) ?? ""),
   };
-  let kill!: () => void;
   const ended = new Promise<void>((resolve, reject) => {
-    kill = resolve;
-    setImmediate(() => {
-      try {
-        program(board);
-      } catch (error) {
-        reject(error);
-      }
-    });
+    kill = () => {
+      isPowered = false;
+      resolve();
+    };
+    crash = reject;
+    setImmediate(() => run(() => program(board)));
   }).finally(() => {
+    for (const timer of timers) board.clock.clear(timer);
     udp.close();
     flash.close();
   });
-  return { port: udp.port, ended, kill, signal: (signal, data = new Uint8Array()) => board.onSignal?.(signal, data) };
+  const signal: RunningBoard["signal"] = (kind, data = new Uint8Array()) => run(() => board.onSignal?.(kind, data));
+  return { port: udp.port, ended, kill, signal };
 }

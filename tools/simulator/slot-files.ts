@@ -6,7 +6,6 @@ import {
   openSync,
   readSync,
   renameSync,
-  rmSync,
   writeFileSync,
   writeSync,
 } from "node:fs";
@@ -57,18 +56,8 @@ export class SlotFiles implements SlotStorage {
     });
   }
 
-  /** Takes the device back to version 1. */
-  remove(): void {
-    for (const path of [this.#records, this.#pathOf(0), this.#pathOf(1)])
-      atPath(path, () => rmSync(path, { force: true }));
-  }
-
-  #pathOf(slot: number): string {
-    return `${this.#flash}.ota_${slot}`;
-  }
-
   #withSlot(slot: number, use: (file: number) => void): void {
-    const file = openSync(this.#pathOf(slot), constants.O_RDWR | constants.O_CREAT);
+    const file = openSync(`${this.#flash}.ota_${slot}`, constants.O_RDWR | constants.O_CREAT);
     try {
       use(file);
     } finally {
