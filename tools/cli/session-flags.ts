@@ -20,6 +20,8 @@ function withActions(command: Command): Command {
     .option("--forget-wifi", "have the device forget its network")
     .option("--new-passcode <n>", "replace the code, until a reset", wholeNumber("--new-passcode"))
     .option("--owners", "list the device's owners")
+    .option("--firmware", "show which version of its firmware the device runs")
+    .option("--update <file>", "install a file of xs-pake sign, and confirm it after the restart")
     .addOption(
       new RepeatableOption(
         "--revoke <id>",

@@ -1,4 +1,4 @@
-// What a session can do about the device's firmware. The commands load it only for --update or --firmware.
+// What a session can do about the device's firmware.
 import type { Session } from "../../../modules/commissioner/session.js";
 import { checkUpdateFile } from "../../../modules/services/update/client-file.js";
 import { installUpdate, UpdateError, type UpdateStage } from "../../../modules/services/update/client-install.js";
@@ -6,23 +6,13 @@ import { firmwareStatus } from "../../../modules/services/update/client.js";
 import { MAX_UPDATE_SIZE, type UpdateHeader } from "../../../modules/services/update/header.js";
 import type { Firmware } from "../../../modules/services/update/messages.js";
 import type { Hash } from "../../../modules/driver/contract.js";
-import { invalid, PakeError } from "../../../modules/support/error.js";
+import { PakeError } from "../../../modules/support/error.js";
 import { sessionHost } from "../../commissioner/host.js";
 import { readRegularFile } from "../../io/files.js";
 import { progressBar, timeLeft } from "../../io/progress.js";
 import { tell } from "../../io/terminal.js";
+import type { Reconnection } from "./firmware.js";
 import type { Action, Report } from "./run.js";
-
-export interface UpdateFlags {
-  update?: string;
-  firmware?: boolean;
-}
-
-/** How the command opens another session, after the device's restart. */
-export interface Return {
-  isOwner: boolean;
-  reconnect(): Promise<Session>;
-}
 
 const STAGES: Partial<Record<UpdateStage, string>> = {
   resuming: "The link broke. Reconnecting, to go on from there",
@@ -42,7 +32,7 @@ function record({ result, lines }: Report, { version, confirmed, rolledBack }: F
   lines.push(`The device runs firmware version ${version}, ${confirmed ? "confirmed" : "on trial"}.${why}`);
 }
 
-const ASK: Action = {
+export const askAction: Action = {
   name: "--firmware",
   run: async (session, report) => record(report, await firmwareStatus(session)),
 };
@@ -56,25 +46,14 @@ function checkFile(path: string, file: Buffer): UpdateHeader {
   }
 }
 
-/** Gives a bar for each stretch of sending, and notes where the first one began. */
-function progressOf(version: number, update: { resumedAt?: number }): { reset(): void; show: typeof show } {
-  let bar: ReturnType<typeof progressBar> | undefined;
-  function show(position: number, size: number): void {
-    if (!bar && position) tell(`The device has ${position} of ${size} bytes already`);
-    update.resumedAt ??= position;
-    (bar ??= progressBar(`Sending version ${version}`, timeLeft()))(position, size);
-  }
-  return { show, reset: () => (bar = undefined) };
-}
-
-function installAction(path: string, way: Return): Action {
+export function installAction(path: string, reconnection: Reconnection): Action {
   const file = readRegularFile(path, MAX_UPDATE_SIZE);
   const { version, payloadSize } = checkFile(path, file);
   return {
     name: `--update ${path}`,
     async run(first, report) {
-      const update = { version, size: payloadSize, resumedAt: undefined };
-      const progress = progressOf(version, update);
+      const update = { version, size: payloadSize, resumedAt: undefined as number | undefined };
+      let bar: ReturnType<typeof progressBar> | undefined;
       const signal = { aborted: false };
       let session = first;
       function cancel(): void {
@@ -82,16 +61,22 @@ function installAction(path: string, way: Return): Action {
         session.close();
       }
       function onStage(stage: UpdateStage): void {
-        if (stage === "resuming" && process.stderr.isTTY) console.error();
-        if (stage === "sending") progress.reset();
-        if (stage === "restarting" && !way.isOwner) tell(WITHOUT_KEY);
+        if (stage === "resuming" && bar && process.stderr.isTTY) console.error();
+        bar = undefined;
         if (STAGES[stage]) tell(STAGES[stage]);
       }
-      const reconnect = async (): Promise<Session> => (session = await way.reconnect());
+      function onProgress(position: number, size: number): void {
+        if (update.resumedAt === undefined && !reconnection.isOwner) tell(WITHOUT_KEY);
+        if (!bar && position) tell(`The device has ${position} of ${size} bytes already`);
+        update.resumedAt ??= position;
+        bar ??= progressBar(`Sending version ${version}`, timeLeft());
+        bar(position, size);
+      }
+      const reconnect = async (): Promise<Session> => (session = await reconnection.open());
       report.result.update = update;
       for (const name of ["SIGINT", "SIGTERM"]) process.once(name, cancel);
       try {
-        const { firmware } = await installUpdate(first, { file, reconnect, signal, onStage, onProgress: progress.show });
+        const { firmware } = await installUpdate(first, { file, reconnect, signal, onStage, onProgress });
         record(report, firmware);
       } catch (error) {
         if (error instanceof UpdateError) record(report, error.firmware);
@@ -101,11 +86,4 @@ function installAction(path: string, way: Return): Action {
       }
     },
   };
-}
-
-/** An update ends the session, so these come last. */
-export function updateActions(flags: UpdateFlags & { invite?: boolean }, way: Return): Action[] {
-  if (flags.update === undefined) return [ASK];
-  if (flags.invite) throw invalid("an invitation does not outlast the restart: give --invite after --update has ended");
-  return [installAction(flags.update, way)];
 }

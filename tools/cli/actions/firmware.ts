@@ -1,0 +1,30 @@
+// Loads the actions for --update and --firmware only when a command has one of them.
+import type { Session } from "../../../modules/commissioner/session.js";
+import { invalid } from "../../../modules/support/error.js";
+import type { Action } from "./run.js";
+
+export interface FirmwareFlags {
+  update?: string;
+  firmware?: boolean;
+}
+
+/** How a command opens another session, after the device's restart. */
+export interface Reconnection {
+  isOwner: boolean;
+  open(): Promise<Session>;
+}
+
+/** An update ends the session, so it comes last. `rival` is a flag that it cannot go with. */
+export async function addFirmwareActions(
+  actions: Action[],
+  { update, firmware }: FirmwareFlags,
+  reconnection: Reconnection,
+  rival?: string,
+): Promise<void> {
+  if (update === undefined && !firmware) return;
+  if (update !== undefined && rival)
+    throw invalid(`--update restarts the device and comes back to it: give ${rival} afterwards, in a command of its own`);
+  const { askAction, installAction } = await import("./update.js");
+  if (update === undefined) actions.unshift(askAction);
+  else actions.push(installAction(update, reconnection));
+}
