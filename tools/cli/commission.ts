@@ -7,13 +7,15 @@ import type { Suite } from "../../modules/session/suite.js";
 import { invalid } from "../../modules/support/error.js";
 import { type Attempt, checkAddress, reach } from "../commissioner/candidates.js";
 import { sessionHost as nodeHost } from "../commissioner/host.js";
+import { loadKey } from "../commissioner/saved-keys.js";
 import { tell } from "../io/terminal.js";
 import { type ActionFlags, actionsFor } from "./actions/basic.js";
+import { addFirmwareActions, type FirmwareFlags, reconnectAsOwner } from "./actions/firmware.js";
 import { listActions, type OwnerFlags, revokeAction, saveActions, type SaveFlags } from "./actions/owners.js";
 import { runActions } from "./actions/run.js";
 import type { JsonFlag } from "./output.js";
 
-export interface CommissionFlags extends JsonFlag, ActionFlags, OwnerFlags, SaveFlags {
+export interface CommissionFlags extends JsonFlag, ActionFlags, OwnerFlags, SaveFlags, FirmwareFlags {
   code?: string;
   suite?: Suite;
   vendorId?: number;
@@ -40,14 +42,24 @@ export async function commissionCommand(given: string | undefined, flags: Commis
     ...actionsFor(flags),
     ...listActions(flags),
   ];
+  await addFirmwareActions(actions, flags, { isOwner: flags.save !== undefined, open: reconnect });
   const { suite } = flags;
   if (suite?.takesPin && given === undefined)
     throw invalid("with this suite, give the device's address: a PIN does not tell which device it is for");
   const code = flags.code ?? (await askForCode());
   const parsed: SetupCode = suite?.takesPin ? { passcode: 0 } : parseSetupCode(code);
 
+  let vendorId: number | undefined;
+  /** By code it goes only to the device that answered, as any other would count a failed attempt. */
+  async function reconnect(): Promise<Session> {
+    if (flags.save !== undefined) return reconnectAsOwner(loadKey(flags.save), given);
+    const again: Attempt<Session> = (link) =>
+      commission({ host: nodeHost, link, code: flags.newPasscode ?? code, suite, vendorId });
+    return (await reach(address, { code: parsed }, again, () => {})).result;
+  }
+
   const attempt: Attempt<Session> = (link, found) => {
-    const vendorId = flags.vendorId ?? (parsed.vendorId || found.vendorId || undefined);
+    vendorId = flags.vendorId ?? (parsed.vendorId || found.vendorId || undefined);
     return commission({ host: nodeHost, link, code, suite, vendorId, onStage: (stage) => tell(STAGES[stage]) });
   };
   const { result: session, address } = await reach(given, { code: parsed }, attempt, tell);

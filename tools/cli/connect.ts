@@ -8,11 +8,12 @@ import { sessionHost as nodeHost } from "../commissioner/host.js";
 import { loadKey } from "../commissioner/saved-keys.js";
 import { shellWord, tell } from "../io/terminal.js";
 import { type ActionFlags, actionsFor } from "./actions/basic.js";
+import { addFirmwareActions, type FirmwareFlags, reconnectAsOwner } from "./actions/firmware.js";
 import { inviteActions, type InviteFlags, listActions, type OwnerFlags, revokeAction } from "./actions/owners.js";
 import { type Action, runActions } from "./actions/run.js";
 import type { JsonFlag } from "./output.js";
 
-interface ConnectFlags extends JsonFlag, ActionFlags, OwnerFlags, InviteFlags {}
+interface ConnectFlags extends JsonFlag, ActionFlags, OwnerFlags, InviteFlags, FirmwareFlags {}
 
 /** An owner that revokes itself ends its session, so that comes last. */
 function ownerActions(id: number, name: string, flags: ConnectFlags): Action[] {
@@ -31,11 +32,19 @@ function ownerActions(id: number, name: string, flags: ConnectFlags): Action[] {
   ];
 }
 
+/** A flag whose work would be lost in the device's restart, or that would leave no owner to come back. */
+function rivalOfUpdate(id: number, flags: ConnectFlags): string | undefined {
+  if (flags.revoke?.includes(id)) return `--revoke ${id}`;
+  return (["invite"] as const).filter((name) => flags[name]).map((name) => `--${name}`)[0];
+}
+
 export async function connectCommand(name: string, given: string | undefined, flags: ConnectFlags): Promise<void> {
   // All that can be wrong with the input is found before anything is sent.
   const key = loadKey(name, tell);
   checkAddress(given);
   const actions = ownerActions(key.id, name, flags);
+  const reconnection = { isOwner: true, open: () => reconnectAsOwner(key, given) };
+  await addFirmwareActions(actions, flags, reconnection, rivalOfUpdate(key.id, flags));
   const suite = flags.invite || flags.newPasscode !== undefined ? chooseSuite(key.suite).suite : undefined;
 
   function attempt(link: Link): Promise<Session> {

@@ -1,6 +1,10 @@
 // Loads the actions for --update and --firmware only when a command has one of them.
+import { connectAsOwner } from "../../../modules/commissioner/connect-as-owner.js";
+import type { OwnerKey } from "../../../modules/commissioner/owner-key.js";
 import type { Session } from "../../../modules/commissioner/session.js";
 import { invalid } from "../../../modules/support/error.js";
+import { reach } from "../../commissioner/candidates.js";
+import { sessionHost } from "../../commissioner/host.js";
 import type { Action } from "./run.js";
 
 export interface FirmwareFlags {
@@ -12,6 +16,12 @@ export interface FirmwareFlags {
 export interface Reconnection {
   isOwner: boolean;
   open(): Promise<Session>;
+}
+
+/** `given` is the user's address. Without one the device is sought again, as its address may have changed. */
+export async function reconnectAsOwner(key: OwnerKey, given: string | undefined): Promise<Session> {
+  const { result } = await reach(given, { owner: key }, (link) => connectAsOwner({ host: sessionHost, link, key }), () => {});
+  return result;
 }
 
 /** An update ends the session, so it comes last. `rival` is a flag that it cannot go with. */
