@@ -1,0 +1,89 @@
+// What a session can do about the device's firmware.
+import type { Session } from "../../../modules/commissioner/session.js";
+import { checkUpdateFile } from "../../../modules/services/update/client-file.js";
+import { installUpdate, UpdateError, type UpdateStage } from "../../../modules/services/update/client-install.js";
+import { firmwareStatus } from "../../../modules/services/update/client.js";
+import { MAX_UPDATE_SIZE, type UpdateHeader } from "../../../modules/services/update/header.js";
+import type { Firmware } from "../../../modules/services/update/messages.js";
+import type { Hash } from "../../../modules/driver/contract.js";
+import { PakeError } from "../../../modules/support/error.js";
+import { sessionHost } from "../../commissioner/host.js";
+import { readRegularFile } from "../../io/files.js";
+import { progressBar, timeLeft } from "../../io/progress.js";
+import { tell } from "../../io/terminal.js";
+import type { Reconnection } from "./firmware.js";
+import type { Action, Report } from "./run.js";
+
+const STAGES: Partial<Record<UpdateStage, string>> = {
+  resuming: "The link broke. Reconnecting, to go on from there",
+  verifying: "The device checks what it has written",
+  restarting: "Waiting for the device to restart",
+  "window-closed": "The device is back, with its window closed. Press its button now, or it undoes the update",
+  trial: "The new firmware runs on trial. Waiting for it to be confirmed",
+};
+
+const WITHOUT_KEY =
+  "Without an owner's key, the update can be confirmed only while the device's window is open: if that is closed " +
+  "after the restart, press the device's button. --save spares you that.";
+
+function record({ result, lines }: Report, { version, confirmed, rolledBack }: Firmware): void {
+  result.firmware = { version, confirmed, rolledBack };
+  const why = rolledBack ? " The last update was rolled back." : "";
+  lines.push(`The device runs firmware version ${version}, ${confirmed ? "confirmed" : "on trial"}.${why}`);
+}
+
+export const askAction: Action = {
+  name: "--firmware",
+  run: async (session, report) => record(report, await firmwareStatus(session)),
+};
+
+/** A bad file is a refused update, whether this side or the device finds the fault. */
+function checkFile(path: string, file: Buffer): UpdateHeader {
+  try {
+    return checkUpdateFile(file, sessionHost.drivers[0].primitives.sha256 as Hash);
+  } catch (error) {
+    throw error instanceof PakeError ? new PakeError("REFUSED", `${path}: ${error.message}`, error.code) : error;
+  }
+}
+
+export function installAction(path: string, reconnection: Reconnection): Action {
+  const file = readRegularFile(path, MAX_UPDATE_SIZE);
+  const { version, payloadSize } = checkFile(path, file);
+  return {
+    name: `--update ${path}`,
+    async run(first, report) {
+      const update = { version, size: payloadSize, resumedAt: undefined as number | undefined };
+      let bar: ReturnType<typeof progressBar> | undefined;
+      const signal = { aborted: false };
+      let session = first;
+      function cancel(): void {
+        signal.aborted = true;
+        session.close();
+      }
+      function onStage(stage: UpdateStage): void {
+        if (stage === "resuming" && bar && process.stderr.isTTY) console.error();
+        bar = undefined;
+        if (STAGES[stage]) tell(STAGES[stage]);
+      }
+      function onProgress(position: number, size: number): void {
+        if (update.resumedAt === undefined && !reconnection.isOwner) tell(WITHOUT_KEY);
+        if (!bar && position) tell(`The device has ${position} of ${size} bytes already`);
+        update.resumedAt ??= position;
+        bar ??= progressBar(`Sending version ${version}`, timeLeft());
+        bar(position, size);
+      }
+      const reconnect = async (): Promise<Session> => (session = await reconnection.open());
+      report.result.update = update;
+      for (const name of ["SIGINT", "SIGTERM"]) process.once(name, cancel);
+      try {
+        const { firmware } = await installUpdate(first, { file, reconnect, signal, onStage, onProgress });
+        record(report, firmware);
+      } catch (error) {
+        if (error instanceof UpdateError) record(report, error.firmware);
+        throw error;
+      } finally {
+        session.close();
+      }
+    },
+  };
+}
