@@ -48,6 +48,8 @@ export interface RigOptions {
   window?: number;
   /** Left out, one that is provisioned with `PASSCODE`. */
   flash?(): Flash;
+  /** Answers the calls to the firmware's slots. */
+  slots?(call: Buffer): Buffer;
 }
 
 const frozenClock: Clock = {
@@ -103,6 +105,7 @@ export class Rig {
       (kind, data) => {
         if (kind === Call.Gatt) rig.#onGatt?.(data[0], new Uint8Array(data.subarray(1)));
         rig.onCall?.(kind, data);
+        if (kind === Call.Slots) return options.slots?.(data);
         return kind === Call.Settings ? JSON.stringify({ window: options.window }) : "";
       },
     );
