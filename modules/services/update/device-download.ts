@@ -7,6 +7,8 @@ import { badUpdate } from "./header.js";
 import { SECTOR_DIGEST_SIZE } from "./messages.js";
 import { type FirmwareSlots, SECTOR_SIZE } from "./slots.js";
 
+const BYTES_PER_SLICE = 2048;
+
 /**
  * No record of its progress is kept anywhere. The slot itself is the record: the commissioner sends the digest of each
  * sector, and the writing starts where they stop matching.
@@ -83,13 +85,13 @@ export class Download {
     if (this.isOpen !== wanted) throw badState(`the update's slot is ${wanted ? "not open" : "open already"}`);
   }
 
-  /** Whether the SHA-256 of that part of the slot starts with `expected`. A slice reads one sector. */
+  /** Whether the SHA-256 of that part of the slot starts with `expected`. */
   private *holding(start: number, size: number, expected: Uint8Array): Script<boolean> {
     const hash = this.crypto.use("sha256").start();
     const buffer = new Uint8Array(MAX_DATA_SIZE);
     try {
       for (let at = 0; at < size; at += buffer.length) {
-        if (at % SECTOR_SIZE === 0) yield;
+        if (at % BYTES_PER_SLICE === 0) yield;
         const bytes = size - at < buffer.length ? buffer.subarray(0, size - at) : buffer;
         this.slots.read(start + at, bytes);
         hash.update(bytes);
