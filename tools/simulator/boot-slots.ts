@@ -5,7 +5,7 @@ import { badState, invalid } from "../../modules/support/error.js";
 
 /** That of the smaller slot on an ESP32 with 4 MB. */
 export const SLOT_SIZE = 0x1e0000;
-export const BOOT_STATES = ["NEW", "PENDING_VERIFY", "VALID", "INVALID", "ABORTED"] as const;
+export const BOOT_STATES = ["NEW", "PENDING_VERIFY", "VALID", "ABORTED"] as const;
 
 /** A slot's entry in `otadata`. The version is the simulator's own, as it does not run what the slot holds. */
 export interface BootRecord {
@@ -26,7 +26,7 @@ export interface SlotStorage {
   save(records: BootRecords): void;
 }
 
-const hasFailed = (record: BootRecord | null): boolean => record?.state === "INVALID" || record?.state === "ABORTED";
+const hasFailed = (record: BootRecord | null): boolean => record?.state === "ABORTED";
 
 /** Making one is a boot. */
 export class BootSlots {
