@@ -23,6 +23,8 @@ export interface SetupFlowOptions {
   onSession?(session: Session): void | Promise<void>;
   /** The words of the state. What it lacks is in English. */
   text?: TextTable;
+  /** The addresses of updates. An owner is offered the newest that fits the device. */
+  updates?: readonly string[];
 }
 
 /** What the module of `xs-pake web --options` exports by default. */
@@ -61,7 +63,11 @@ export class SetupFlow {
     this.#context = {
       keyring: this.#keyring,
       say: this.#say,
+      updates: options.updates ?? [],
       state: () => this.#state,
+      onOffer: (connection, update) => {
+        if (connection === this.#connection) this.#update({ update });
+      },
       onSession: (session) => options.onSession?.(session),
       onEnded: (connection) => {
         if (connection === this.#connection && !this.#action) this.#update({ step: "lost", problem: undefined });
@@ -147,6 +153,11 @@ export class SetupFlow {
   /** Has the device show itself, as by its light. */
   identify(): Promise<void> {
     return this.#onDevice((connection, action) => connection.identify(action));
+  }
+
+  /** Installs `state.update`, and stays with the device through its restart. It ends at the step `owners`. */
+  update(): Promise<void> {
+    return this.#onDevice((connection, action) => connection.update(action));
   }
 
   /** Changes what the device lists this browser as. */

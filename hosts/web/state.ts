@@ -64,6 +64,8 @@ export interface SetupState {
   /** The device's saved network, with its address while it is connected. */
   readonly network?: { readonly name: string; readonly address?: string };
   readonly owners?: readonly ListedOwner[];
+  /** A newer firmware that this browser, as an owner, can install. It may come at any step. */
+  readonly update?: { readonly version: number };
   readonly invitation?: { readonly manualCode: string; readonly qrCode: string; readonly seconds: number };
   /** The device that was left. Erased `partly`, it has given up only its network and its owners. */
   readonly left?: { readonly name: string; readonly erased?: "all" | "partly" };

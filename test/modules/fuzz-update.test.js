@@ -67,17 +67,21 @@ for (const chip of CHIP_NAMES) {
       }));
 
     test("an update that the last of four keys has signed is resumed and checked in slices", () =>
-      withSession(chip, [...Array.from({ length: 3 }, () => newSigner().pem), MAKER.pem], async (rig, session, storage) => {
-        const file = updateTo(2, { size: 12 * SECTOR });
-        const header = decodeUpdateHeader(file);
-        storage.slots[1].set(file.subarray(header.headerSize, -6 * SECTOR));
-        const start = await rig.settle();
-        await rig.patiently(sendUpdate(session, file, header, () => {}));
-        await rig.patiently(session.call("pake.update.finish"));
-        assert.equal([storage.count("erase"), storage.records[1].state], [7, "NEW"]);
-        const longest = Math.max(...rig.turns.slice(start).map(({ instructions }) => instructions));
-        figure(`${chip}: an update's longest slice has ${longest} instructions`);
-        assert.ok(longest <= SLICE_LIMIT, `a slice of ${longest} instructions`);
-      }));
+      withSession(
+        chip,
+        [...Array.from({ length: 3 }, () => newSigner().pem), MAKER.pem],
+        async (rig, session, storage) => {
+          const file = updateTo(2, { size: 12 * SECTOR });
+          const header = decodeUpdateHeader(file);
+          storage.slots[1].set(file.subarray(header.headerSize, -6 * SECTOR));
+          const start = await rig.settle();
+          await rig.patiently(sendUpdate(session, file, header, () => {}));
+          await rig.patiently(session.call("pake.update.finish"));
+          assert.equal([storage.count("erase"), storage.records[1].state], [7, "NEW"]);
+          const longest = Math.max(...rig.turns.slice(start).map(({ instructions }) => instructions));
+          figure(`${chip}: an update's longest slice has ${longest} instructions`);
+          assert.ok(longest <= SLICE_LIMIT, `a slice of ${longest} instructions`);
+        },
+      ));
   });
 }

@@ -97,7 +97,13 @@ export class MemorySlots {
 }
 
 /** `app` is as `--app` exports it. The device restarts by itself, and a second after any cut of its power. */
-export function updateWorld({ app, services: others = () => [], trust = () => [MAKER.pem], window = Infinity, ...options } = {}) {
+export function updateWorld({
+  app,
+  services: others = () => [],
+  trust = () => [MAKER.pem],
+  window = Infinity,
+  ...options
+} = {}) {
   const world = new World(options);
   const storage = (world.storage = new MemorySlots());
   let boot;

@@ -67,7 +67,9 @@ export async function deviceCommand(flags: DeviceFlags): Promise<void> {
     throw unusableFile(flags.dir as string, error);
   }
   const [host] = await resolveHost(flags.host).catch((error: Error) => Promise.reject(invalid(error.message)));
-  const updates = flags.trust?.length ? (await import("./device-updates.js")).updateSettings(flags.flash, flags.trust) : undefined;
+  const updates = flags.trust?.length
+    ? (await import("./device-updates.js")).updateSettings(flags.flash, flags.trust)
+    : undefined;
   const options = { ...flags, suite, mtu, espressif, updates, ...chooseTarget(flags), udp: { host, port: flags.port } };
 
   let starting: Promise<Simulation>;

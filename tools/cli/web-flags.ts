@@ -1,5 +1,6 @@
 import { type Command, Option } from "commander";
 import { wholeNumber } from "./arguments.js";
+import { RepeatableOption } from "./check-flags.js";
 import { command } from "./command.js";
 
 export function addWeb(program: Command): void {
@@ -16,6 +17,7 @@ export function addWeb(program: Command): void {
       "adds or changes a language, as in fr.json; may be repeated",
       (file, files: string[] = []) => [...files, file],
     )
+    .addOption(new RepeatableOption("--update <file>", "a file of xs-pake sign, to offer to owners of older devices"))
     .option("--espressif", "your devices also work with Espressif's apps, so tell iPhone owners of them")
     .option("--options <file>", "a module whose default export gives the page your own Bluetooth or key storage")
     .action(async (flags) => (await import("./web.js")).webCommand(flags));

@@ -18,6 +18,7 @@ export async function pageScripts(
   folder: string,
   flags: ScriptFlags,
   tables: Map<string, Table>,
+  updates: string[],
 ): Promise<Map<string, Uint8Array>> {
   const { options } = flags;
   const { outputFiles } = await build({
@@ -27,6 +28,7 @@ export async function pageScripts(
       ESPRESSIF: String(!!flags.espressif),
       PRODUCT: JSON.stringify(checkedName(flags.name) ?? null),
       NEXT: JSON.stringify(checkedLink(flags.next) ?? null),
+      UPDATES: JSON.stringify(updates),
     },
     plugins: [languages(folder, tables), ...(options === undefined ? [] : [makersOptions(folder, options)])],
     tsconfigRaw: {},

@@ -14,9 +14,11 @@ import { type JsonFlag, printResult } from "./output.js";
 import { brandedCss, brandedHtml } from "./web-brand.js";
 import { pageScripts, type ScriptFlags } from "./web-scripts.js";
 import { readTables } from "./web-text.js";
+import { updateFiles } from "./web-updates.js";
 
 interface WebFlags extends JsonFlag, ScriptFlags {
   text?: string[];
+  update?: string[];
   port: number;
   out?: string;
 }
@@ -25,15 +27,21 @@ const HOST = "127.0.0.1";
 const MAX_PACKET = 1024;
 const TYPES: Record<string, string> = { html: "text/html", css: "text/css", js: "text/javascript" };
 
+function typeOf(name: string): string {
+  const text = TYPES[name.split(".")[1]];
+  return text ? `${text}; charset=utf-8` : "application/octet-stream";
+}
+
 async function pageFiles(flags: WebFlags): Promise<Map<string, Uint8Array>> {
   const folder = join(ROOT, "hosts/web/page");
   const read = (name: string): string => readFileSync(join(folder, name), "utf8");
   const tables = readTables(flags.text);
+  const updates = updateFiles(flags.update);
   const files = new Map<string, Uint8Array>([
     ["index.html", Buffer.from(brandedHtml(read("index.html"), flags, tables.english))],
     ["style.css", Buffer.from(brandedCss(read("style.css"), flags))],
   ]);
-  return new Map([...files, ...(await pageScripts(folder, flags, tables.others))]);
+  return new Map([...files, ...(await pageScripts(folder, flags, tables.others, [...updates.keys()])), ...updates]);
 }
 
 export async function webCommand(flags: WebFlags): Promise<void> {
@@ -59,10 +67,7 @@ async function serve(files: Map<string, Uint8Array>, flags: WebFlags): Promise<v
     const file = files.get(name);
     if (!isOurs(headers.host)) response.writeHead(403).end();
     else if (!file) response.writeHead(404).end();
-    else
-      response
-        .writeHead(200, { "content-type": `${TYPES[name.split(".")[1]]}; charset=utf-8`, "x-frame-options": "DENY" })
-        .end(file);
+    else response.writeHead(200, { "content-type": typeOf(name), "x-frame-options": "DENY" }).end(file);
   });
   const bridge = new WebSocketServer({ noServer: true, maxPayload: MAX_PACKET });
   server.on("upgrade", (request, socket, head) => {

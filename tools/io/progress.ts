@@ -1,7 +1,10 @@
 const WIDTH = 24;
 
 /** A bar on a terminal; elsewhere one line at each quarter. Always on standard error. `note` sees every call. */
-export function progressBar(label: string, note?: (done: number, total: number) => string): (done: number, total: number) => void {
+export function progressBar(
+  label: string,
+  note?: (done: number, total: number) => string,
+): (done: number, total: number) => void {
   let shown = -1;
   let width = 0;
   return (done, total) => {

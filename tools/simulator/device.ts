@@ -137,7 +137,10 @@ export async function simulateDevice(options: SimulationOptions, report: (event:
   const supervise: Supervisor = (kind, data) => guard(() => serve(kind, data));
 
   function startBoard(port: number | undefined, supervisor: Supervisor): Promise<RunningBoard> {
-    return start({ ...options, udp: air ? { host: "127.0.0.1", port: 0 } : { ...udp, port: port ?? udp.port } }, supervisor);
+    return start(
+      { ...options, udp: air ? { host: "127.0.0.1", port: 0 } : { ...udp, port: port ?? udp.port } },
+      supervisor,
+    );
   }
 
   function onRestart(reason: string): void {

@@ -1,14 +1,5 @@
 // The firmware slots of a simulated device, as files beside its flash image: FLASH.ota_0, FLASH.ota_1 and FLASH.otadata.
-import {
-  closeSync,
-  constants,
-  existsSync,
-  openSync,
-  readSync,
-  renameSync,
-  writeFileSync,
-  writeSync,
-} from "node:fs";
+import { closeSync, constants, existsSync, openSync, readSync, renameSync, writeFileSync, writeSync } from "node:fs";
 import { SECTOR_SIZE } from "../../modules/services/update/slots.js";
 import { PakeError } from "../../modules/support/error.js";
 import { atPath, readRegularFile } from "../io/files.js";

@@ -13,18 +13,21 @@ import type { Action } from "../action.js";
 import type { FoundDevice } from "../bluetooth.js";
 import type { ReadCode } from "../checks.js";
 import type { Keyring, UsableEntry } from "../keyring.js";
-import { trouble } from "../problems.js";
+import { Trouble, trouble } from "../problems.js";
 import type { ListedNetwork, ListedOwner, SetupState } from "../state.js";
 import type { Say } from "../text.js";
 import { shakeHands } from "./handshake.js";
 import { isMissing, listNetworks, prepareJoin, readStatus } from "./networks.js";
 import { confirm, enrol, erase, keysToTry, type Names, readOwners, revokeOthers } from "./ownership.js";
+import type { Offer } from "./update.js";
 
 /** What a connection needs of its flow. */
 export interface Context {
   readonly keyring: Keyring;
   readonly say: Say;
+  readonly updates: readonly string[];
   state(): SetupState;
+  onOffer(connection: Connection, update: SetupState["update"]): void;
   onSession(session: Session): void | Promise<void>;
   onEnded(connection: Connection): void;
 }
@@ -48,6 +51,7 @@ export class Connection {
   #session: Session | undefined;
   /** Saved keys that the device turned away. */
   #refused: UsableEntry[] = [];
+  #offer: Promise<Offer | undefined> | undefined;
 
   constructor(context: Context, route: Route) {
     this.#context = context;
@@ -72,10 +76,7 @@ export class Connection {
     this.close();
     const session = await this.#shakeHands(action);
     if (action.signal.aborted) return session.close();
-    this.#session = session;
-    void session.ended.then(() => {
-      if (session === this.#session) this.#context.onEnded(this);
-    });
+    this.#adopt(session);
     const { entry } = this.#route;
     if (entry) await this.#resume(entry, action);
     await this.#settle(action);
@@ -147,6 +148,31 @@ export class Connection {
     action.show({ notice: this.#context.say("settings.identified") });
   }
 
+  async update(action: Action): Promise<void> {
+    const { signal } = action;
+    const { key } = this.#ownEntry();
+    action.work("update.loading");
+    const offer = await this.#offer;
+    if (!offer) throw trouble("NO_UPDATE");
+    const reconnect = async (): Promise<Session> => {
+      const session = await shakeHands(this.#route.device, key, { signal, work() {} });
+      if (signal.aborted) session.close();
+      else this.#adopt(session);
+      return session;
+    };
+    const { install } = await import("./update.js");
+    this.#route.to = "owners";
+    try {
+      const version = await install(offer, this.#openSession(), reconnect, action);
+      action.show({ update: undefined, notice: this.#context.say("update.done", { version }) });
+    } catch (error) {
+      // The device has just answered, so the owner need not be told of a lost connection as well.
+      if (error instanceof Trouble && error.code === "UPDATE_UNDONE") await this.open(action).catch(() => {});
+      throw error;
+    }
+    await this.#settle(action);
+  }
+
   async renameOwner(name: string, action: Action): Promise<void> {
     const { id, key } = this.#ownEntry();
     action.work("working.contacting");
@@ -206,6 +232,7 @@ export class Connection {
     if (route.names && !(await this.#enrol(route.names, action))) return action.show({ step: "full" });
     action.show({ remembered: !!route.entry, savedAs: route.entry?.id });
     await this.#context.onSession(this.#openSession());
+    if (route.entry && this.#context.updates.length) this.#offer = this.#findOffer(this.#openSession());
     if (route.to === "network") return this.showNetworks(action);
 
     const others = othersOf(await this.#readOwners(action));
@@ -254,6 +281,22 @@ export class Connection {
   async #noteNetwork(network: string | undefined): Promise<void> {
     const { entry } = this.#route;
     if (entry) await this.#context.keyring.update(entry.id, { network }).catch(() => {});
+  }
+
+  /** Nothing waits for this, as a set-up must work without the internet. */
+  async #findOffer(session: Session): Promise<Offer | undefined> {
+    const offer = await import("./update.js")
+      .then(({ findOffer }) => findOffer(session, this.#context.updates))
+      .catch(() => undefined);
+    if (session === this.#session) this.#context.onOffer(this, offer && { version: offer.version });
+    return offer;
+  }
+
+  #adopt(session: Session): void {
+    this.#session = session;
+    void session.ended.then(() => {
+      if (session === this.#session) this.#context.onEnded(this);
+    });
   }
 
   #openSession(): Session {

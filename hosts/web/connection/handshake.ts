@@ -11,7 +11,11 @@ import type { Action } from "../action.js";
 import type { FoundDevice } from "../bluetooth.js";
 import { host } from "./host.js";
 
-export async function shakeHands(device: FoundDevice, proof: string | OwnerKey, action: Action): Promise<Session> {
+export async function shakeHands(
+  device: FoundDevice,
+  proof: string | OwnerKey,
+  action: Pick<Action, "signal" | "work">,
+): Promise<Session> {
   const { signal } = action;
   let tries = 0;
   const link = await connectBle(host.clock, () => {

@@ -18,13 +18,14 @@ import { NetworkForm } from "./network-form.js";
 import options from "./options.js";
 import { othersIn, OwnerLists } from "./owners.js";
 import { type Button, dialog } from "./question.js";
-import { askToErase, drawSettings } from "./settings.js";
+import { askToErase, askToUpdate, drawSettings } from "./settings.js";
 import { drawDone, drawLeaving, drawLeft, drawShared } from "./summary.js";
 
 /** Set when the page is bundled. */
 declare const SIMULATED: boolean;
 declare const ESPRESSIF: boolean;
 declare const NEXT: string | null;
+declare const UPDATES: string[];
 
 type Screen =
   Exclude<SetupState["step"], "start"> | "devices" | "code" | "camera" | "working" | "leaving" | "elsewhere";
@@ -49,7 +50,7 @@ const page: {
 
 translateDocument();
 const findDevice = SIMULATED ? (await import("./bridge.js")).findSimulatedDevice : options.findDevice;
-const flow = new SetupFlow({ ...options, findDevice, text: language.table, onChange: draw });
+const flow = new SetupFlow({ ...options, findDevice, text: language.table, updates: UPDATES, onChange: draw });
 const codeField = new CodeField(dismiss);
 const networkForm = new NetworkForm(dismiss);
 const ownerLists = new OwnerLists(flow, () => setLeaving("owners"));
@@ -91,6 +92,7 @@ function buttonsOf(screen: Screen): Buttons {
   const home: Button = [state.devices.length ? "devices.title" : "done.another", startOver];
   const leave: Button = ["leave.leave", () => flow.leave()];
   const erase: Button = ["leave.erase", () => askToErase(flow)];
+  const update: Button | undefined = state.update && ["update.offer", () => askToUpdate(flow)];
   const isLast = !othersIn(state).length;
   const buttons: Record<Screen, Buttons> = {
     devices: { go: ["devices.add", askForCode] },
@@ -109,7 +111,7 @@ function buttonsOf(screen: Screen): Buttons {
       alternative: state.network?.address ? ["button.changeNetwork", () => flow.lookAgain()] : undefined,
     },
     network: { go: ["network.join", join], back },
-    owners: { go: ["settings.invite", invite], back: ["button.done", startOver] },
+    owners: { go: ["settings.invite", invite], back: ["button.done", startOver], alternative: update },
     leaving: {
       // The last owner to leave is most likely parting with the device.
       go: isLast ? erase : leave,
@@ -119,7 +121,7 @@ function buttonsOf(screen: Screen): Buttons {
     left: { go: ["button.done", startOver] },
     invited: { go: ["button.done", startOver] },
     lost: { go: ["lost.again", () => flow.reconnect()], back: ["lost.startOver", startOver] },
-    done: { back: home },
+    done: { back: home, alternative: update },
     elsewhere: { go: ["elsewhere.copy", copy] },
   };
   return buttons[screen];

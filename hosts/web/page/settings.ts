@@ -43,6 +43,22 @@ export function askToErase(flow: SetupFlow): void {
   });
 }
 
+export function askToUpdate(flow: SetupFlow): void {
+  const { step, savedAs = "", update } = flow.state;
+  async function install(): Promise<void> {
+    // A finished set-up has hung up.
+    if (step === "done") await flow.open(savedAs, "owners");
+    if (flow.state.step === "owners") await flow.update();
+  }
+  ask({
+    title: "update.title",
+    words: "update.words",
+    values: { name: deviceName(givenName(flow.state)), version: update?.version },
+    yes: ["update.verb", install],
+    isHarmless: true,
+  });
+}
+
 function askForDeviceName(flow: SetupFlow): void {
   const { savedAs = "" } = flow.state;
   ask({

@@ -60,7 +60,7 @@ export async function sendUpdate(
 async function compareSectors(session: Session, payload: Uint8Array): Promise<void> {
   const sha256 = session.wire.crypto.use("sha256");
   const digest = new Uint8Array(32);
-  for (let at = 0; at + SECTOR_SIZE <= payload.length; ) {
+  for (let at = 0; at + SECTOR_SIZE <= payload.length;) {
     const digests = new Uint8Array(MAX_DATA_SIZE);
     let size = 0;
     for (; size < digests.length && at + SECTOR_SIZE <= payload.length; at += SECTOR_SIZE) {

@@ -83,7 +83,8 @@ async function withOwnedDevice(target, link, use) {
       return session;
     }
     const install = async (version) =>
-      (await installUpdate(session, { file: updateTo(version), reconnect }).finally(() => storage.checkWhole())).firmware;
+      (await installUpdate(session, { file: updateTo(version), reconnect }).finally(() => storage.checkWhole()))
+        .firmware;
     const fail = async (version, code) => {
       const { firmware } = await rejects(install(version), code);
       // Over Bluetooth the last connection must end first.

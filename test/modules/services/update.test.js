@@ -61,7 +61,10 @@ describe("an update", (test) => {
     const stages = [];
     const positions = [];
     const onProgress = (position) => positions.push(position);
-    assert.equal(brief(await world.install(updateTo(2), { onStage: (each) => stages.push(each), onProgress })), runs(2));
+    assert.equal(
+      brief(await world.install(updateTo(2), { onStage: (each) => stages.push(each), onProgress })),
+      runs(2),
+    );
     assert.equal(stages, ["checking", "sending", "verifying", "restarting"]);
     assert.equal([positions[0], positions.at(-1)], [0, payloadOf(2).length]);
     assert.equal(

@@ -20,7 +20,12 @@ export interface Reconnection {
 
 /** `given` is the user's address. Without one the device is sought again, as its address may have changed. */
 export async function reconnectAsOwner(key: OwnerKey, given: string | undefined): Promise<Session> {
-  const { result } = await reach(given, { owner: key }, (link) => connectAsOwner({ host: sessionHost, link, key }), () => {});
+  const { result } = await reach(
+    given,
+    { owner: key },
+    (link) => connectAsOwner({ host: sessionHost, link, key }),
+    () => {},
+  );
   return result;
 }
 
@@ -33,7 +38,9 @@ export async function addFirmwareActions(
 ): Promise<void> {
   if (update === undefined && !firmware) return;
   if (update !== undefined && rival)
-    throw invalid(`--update restarts the device and comes back to it: give ${rival} afterwards, in a command of its own`);
+    throw invalid(
+      `--update restarts the device and comes back to it: give ${rival} afterwards, in a command of its own`,
+    );
   const { askAction, installAction } = await import("./update.js");
   if (update === undefined) actions.unshift(askAction);
   else actions.push(installAction(update, reconnection));

@@ -1,16 +1,11 @@
 // What a session can do about the device's firmware.
 import type { Session } from "../../../modules/commissioner/session.js";
-import { checkUpdateFile } from "../../../modules/services/update/client-file.js";
 import { installUpdate, UpdateError, type UpdateStage } from "../../../modules/services/update/client-install.js";
 import { firmwareStatus } from "../../../modules/services/update/client.js";
-import { MAX_UPDATE_SIZE, type UpdateHeader } from "../../../modules/services/update/header.js";
 import type { Firmware } from "../../../modules/services/update/messages.js";
-import type { Hash } from "../../../modules/driver/contract.js";
-import { PakeError } from "../../../modules/support/error.js";
-import { sessionHost } from "../../commissioner/host.js";
-import { readRegularFile } from "../../io/files.js";
 import { progressBar, timeLeft } from "../../io/progress.js";
 import { tell } from "../../io/terminal.js";
+import { readUpdate } from "../../update/read.js";
 import type { Reconnection } from "./firmware.js";
 import type { Action, Report } from "./run.js";
 
@@ -37,18 +32,10 @@ export const askAction: Action = {
   run: async (session, report) => record(report, await firmwareStatus(session)),
 };
 
-/** A bad file is a refused update, whether this side or the device finds the fault. */
-function checkFile(path: string, file: Buffer): UpdateHeader {
-  try {
-    return checkUpdateFile(file, sessionHost.drivers[0].primitives.sha256 as Hash);
-  } catch (error) {
-    throw error instanceof PakeError ? new PakeError("REFUSED", `${path}: ${error.message}`, error.code) : error;
-  }
-}
-
 export function installAction(path: string, reconnection: Reconnection): Action {
-  const file = readRegularFile(path, MAX_UPDATE_SIZE);
-  const { version, payloadSize } = checkFile(path, file);
+  // A bad file is a refused update, whether this side or the device finds the fault.
+  const { file, header } = readUpdate(path, "REFUSED");
+  const { version, payloadSize } = header;
   return {
     name: `--update ${path}`,
     async run(first, report) {
