@@ -5,5 +5,9 @@ declare module "time";
 declare module "flash";
 declare module "bleserver";
 declare module "mc/config";
+declare module "Resource";
 declare module "embedded:*";
 declare function trace(text: string): void;
+interface StringConstructor {
+  fromArrayBuffer(buffer: ArrayBuffer): string;
+}

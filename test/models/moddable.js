@@ -10,7 +10,7 @@ import { scratch } from "../support/harness.js";
 export async function importOn(path, vendor, root = ROOT) {
   const outfile = join(scratch(), "adapter.mjs");
   const setup = (bundler) => {
-    bundler.onResolve({ filter: /^[a-z]/ }, ({ path: name }) => {
+    bundler.onResolve({ filter: /^[A-Za-z]/ }, ({ path: name }) => {
       if (name in vendor) return { path: name, namespace: "sdk" };
       // These import the SDK or call native() in their turn, so they go into the bundle.
       const [, host, driver] = /^xs-pake\/(?:((?:esp32|nrf52|moddable)\/.*)|(native.*))/.exec(name) ?? [];

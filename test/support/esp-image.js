@@ -5,7 +5,7 @@ import { seeded } from "./harness.js";
 const word = (value) => Buffer.from(Uint32Array.of(value).buffer);
 
 /** `version` is what the update manifest puts into a build. Without `isApp` it has no descriptor, as a bootloader. */
-export function espImage({ chipId = 0x0d, size = 6000, version, hasHash = true, isApp = true } = {}) {
+export function espImage({ chipId = 0x0d, size = 6000, code, version, hasHash = true, isApp = true } = {}) {
   const random = seeded(`image ${version}`);
   const header = Buffer.alloc(24);
   header.set([0xe9, 2]);
@@ -14,7 +14,7 @@ export function espImage({ chipId = 0x0d, size = 6000, version, hasHash = true, 
   const descriptor = Buffer.alloc(256);
   descriptor.writeUInt32LE(isApp ? 0xabcd5432 : 0);
   const mark = version === undefined ? [] : [Buffer.from("xs-pake version\0"), word(version)];
-  const segments = [Buffer.concat([descriptor, ...mark]), random.bytes(size)];
+  const segments = [Buffer.concat([descriptor, ...mark]), code ?? random.bytes(size)];
   const body = Buffer.concat([header, ...segments.flatMap((data) => [word(0), word(data.length), data])]);
   const checksum = Buffer.concat(segments).reduce((sum, byte) => sum ^ byte, 0xef);
   const image = Buffer.concat([body, Buffer.alloc(15 - (body.length % 16)), Buffer.of(checksum)]);

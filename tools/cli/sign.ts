@@ -73,7 +73,7 @@ function readFirmware(path: string, flags: SignFlags): { payload: Buffer; target
         "change firmware_version in its manifest and build it again, or leave --firmware-version out",
     );
   if (image && image.version === undefined)
-    tell(`${path} was built without xs-pake's update manifest. Unless it confirms itself, a device will go back.`);
+    tell(`${path} was built without firmware_version, so nothing checks that it takes updates and runs as ${version}.`);
   if (!image && payload.toString("latin1", 0, ELF_MAGIC.length) === ELF_MAGIC)
     tell(`${path} is an ELF file, which only the simulator takes. For an ESP32, give xs_esp32.bin.`);
   return { payload, target: { vendorId, productId, version, chip: image?.chip ?? "simulator" } };

@@ -36,7 +36,32 @@ export const wifi: Part = {
 
 export const boardWifi: Part = { include: [DNS_SD] };
 
+/** mcconfig takes a variable for a path only if it starts with "./". */
+const UPDATE_FILES = "./../hosts/esp32/update";
+
 export const manifests: Record<string, Part> = {
+  // Beside the board manifest, or any other.
+  update: {
+    base: "core",
+    platforms: {
+      esp32: {
+        entries: ["modules/update", "hosts/esp32/slots"],
+        c: ["hosts/esp32/xsp_esp32_slots", "$(IDF_PATH)/components/app_update/include/"],
+        include: ["./native-ecdsa.json"],
+        more: {
+          dependency: ["app_update", "esp_partition", "esp_timer"].map((idf) => ({ idf })),
+          // An app's own PARTITIONS_FILE counts for more than this one.
+          build: { PARTITIONS_FILE_FOR_TARGET: `${UPDATE_FILES}/partitions.csv`, SDKCONFIGPATH: UPDATE_FILES },
+        },
+      },
+      nrf52: {
+        more: { error: "xs-pake: the nRF52840 has no room for a second firmware: leave out the update manifest" },
+      },
+      "...": {
+        more: { error: "xs-pake: the update manifest is for the ESP32 family. xs-pake device --trust simulates one" },
+      },
+    },
+  },
   // In place of the board manifest.
   espressif: {
     include: ["./owners.json"],

@@ -42,11 +42,11 @@ export class RunningFirmware implements FirmwareControl {
     readonly slots: FirmwareSlots,
     { version, trust, confirmedBy = "session", trialSeconds = DEFAULT_TRIAL_SECONDS }: UpdateOptions,
   ) {
-    checkRange("the firmware's version", version, 0, 0xffffffff);
+    this.version = slots.version ?? version ?? NaN;
+    checkRange("the firmware's version", version ?? this.version, 0, 0xffffffff);
     checkRange("the number of trusted keys", Array.isArray(trust) ? trust.length : 0, 1, MAX_TRUSTED_KEYS);
     checkRange("the trial's seconds", trialSeconds, 1, MAX_TRIAL_SECONDS);
     if (confirmedBy !== "session" && confirmedBy !== "app") throw invalid('confirmedBy must be "session" or "app"');
-    this.version = slots.version ?? version;
     this.trialSeconds = trialSeconds;
     this.keys = trust.map(decodePublicKey);
     this.isConfirmedBySession = confirmedBy === "session";

@@ -1,6 +1,6 @@
 // What the update service needs from a platform, and from the app.
 //
-//   import { openSlots } from "xs-pake/slots";
+//   import { openSlots } from "xs-pake/esp32/slots";
 //   import { acceptUpdates } from "xs-pake/update";
 //   startDevice({ services: [acceptUpdates(openSlots(), { version: 2, trust: [PUBLIC_PEM] })] });
 import type { Ecdsa } from "../../driver/contract.js";
@@ -55,8 +55,8 @@ export interface FirmwareSlots {
 
 /** The vendor and the product that an update must name are those in the device's flash. */
 export interface UpdateOptions {
-  /** Of this firmware, from 0 to 2^32 − 1. An update's must be higher. */
-  version: number;
+  /** Of this firmware, from 0 to 2^32 − 1. An update's must be higher. It may be left out if the slots have one. */
+  version?: number;
   /** From 1 to 4 public keys on P-256, each in PEM, as `openssl pkey -pubout` writes it. */
   trust: readonly string[];
   /** What ends a trial well: a session that opens, or only the app's call of `confirm`. Left out, `session`. */

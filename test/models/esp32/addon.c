@@ -323,5 +323,21 @@ NAPI_MODULE_INIT()
 	EXPORT(xsp_xs_esp_ble_request_interval);
 	EXPORT(xsp_xs_esp_ble_request_data_length);
 	EXPORT(xsp_xs_esp_ble_request_mtu);
+	EXPORT(systemInit);
+	EXPORT(timerTick);
+	EXPORT(fillRead);
+	EXPORT(xsp_xs_esp_slots_version);
+	EXPORT(xsp_xs_esp_slots_chip);
+	EXPORT(xsp_xs_esp_slots_size);
+	EXPORT(xsp_xs_esp_slots_state);
+	EXPORT(xsp_xs_esp_slots_limit_trial);
+	EXPORT(xsp_xs_esp_slots_confirm);
+	EXPORT(xsp_xs_esp_slots_restart);
+	EXPORT(xsp_xs_esp_slots_read);
+	EXPORT(xsp_xs_esp_slots_open);
+	EXPORT(xsp_xs_esp_slots_write);
+	EXPORT(xsp_xs_esp_slots_finish);
+	EXPORT(xsp_xs_esp_slots_abort);
+	EXPORT(xsp_xs_esp_slots_activate);
 	return exports;
 }

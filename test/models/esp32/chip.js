@@ -13,6 +13,7 @@ const HERE = join(ROOT, "test/models/esp32");
 const HEADERS = [
   ...["xsHost", "esp_event", "esp_netif", "esp_system", "esp_wifi", "freertos/FreeRTOS", "freertos/task"],
   ...["host/ble_hs", "nimble/nimble_port", "nimble/nimble_port_freertos", "services/gap/ble_svc_gap"],
+  ...["mc.defines", "esp_ota_ops", "esp_private/startup_internal", "esp_timer", "sdkconfig"],
 ];
 /** MODDEF_TASK_QUEUELENGTH */
 const QUEUE_LENGTH = 10;
@@ -29,19 +30,24 @@ export function needsAddons() {
 let built;
 let copies = 0;
 
-function build() {
+/** For the adapters' C, on the models' headers. */
+export function compilerFlags() {
   const folder = scratch();
   for (const name of HEADERS) {
     mkdirSync(dirname(join(folder, name)), { recursive: true });
     writeFileSync(join(folder, `${name}.h`), '#include "idf.h"\n');
   }
   const includes = [HERE, folder, NODE_HEADERS, `${ROOT}/native/include`, `${ROOT}/native/binding`];
+  return ["-std=gnu99", "-Wall", "-Wextra", "-Werror", ...includes.map((each) => `-I${each}`)];
+}
+
+function build() {
+  const folder = scratch();
   execFileSync("cc", [
-    ...["-std=gnu99", "-Wall", "-Wextra", "-Werror", "-shared", "-fPIC", "-fvisibility=hidden"],
+    ...[...compilerFlags(), "-shared", "-fPIC", "-fvisibility=hidden"],
     ...(process.platform === "darwin" ? ["-undefined", "dynamic_lookup"] : []),
-    ...includes.map((each) => `-I${each}`),
-    ...["-o", join(folder, "esp32.node"), join(HERE, "addon.c")],
-    ...["ble", "pace", "wifi"].map((name) => join(ROOT, `hosts/esp32/xsp_esp32_${name}.c`)),
+    ...["-o", join(folder, "esp32.node"), join(HERE, "addon.c"), join(HERE, "ota.c")],
+    ...["ble", "pace", "slots", "wifi"].map((name) => join(ROOT, `hosts/esp32/xsp_esp32_${name}.c`)),
   ]);
   return join(folder, "esp32.node");
 }

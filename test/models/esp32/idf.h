@@ -26,6 +26,8 @@ typedef int esp_err_t;
 enum { ESP_OK, ESP_ERR_NO_MEM = 0x101, ESP_ERR_INVALID_STATE = 0x103 };
 #define esp_get_free_internal_heap_size() vendor("freeRam", "")
 
+#include "ota.h"
+
 /* Wi-Fi */
 
 typedef enum { WIFI_EVENT, IP_EVENT } esp_event_base_t;

@@ -18,6 +18,8 @@ const REFUSED = {
   "espressif on esp32s2": /ESP32-S2 has no Bluetooth/,
   "espressif on esp32h2": /ESP32-H2 has no Wi-Fi/,
   ...Object.fromEntries(["nrf52/dk", "lin", "mac"].map((name) => [`espressif on ${name}`, /is for an ESP32/])),
+  "update on nrf52/dk": /nRF52840 has no room for a second firmware/,
+  ...Object.fromEntries(["lin", "mac"].map((name) => [`update on ${name}`, /is for the ESP32 family/])),
 };
 
 const read = (path, platform) =>
@@ -66,6 +68,16 @@ describe("the manifests", (test) => {
         ["$(MODDABLE)/examples/manifest_typings.json", "$(MODDABLE)/modules/io/digital/manifest.json"],
       );
       assert.equal([...c].sort(), [...board.c].sort());
+    }
+  });
+
+  test("give updates to the example that asks for them, and to no other", () => {
+    const hasUpdates = ({ modules, c }) =>
+      [...modules.keys(), ...c].some((name) => /update|ecdsa|esp32.slots/.test(name.replace(ROOT, "")));
+    for (const platform of ESP32S) {
+      const build = read("examples/update/manifest.json", platform);
+      assertWhole(build, platform);
+      assert.equal([hasUpdates(build), hasUpdates(read("examples/device/manifest.json", platform))], [true, false]);
     }
   });
 
