@@ -30,11 +30,10 @@ export interface App extends Pick<DeviceOptions, "endpoints" | "services" | "onE
 /** It may also export a function that makes the app, which is called at each start. */
 export type AppModule = App | ((firmware: FirmwareControl) => App);
 
-/** That of a device that takes no updates. */
-const ONLY_FIRMWARE = Object.freeze({ version: 1, confirmed: true, rolledBack: false, confirm() {}, reject() {} });
-
-export function appOf(module: AppModule = {}, firmware: FirmwareControl = ONLY_FIRMWARE): App {
-  return typeof module === "function" ? module(firmware) : module;
+/** A device that takes no updates stays at version 1. */
+export function appOf(module: AppModule = {}, firmware?: FirmwareControl): App {
+  if (typeof module !== "function") return module;
+  return module(firmware ?? { version: 1, confirmed: true, rolledBack: false, confirm() {}, reject() {} });
 }
 
 export interface Extras extends Partial<Pick<DeviceOptions, "link" | "services">> {

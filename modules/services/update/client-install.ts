@@ -58,9 +58,7 @@ export async function installUpdate(
   const installation = new Installation(session, options);
   try {
     const before = await firmwareStatus(session);
-    await installation.send();
-    await installation.finish();
-    const firmware = await installation.outcome(before);
+    const firmware = await installation.run(before);
     return { session: installation.session, firmware };
   } catch (error) {
     if (installation.session !== session) installation.session.close();
@@ -77,6 +75,20 @@ function withAdvice(error: unknown, before: string, after: string): PakeError {
   return new PakeError(code, `${before}: ${(error as Error).message}\n${after}`);
 }
 
+function notRunning(version: number, firmware: FirmwareStatus): UpdateError {
+  if (firmware.rolledBack)
+    return new UpdateError(
+      "ROLLED_BACK",
+      `the update was rolled back: version ${version} crashed, hung or was not confirmed, and the device runs version ${firmware.version}`,
+      firmware,
+    );
+  return new UpdateError(
+    "BAD_STATE",
+    `the device runs version ${firmware.version}, not ${version}: it did not start the update, or the firmware was signed with another version than its own`,
+    firmware,
+  );
+}
+
 class Installation {
   private readonly header: UpdateHeader;
   private readonly clock: Clock;
@@ -90,7 +102,25 @@ class Installation {
     this.clock = session.wire.clock;
   }
 
-  async send(): Promise<void> {
+  async run(before: FirmwareStatus): Promise<FirmwareStatus> {
+    const { version } = this.header;
+    for (let tries = 1; ; tries++) {
+      await this.send();
+      const wasAnswered = await this.finish();
+      const firmware = await this.settled(before).catch((error) => {
+        throw withAdvice(
+          error,
+          `version ${version} was sent, but is not known to run`,
+          `Unless it is confirmed during its trial, the device goes back to version ${before.version}.`,
+        );
+      });
+      if (firmware.version === version) return firmware;
+      const wasCutOff = !wasAnswered && !firmware.rolledBack && firmware.version === before.version;
+      if (!wasCutOff || tries === MAX_BREAKS) throw notRunning(version, firmware);
+    }
+  }
+
+  private async send(): Promise<void> {
     const { header, options } = this;
     let farthest = 0;
     let breaks = 0;
@@ -119,39 +149,16 @@ class Installation {
     }
   }
 
-  async finish(): Promise<void> {
+  /** Gives false if the link broke. Only the answer may have been lost, and the device will tell. */
+  private async finish(): Promise<boolean> {
     this.enter("verifying");
-    try {
-      await this.session.call(UpdateEndpoint.Finish);
-    } catch (error) {
-      // Only the answer may have been lost, and the device will tell.
-      if (!isOneOf(BROKEN, error)) throw error;
-    }
+    const wasAnswered = await this.session.call(UpdateEndpoint.Finish).then(
+      () => true,
+      (error) => (isOneOf(BROKEN, error) ? false : Promise.reject(error)),
+    );
     this.session.close();
     this.enter("restarting");
-  }
-
-  async outcome(before: FirmwareStatus): Promise<FirmwareStatus> {
-    const { version } = this.header;
-    const firmware = await this.settled(before).catch((error) => {
-      throw withAdvice(
-        error,
-        `version ${version} was sent, but is not known to run`,
-        `Unless it is confirmed during its trial, the device goes back to version ${before.version}.`,
-      );
-    });
-    if (firmware.version === version) return firmware;
-    if (firmware.rolledBack)
-      throw new UpdateError(
-        "ROLLED_BACK",
-        `the update was rolled back: version ${version} crashed, hung or was not confirmed, and the device runs version ${firmware.version}`,
-        firmware,
-      );
-    throw new UpdateError(
-      "BAD_STATE",
-      `the device runs version ${firmware.version}, not ${version}: it lost power before the update was installed, or the firmware was signed with another version than its own`,
-      firmware,
-    );
+    return wasAnswered;
   }
 
   /** What runs once no restart and no trial is ahead. */

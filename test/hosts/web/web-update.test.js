@@ -49,7 +49,7 @@ describePage("web page, updates", (test) => {
           let body = updateTo(4);
           await page.route("**/update.ota", (route) => (body ? route.fulfill({ body }) : route.abort()));
           await press(page, "Done");
-          await press(page, "Access and settings");
+          await page.getByText("Access and settings").click();
           await accept(page);
           await shows(page, "the device has kept the version that it had", "update-undone");
           assert.is((await device.seen("firmware-started", 4))[3].version, 3);

@@ -3,8 +3,6 @@ import * as assert from "uvu/assert";
 import { describe, hex, rejects } from "../../support/harness.js";
 import { payloadOf, SECTOR, updateTo, updateWorld } from "../../support/updates.js";
 
-const SIZE = 2 * SECTOR + 700;
-
 async function ownedWorld() {
   const world = updateWorld({ window: 0 });
   world.device.openWindow();
@@ -47,7 +45,7 @@ describe("a power cut", (test) => {
         assert.equal([world.running.version, world.running.isOnTrial], [version++, false], name);
       }
     }
-    assert.equal([...outcomes].sort(), ["BAD_STATE", "ROLLED_BACK", "confirmed"]);
+    assert.equal([...outcomes].sort(), ["ROLLED_BACK", "confirmed"]);
     assert.is(hex(world.flash.image), keys, "nothing was written to the key store");
   });
 
@@ -59,6 +57,13 @@ describe("a power cut", (test) => {
       const { firmware } = await rejects(world.install(updateTo(2)), "ROLLED_BACK");
       assert.equal([firmware.version, world.restarts.at(-1)], [1, "cut at ABORTED"]);
     }
+  });
+
+  test("at each try to mark the slot ends after three, with the version that runs", async () => {
+    const world = await ownedWorld();
+    world.storage.cutAt = (step) => (step === "NEW" ? "before" : undefined);
+    const { firmware } = await rejects(world.install(updateTo(2)), "BAD_STATE", /runs version 1, not 2/);
+    assert.equal([firmware.version, world.restarts.length], [1, 3]);
   });
 
   test("costs less than two sectors, even past the first message of digests", async () => {
@@ -77,22 +82,21 @@ describe("a power cut", (test) => {
 });
 
 describe("a broken link", (test) => {
-  test("at any packet never leads to a false report", async () => {
+  test("at every third packet in turn delays the update, and no more", async () => {
     const world = await ownedWorld();
     const { route } = world;
     let version = 2;
-    for (let lost = 8, isPast = false; !isPast; lost += 3) {
+    for (let lost = 12, isPast = false; !isPast; lost += 3) {
       const start = world.sent.length;
       let until;
       world.route = (packet) => {
         if (world.sent.length - start === lost) until = world.clock.time + 17_000;
         return world.clock.time < until ? [] : route(packet);
       };
-      const outcome = await world.install(updateTo(version, { size: SIZE - SECTOR })).catch((error) => error);
+      const firmware = await world.install(updateTo(version, { size: SECTOR + 700 }));
       isPast = until === undefined;
       await world.clock.advance(20_000);
-      if (outcome instanceof Error) assert.is(world.running.version, version - 1, outcome.message);
-      else assert.equal([outcome.version, world.running.version], [version, version++]);
+      assert.equal([firmware.version, world.running.version], [version, version++]);
       assert.not.ok(world.running.isOnTrial);
     }
     assert.ok(version > 10, `only ${version - 2} updates came through`);

@@ -125,13 +125,17 @@ function planCuts(storage, ...cuts) {
 
 async function throughEveryCut({ storage, events, install, fail, appVersion }) {
   const offsets = () => events.filter(({ event }) => event === "update-started").map(({ offset }) => offset);
-  let left = planCuts(storage, ["write", 9, "amid"], ["erase", 2, "amid"], ["NEW", 1, "before"]);
-  assert.equal(await fail(2, "BAD_STATE"), [1, false]);
-  assert.equal([left, offsets()], [[], [0, 4096, 4096]]);
-
-  left = planCuts(storage, ["NEW", 1, "after"], ["VALID", 1, "before"]);
+  const left = planCuts(
+    storage,
+    ["write", 9, "amid"],
+    ["erase", 2, "amid"],
+    // Eight reads compare the two sectors, so this one is of the last check.
+    ["read", 10, "after"],
+    ["NEW", 1, "after"],
+    ["VALID", 1, "before"],
+  );
   assert.equal(await fail(2, "ROLLED_BACK"), [1, true]);
-  assert.equal([left, await appVersion()], [[], 1]);
+  assert.equal([left, offsets(), await appVersion()], [[], [0, 4096, 4096, 4096], 1]);
 
   const { version, confirmed } = await install(2);
   assert.equal([version, confirmed, await appVersion()], [2, true, 2]);
