@@ -5,8 +5,8 @@ const QUICK_FOLDERS = ["modules/", "examples/", "hosts/moddable/", "hosts/esp32/
 /** By the file's name, without `.test.js`. Most start other programs, or try many thousands of cases. */
 const SLOW =
   `adb ble damage drivers ecdsa esp32-faults espressif espressif-simulated exchanger formats fuzz fuzz-agent fuzz-heap
-  fuzz-update update update-power update-simulated
-  interop links nrf52-faults operation owners-simulated power promises srp suites vectors`.split(/\s+/);
+  fuzz-update interop links nrf52-faults operation owners-simulated power promises srp suites transfer-peers update
+  update-power update-simulated vectors`.split(/\s+/);
 
 /** `path` is from test/. */
 export function isQuick(path) {

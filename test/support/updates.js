@@ -124,7 +124,7 @@ export function updateWorld({
   function powerOn() {
     storage.isOff = false;
     const settings = { storage, trust: [] };
-    const started = (boot = new Boot(settings, world.clock, world.restart));
+    const started = (boot = new Boot(settings, world.clock, (reason) => world.restart(reason)));
     if (storage.isOff) return boot.end();
     isOn = true;
     world.running = boot.slots;

@@ -12,12 +12,8 @@ export function addWeb(program: Command): void {
     .option("--logo <file>", "your logo: PNG, JPEG, WebP or SVG")
     .option("--color <hex>", "your colour, as in 2458d3")
     .option("--next <url>", "where an owner goes on to, once the device is set up")
-    .option(
-      "--text <file>",
-      "adds or changes a language, as in fr.json; may be repeated",
-      (file, files: string[] = []) => [...files, file],
-    )
-    .addOption(new RepeatableOption("--update <file>", "a file of xs-pake sign, to offer to owners of older devices"))
+    .addOption(new RepeatableOption("--text <file>", "add or change a language, as in fr.json"))
+    .addOption(new RepeatableOption("--update <file>", "offer a file of xs-pake sign to owners of older devices"))
     .option("--espressif", "your devices also work with Espressif's apps, so tell iPhone owners of them")
     .option("--options <file>", "a module whose default export gives the page your own Bluetooth or key storage")
     .action(async (flags) => (await import("./web.js")).webCommand(flags));

@@ -118,7 +118,10 @@ describe("a broken link", (test) => {
   test("leaves nothing that another file could take for its own", async () => {
     const world = await ownedWorld();
     const signal = { aborted: false };
-    world.storage.cutAt = (step) => ((signal.aborted = world.storage.count(step) === 9) ? "after" : undefined);
+    world.storage.cutAt = (step) => {
+      signal.aborted = world.storage.count(step) === 9;
+      return signal.aborted ? "after" : undefined;
+    };
     await rejects(world.install(updateTo(2), { signal }), "NO_ANSWER");
     world.storage.cutAt = () => undefined;
     await world.install(updateTo(3));

@@ -88,7 +88,8 @@ async function withOwnedDevice(target, link, use) {
     const fail = async (version, code) => {
       const { firmware } = await rejects(install(version), code);
       // Over Bluetooth the last connection must end first.
-      while (session.closed) await reconnect().catch((error) => assert.match(error.code, /NO_ANSWER|CLOSED/));
+      for (let tries = 0; session.closed && tries < 5; tries++)
+        await reconnect().catch((error) => assert.match(error.code, /NO_ANSWER|CLOSED/));
       return [firmware.version, firmware.rolledBack];
     };
     const appVersion = async () => (await session.call("version"))[0];
@@ -151,19 +152,16 @@ async function throughHangAndCrash({ events, fail }) {
   assert.match(reason(), /^it crashed: .*memory/);
 }
 
-/** They mostly wait, so they run side by side. */
-async function together(...scenes) {
-  const failure = (await Promise.allSettled(scenes)).find(({ status }) => status === "rejected");
-  if (failure) throw failure.reason;
-}
-
 for (const target of ["desktop", ...CHIP_NAMES]) {
   describe(`updates on ${target}`, needs[target] ?? needs.compiler, (test) => {
-    test("come through a cut at each kind of step, or are rolled back and reported so, over UDP and Bluetooth", () =>
-      together(
-        withOwnedDevice(target, "udp", throughEveryCut),
-        withOwnedDevice(target, "ble", throughEveryCut),
-        target !== "rv32" && withOwnedDevice(target, "ble", throughHangAndCrash),
-      ));
+    // They mostly wait, so all start now and run side by side.
+    function scene(name, link, use) {
+      const running = withOwnedDevice(target, link, use);
+      running.catch(() => {});
+      test(name, () => running);
+    }
+    for (const link of ["udp", "ble"])
+      scene(`over ${link}, come through a cut at each kind of step, or are reported as undone`, link, throughEveryCut);
+    if (target !== "rv32") scene("are rolled back after a hang, and after a crash", "ble", throughHangAndCrash);
   });
 }

@@ -7,6 +7,7 @@ import {
   installUpdate,
   joinWifi,
   listOwners,
+  PakeError,
   serveWifi,
   wifiStatus,
 } from "../../../dist/modules/index.js";
@@ -114,6 +115,7 @@ describe("an update", (test) => {
       [withMembers(updateTo(7), [0x24, 5, 6]), "NOT_PERMITTED", /only versions 6 to/],
       [withMembers(updateTo(7), [0x24, 6, 4]), "NOT_PERMITTED", /only versions 0 to 4/],
       [withMembers(updateTo(7), [], [0x24, 5, 0]), "DATA_INVALID", /no signature at its header's end/],
+      [withMembers(updateTo(7), [], [0x30, 201, 64, ...Buffer.alloc(64)]), "DATA_INVALID", /no signature at/],
     ];
     for (const [file, code, pattern] of cases) {
       await refused("begin", headerOf(file), code, pattern);
@@ -171,10 +173,37 @@ describe("an update", (test) => {
   test("is judged by what the flash holds, and a second try mends that", async () => {
     const world = updateWorld();
     const size = 5 * SECTOR;
-    const onStage = (stage) => stage === "verifying" && (world.storage.slots[1][3 * SECTOR + 9] ^= 4);
+    const onStage = (stage) => {
+      if (stage === "verifying") world.storage.slots[1][3 * SECTOR + 9] ^= 4;
+    };
     await rejects(world.install(updateTo(2, { size }), { onStage }), "REFUSED", /what is in flash/);
     assert.equal(brief(await world.install(updateTo(2, { size }))), runs(2));
     assert.is(world.eventsNamed("update-started")[1].offset, 2 * SECTOR);
+  });
+
+  test("that the platform refuses is not started, and an altered one is still named as such", async () => {
+    const world = updateWorld();
+    const { refused, send } = await caller(world);
+    world.running.finish = function () {
+      this.abort();
+      throw new PakeError("DATA_INVALID", "it is no app");
+    };
+    await send(updateTo(2));
+    await refused("finish", undefined, "DATA_INVALID", /it is no app/);
+    await send(updateTo(2), payloadOf(3));
+    await refused("finish", undefined, "DATA_CORRUPT", /altered/);
+    assert.is(world.storage.records, undefined);
+  });
+
+  test("is not judged by the old firmware's answer, if the restart is slow to come", async () => {
+    const world = updateWorld();
+    const { restart } = world;
+    world.restart = (reason) => {
+      world.restart = () => {};
+      world.clock.set(() => restart(reason), 5000);
+    };
+    assert.equal(brief(await world.install(updateTo(2))), runs(2));
+    assert.ok(world.eventsNamed("session-opened").length > 2);
   });
 
   test("is checked by the commissioner before it is sent", async () => {
