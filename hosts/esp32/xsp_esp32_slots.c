@@ -164,12 +164,16 @@ static int keep_running(xsMachine *the)
 	const esp_partition_t *running = RUNNING, *next = esp_ota_get_boot_partition();
 	if (!succeeded(the, "esp_ota_get_boot_partition", next ? ESP_OK : ESP_FAIL))
 		return 0;
-	esp_ota_img_states_t state;
-	const int is_given_up =
-		!esp_ota_get_state_partition(running, &state) && (state == ESP_OTA_IMG_INVALID || state == ESP_OTA_IMG_ABORTED);
-	if ((next != running || is_given_up) && !SUCCEEDS(esp_ota_set_boot_partition, running))
-		return 0;
-	return running->subtype == ESP_PARTITION_SUBTYPE_APP_FACTORY ||
+	if (running->subtype == ESP_PARTITION_SUBTYPE_APP_FACTORY)
+		return next == running || SUCCEEDS(esp_ota_set_boot_partition, running);
+	if (next == running) {
+		const esp_err_t code = esp_ota_mark_app_valid_cancel_rollback();
+		esp_ota_img_states_t state;
+		/* It gives ESP_FAIL if no record counts, as when the power was cut while the very first one was written. */
+		if (code != ESP_FAIL || (!esp_ota_get_state_partition(running, &state) && state == ESP_OTA_IMG_VALID))
+			return succeeded(the, "esp_ota_mark_app_valid_cancel_rollback", code);
+	}
+	return SUCCEEDS(esp_ota_set_boot_partition, running) &&
 	       succeeded(the, "esp_ota_mark_app_valid_cancel_rollback", esp_ota_mark_app_valid_cancel_rollback());
 }
 

@@ -233,6 +233,14 @@ describe("the ESP32's slots", needsAddons, (test) => {
     assert.equal([board.start(), board.start()], [2, 2]);
   });
 
+  test("take an update on a chip whose first record was cut short", () => {
+    board.flash.loseRecords();
+    const slots = board.openSlots();
+    assert.equal(status(slots), [false, false]);
+    install(slots, imageOf(2));
+    assert.equal([board.start(), board.start()], [2, 1]);
+  });
+
   test("write no unchecked image into a slot that the bootloader has chosen and passed over", () => {
     for (const isConfirmed of [false, true]) {
       board.startTrial();

@@ -21,6 +21,11 @@ export class OtaFlash {
     this.slots[0].set(image);
   }
 
+  /** The bootloader does not mend a first record that was written in part, so the app then finds none. */
+  loseRecords() {
+    this.records = [undefined, undefined];
+  }
+
   change(name, work) {
     this.isOff ||= this.cutAt(name);
     if (!this.isOff) work();
