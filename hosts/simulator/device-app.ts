@@ -3,6 +3,7 @@ import {
   Device,
   type DeviceEvent,
   type DeviceOptions,
+  type Link,
   PakeError,
   receiveFiles,
   receiveMessages,
@@ -29,15 +30,17 @@ export interface App extends Pick<DeviceOptions, "endpoints" | "services" | "onE
 /** It may also export a function that makes the app, which is called at each start. */
 export type AppModule = App | ((firmware: FirmwareControl) => App);
 
-/** That of a device that takes no updates. */
-const ONLY_FIRMWARE = Object.freeze({ version: 1, confirmed: true, rolledBack: false, confirm() {}, reject() {} });
-
-export function appOf(module: AppModule = {}, firmware: FirmwareControl = ONLY_FIRMWARE): App {
-  return typeof module === "function" ? module(firmware) : module;
+/** A device that takes no updates stays at version 1. */
+export function appOf(module: AppModule = {}, firmware?: FirmwareControl): App {
+  if (typeof module !== "function") return module;
+  return module(firmware ?? { version: 1, confirmed: true, rolledBack: false, confirm() {}, reject() {} });
 }
 
 export interface Extras extends Partial<Pick<DeviceOptions, "link" | "services">> {
   onStart?(device: Device): unknown;
+  onReset?(): void;
+  /** Gives what the device uses in place of a link that is only UDP. */
+  carry?(udp: Link): Link;
 }
 
 export function runDevice(board: Board, drivers: Driver[], suite: Suite, app: App = {}, extras: Extras = {}): void {
@@ -60,17 +63,19 @@ export function runDevice(board: Board, drivers: Driver[], suite: Suite, app: Ap
   });
 
   function onEvent(event: DeviceEvent): void {
+    if (event.event === "owner-forgotten") extras.onReset?.();
     if (event.event === "error") report({ event: "error", reason: String(event.error) });
     else report(event.event === "session-closed" ? { ...event, drivers: device.keys.driverReport() } : event);
     return app.onEvent?.(event);
   }
 
+  const link = extras.link ?? board.udp;
   let device: Device;
   try {
     device = new Device({
       host: { drivers, clock: board.clock, random: board.random },
       flash: board.flash,
-      link: extras.link ?? board.udp,
+      link: extras.carry && !link.isReliable ? extras.carry(link) : link,
       suites: [suite],
       services: [...(app.services ?? []), messages, files, ...(extras.services ?? [])],
       endpoints: app.endpoints,
