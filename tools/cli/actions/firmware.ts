@@ -6,16 +6,11 @@ import { invalid } from "../../../modules/support/error.js";
 import { reach } from "../../commissioner/candidates.js";
 import { sessionHost } from "../../commissioner/host.js";
 import type { Action } from "./run.js";
+import type { Reconnection } from "./update.js";
 
 export interface FirmwareFlags {
   update?: string;
   firmware?: boolean;
-}
-
-/** How a command opens another session, after the device's restart. */
-export interface Reconnection {
-  isOwner: boolean;
-  open(): Promise<Session>;
 }
 
 /** `given` is the user's address. Without one the device is sought again, as its address may have changed. */

@@ -6,8 +6,13 @@ import type { Firmware } from "../../../modules/services/update/messages.js";
 import { progressBar, timeLeft } from "../../io/progress.js";
 import { tell } from "../../io/terminal.js";
 import { readUpdate } from "../../update/read.js";
-import type { Reconnection } from "./firmware.js";
 import type { Action, Report } from "./run.js";
+
+/** How a command opens another session, after the device's restart. */
+export interface Reconnection {
+  isOwner: boolean;
+  open(): Promise<Session>;
+}
 
 const STAGES: Partial<Record<UpdateStage, string>> = {
   resuming: "The link broke. Reconnecting, to go on from there",
