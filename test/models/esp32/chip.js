@@ -47,7 +47,7 @@ function build() {
     ...[...compilerFlags(), "-shared", "-fPIC", "-fvisibility=hidden"],
     ...(process.platform === "darwin" ? ["-undefined", "dynamic_lookup"] : []),
     ...["-o", join(folder, "esp32.node"), join(HERE, "addon.c"), join(HERE, "ota.c")],
-    ...["ble", "pace", "slots", "wifi"].map((name) => join(ROOT, `hosts/esp32/xsp_esp32_${name}.c`)),
+    ...["ble", "pace", "queue", "slots", "wifi"].map((name) => join(ROOT, `hosts/esp32/xsp_esp32_${name}.c`)),
   ]);
   return join(folder, "esp32.node");
 }
