@@ -2,34 +2,43 @@
 import * as assert from "uvu/assert";
 import { becomeOwner } from "../../dist/modules/index.js";
 import { sendUpdate } from "../../dist/modules/services/update/client.js";
-import { decodeUpdateHeader } from "../../dist/modules/services/update/header.js";
+import { decodeUpdateHeader, misfitOf } from "../../dist/modules/services/update/header.js";
 import { Rig } from "../../dist/tools/bench/rig.js";
 import { buildFirmware } from "../../dist/tools/build/firmware.js";
+import { SLOT_SIZE } from "../../dist/tools/simulator/boot-slots.js";
 import { Boot } from "../../dist/tools/simulator/bootloader.js";
 import { deviceProgram } from "../../dist/tools/simulator/device.js";
 import { machineFor } from "../../dist/tools/simulator/machines.js";
 import { COSTLY_TLV, join, mutated } from "../support/costly.js";
 import { CHIP_NAMES, describe, figure, FUZZ, needs, rejects, seeded } from "../support/harness.js";
-import { headerOf, MAKER, MemorySlots, newSigner, SECTOR, updateTo } from "../support/updates.js";
+import {
+  headerOf,
+  MAKER,
+  MemorySlots,
+  newSigner,
+  PRODUCT,
+  SECTOR,
+  signedHeader,
+  updateTo,
+} from "../support/updates.js";
 import { VirtualClock } from "../support/world.js";
 
 const SLICE_LIMIT = 800_000;
 const PROGRAM = deviceProgram({ driver: "native", hasSetupServices: true, updates: {} });
 
-/** The header with such members before its signature, which is then wrong, in a request of the greatest size. */
-function paddedHeader(header, members) {
-  const result = Buffer.from(join(header.subarray(0, -68), members(1024 - header.length), header.subarray(-68)));
-  result.writeUInt32LE(header.readUInt32LE(4) + result.length - header.length, 4);
-  result.writeUInt32LE(result.length - 16, 12);
-  return result;
-}
-
+/** Why the device must refuse a header that its maker has signed, if it must. */
 function verdictOnNode(bytes) {
   try {
-    return decodeUpdateHeader(bytes).headerSize === bytes.length ? /signature is wrong/ : /bytes follow/;
+    return misfitOf(decodeUpdateHeader(bytes), { ...PRODUCT, version: 1, slotSize: SLOT_SIZE })?.message;
   } catch (error) {
     return error.message;
   }
+}
+
+function checkSlices(rig, start, name) {
+  const longest = Math.max(...rig.turns.slice(start).map(({ instructions }) => instructions));
+  figure(`${name}'s longest slice has ${longest} instructions`);
+  assert.ok(longest <= SLICE_LIMIT, `a slice of ${longest} instructions`);
 }
 
 async function withSession(chip, trust, use) {
@@ -47,22 +56,30 @@ async function withSession(chip, trust, use) {
 
 for (const chip of CHIP_NAMES) {
   describe(`updates in the heap of ${chip}`, needs[chip], (test) => {
-    test("a hostile header is refused as on Node, and erases nothing", () =>
+    test("a stranger's header is refused in slices, a signed one is read as on Node, and neither erases anything", () =>
       withSession(chip, [MAKER.pem], async (rig, session, storage) => {
         const random = seeded(`${FUZZ.seed} ${chip}`);
+        const times = (count, make) => Array.from({ length: Math.ceil(count * FUZZ.scale) }, make);
         const header = headerOf(updateTo(2));
-        const costly = Object.values(COSTLY_TLV).map((members) => paddedHeader(header, members));
-        const mutants = Array.from({ length: Math.ceil(150 * FUZZ.scale) }, (_, round) => {
-          const bytes = Buffer.from(mutated(random, round % 5 ? header : random.pick(costly))).subarray(0, 1024);
-          // Most would otherwise fail at their prefix.
-          if (bytes.length >= 16 && round % 3) bytes.writeUInt32LE(bytes.length - 16, 12);
-          return bytes;
-        });
-        for (const bytes of [...costly, ...mutants].filter((each) => !each.equals(header))) {
+        const { signed, payloadSize } = decodeUpdateHeader(header);
+        const sign = (tlv) => signedHeader(Buffer.from(tlv.subarray(0, 940)), payloadSize);
+        const costly = Object.values(COSTLY_TLV).map((members) => join(signed, members(1024 - header.length)));
+        function begin(bytes) {
           rig.activity = `the header ${bytes.toString("hex")}`;
-          await rejects(rig.patiently(session.call("pake.update.begin", bytes)), "REFUSED", verdictOnNode(bytes));
+          return rig.patiently(session.call("pake.update.begin", bytes));
         }
-        await rig.patiently(session.call("pake.update.begin", header));
+
+        const start = await rig.settle();
+        const forged = costly.map((tlv) => sign(tlv).fill(1, 16 + tlv.length + 3, 16 + tlv.length + 67));
+        for (const bytes of [...forged, ...times(40, () => Buffer.from(mutated(random, header)))])
+          if (!bytes.equals(header)) await rejects(begin(bytes), "REFUSED", /altered|damaged|cut short|bytes follow/);
+        checkSlices(rig, start, `${chip}: a stranger's header`);
+
+        const mutants = times(60, (_, round) => mutated(random, round % 5 ? signed : random.pick(costly)));
+        for (const bytes of [signed, ...costly, ...mutants].map(sign)) {
+          const verdict = verdictOnNode(bytes);
+          await (verdict ? rejects(begin(bytes), "REFUSED", verdict) : begin(bytes));
+        }
         assert.equal(storage.steps, []);
       }));
 
@@ -78,9 +95,7 @@ for (const chip of CHIP_NAMES) {
           await rig.patiently(sendUpdate(session, file, header, () => {}));
           await rig.patiently(session.call("pake.update.finish"));
           assert.equal([storage.count("erase"), storage.records[1].state], [7, "NEW"]);
-          const longest = Math.max(...rig.turns.slice(start).map(({ instructions }) => instructions));
-          figure(`${chip}: an update's longest slice has ${longest} instructions`);
-          assert.ok(longest <= SLICE_LIMIT, `a slice of ${longest} instructions`);
+          checkSlices(rig, start, `${chip}: an update`);
         },
       ));
   });

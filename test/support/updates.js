@@ -30,6 +30,15 @@ export function updateTo(version, { size, signer = MAKER, payload = payloadOf(ve
 
 export const headerOf = (file) => file.subarray(0, 16 + file.readUInt32LE(12));
 
+/** A header with that start of a TLV structure, the maker's signature, and then any more members. */
+export function signedHeader(signed, payloadSize, after = []) {
+  const tlv = Buffer.concat([signed, Buffer.of(0x30, 200, 64), MAKER.sign(signed), Buffer.of(...after, 0x18)]);
+  const header = Buffer.concat([Buffer.from("1ef1ee1b", "hex"), Buffer.alloc(12), tlv]);
+  header.writeUInt32LE(header.length + payloadSize, 4);
+  header.writeUInt32LE(tlv.length, 12);
+  return header;
+}
+
 /** NOR flash in memory. `steps` names each access, and `cutAt` can end the power before, amid or after one. */
 export class MemorySlots {
   slots = [0, 1].map(() => Buffer.alloc(80 * SECTOR, 0xff));

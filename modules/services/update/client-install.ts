@@ -104,6 +104,7 @@ class Installation {
 
   async run(before: FirmwareStatus): Promise<FirmwareStatus> {
     const { version } = this.header;
+    this.checkSignal();
     for (let tries = 1; ; tries++) {
       await this.send();
       const wasAnswered = await this.finish();
@@ -193,7 +194,7 @@ class Installation {
       await this.pause();
       try {
         this.session = await this.options.reconnect();
-        return;
+        return this.checkSignal();
       } catch (error) {
         if (isOneOf(FINAL, error) || this.clock.now() >= deadline) throw error;
         if (hasCode(error, "WINDOW_CLOSED")) this.enter("window-closed");
@@ -202,9 +203,13 @@ class Installation {
   }
 
   private async pause(): Promise<void> {
-    const { signal } = this.options;
-    if (!signal?.aborted) await new Promise<void>((resolve) => this.clock.set(resolve, Wait.Between));
-    if (signal?.aborted) throw closed("it was cancelled");
+    this.checkSignal();
+    await new Promise<void>((resolve) => this.clock.set(resolve, Wait.Between));
+    this.checkSignal();
+  }
+
+  private checkSignal(): void {
+    if (this.options.signal?.aborted) throw closed("it was cancelled");
   }
 
   private enter(stage: UpdateStage): void {

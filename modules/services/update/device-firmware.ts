@@ -1,4 +1,5 @@
 // The firmware that runs: its trial, whom it trusts, and its restart into the next one.
+import { PasePeer } from "../../device/pase/peer.js";
 import type { DeviceParts } from "../../device/service.js";
 import type { Ecdsa } from "../../driver/contract.js";
 import { badState, checkRange, closed, invalid, PakeError } from "../../support/error.js";
@@ -6,7 +7,7 @@ import { freezeGenerators, type Script } from "../../support/task.js";
 import { Timer } from "../../support/timer.js";
 import { Download } from "./device-download.js";
 import { decodePublicKey, verifying } from "./device-trust.js";
-import { badUpdate, decodeUpdateHeader, misfitOf } from "./header.js";
+import { badUpdate, decodeUpdateHeader, misfitOf, splitUpdateHeader } from "./header.js";
 import { DEFAULT_TRIAL_SECONDS, type Firmware, MAX_TRIAL_SECONDS, MAX_TRUSTED_KEYS } from "./messages.js";
 import type { FirmwareSlots, UpdateOptions } from "./slots.js";
 
@@ -71,7 +72,8 @@ export class RunningFirmware implements FirmwareControl {
     if (confirmed || !this.isConfirmedBySession) return;
     const timer = new Timer(clock, () => events.guard(() => this.confirm()));
     events.watch(() => {
-      if (gate.session && !this.confirmed) timer.start(0);
+      // A session of another protocol does not show that an update could reach this firmware.
+      if (gate.session?.peer instanceof PasePeer && !this.confirmed) timer.start(0);
     });
   }
 
@@ -94,14 +96,16 @@ export class RunningFirmware implements FirmwareControl {
     // In either case the spare slot is what the device may start next.
     if (this.restartTimer) throw badState("the device is about to restart with an update");
     if (!this.confirmed) throw badState(`version ${version} is on trial: it must be confirmed before another update`);
-    const header = decodeUpdateHeader(bytes);
-    if (bytes.length > header.headerSize) throw badUpdate("bytes follow the update's header");
+    const parts = splitUpdateHeader(bytes);
+    if (bytes.length > parts.headerSize) throw badUpdate("bytes follow the update's header");
     yield;
-    if (!(yield* verifying(header, this.keys, keys.crypto.use("sha256"), this.ecdsa as Ecdsa)))
+    if (!(yield* verifying(parts, this.keys, keys.crypto.use("sha256"), this.ecdsa as Ecdsa)))
       throw new PakeError(
         "INVALID_SIGNATURE",
         "the update's signature is wrong: it was signed by a key that the device does not trust, or it was altered",
       );
+    // Only now, as members that a stranger chose could take several slices' time to read.
+    const header = decodeUpdateHeader(bytes);
     const { vendorId, productId } = identity;
     const misfit = misfitOf(header, { vendorId, productId, chip: slots.chip, version, slotSize: slots.size });
     if (misfit) throw misfit;

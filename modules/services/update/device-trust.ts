@@ -2,7 +2,7 @@
 import type { Ecdsa, Hash } from "../../driver/contract.js";
 import { invalid } from "../../support/error.js";
 import { freezeGenerators, type Script } from "../../support/task.js";
-import type { UpdateHeader } from "./header.js";
+import type { SignedHeader } from "./header.js";
 
 const BASE64 = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
 /** Every uncompressed P-256 key in RFC 5480's form starts so. The last byte of it is the point's first, 4. */
@@ -34,7 +34,7 @@ export function decodePublicKey(pem: string): Uint8Array {
 }
 
 /** Whether one of the keys has signed the header. */
-export function* verifying(header: UpdateHeader, keys: Uint8Array[], sha256: Hash, ecdsa: Ecdsa): Script<boolean> {
+export function* verifying(header: SignedHeader, keys: Uint8Array[], sha256: Hash, ecdsa: Ecdsa): Script<boolean> {
   const digest = new Uint8Array(32);
   const verdict = new Uint8Array(1);
   sha256.digest(digest, header.signed);

@@ -27,8 +27,17 @@ const enum Tag {
   Signature = 200,
 }
 
-/** What a header claims. Its arrays are views of the bytes that it was read from. */
-export interface UpdateHeader {
+/** What can be found in a header without reading its members. Its arrays are views of the header's bytes. */
+export interface SignedHeader {
+  /** Where the payload starts. */
+  readonly headerSize: number;
+  /** What the signature covers. */
+  readonly signed: Uint8Array;
+  readonly signature: Uint8Array;
+}
+
+/** What a header claims. */
+export interface UpdateHeader extends SignedHeader {
   readonly vendorId: number;
   readonly productId: number;
   readonly version: number;
@@ -36,61 +45,58 @@ export interface UpdateHeader {
   /** The versions that it may replace. */
   readonly lowestVersion: number;
   readonly highestVersion: number;
-  /** Where the payload starts. */
-  readonly headerSize: number;
   readonly payloadSize: number;
   /** The payload's SHA-256. */
   readonly digest: Uint8Array;
-  /** What the signature covers. */
-  readonly signed: Uint8Array;
-  readonly signature: Uint8Array;
 }
 
 export function badUpdate(cause: string): PakeError {
   return new PakeError("DATA_INVALID", cause);
 }
 
-/** `bytes` start with the header, and may go on. It checks the form, and not the signature. */
-export function decodeUpdateHeader(bytes: Uint8Array): UpdateHeader {
+/** `bytes` start with the header, and may go on. The signature is at a fixed distance from the header's end. */
+export function splitUpdateHeader(bytes: Uint8Array): SignedHeader {
   if (bytes.length >= 4 && readUint(bytes, 0, 4) !== MAGIC)
     throw badUpdate("it is no update, or its first bytes were altered: xs-pake sign makes one from a firmware");
   const headerSize = PREFIX_SIZE + (bytes.length < PREFIX_SIZE ? 0 : readUint(bytes, 12, 4));
   if (headerSize > MAX_DATA_SIZE) throw badUpdate(`the update's header is damaged, or has over ${MAX_DATA_SIZE} bytes`);
   if (bytes.length < headerSize) throw badUpdate("the update is cut short, inside its header");
-  let header: UpdateHeader | undefined;
+  const end = headerSize - 1;
+  const at = end - SIGNATURE_MEMBER_SIZE;
+  if (at < PREFIX_SIZE || bytes[at] !== Control.ShortBytes || bytes[at + 1] !== Tag.Signature)
+    throw badUpdate("the update has no signature at its header's end: it is unsigned, or was altered");
+  return { headerSize, signed: bytes.subarray(PREFIX_SIZE, at), signature: bytes.subarray(end - SIGNATURE_SIZE, end) };
+}
+
+/** As `splitUpdateHeader`, and it reads the members. It checks the form, and not the signature. */
+export function decodeUpdateHeader(bytes: Uint8Array): UpdateHeader {
+  const parts = splitUpdateHeader(bytes);
   try {
-    header = decodeMembers(bytes.subarray(PREFIX_SIZE, headerSize));
+    const header = decodeMembers(bytes.subarray(PREFIX_SIZE, parts.headerSize), parts);
+    // The prefix is not signed, so it must follow from what is.
+    if (readUint(bytes, 4, 4) !== header.headerSize + header.payloadSize || readUint(bytes, 8, 4))
+      throw badUpdate("its sizes disagree");
+    return header;
   } catch (error) {
     throw badUpdate(`the update's header is damaged (${(error as Error).message})`);
   }
-  if (!header) throw badUpdate("the update has no signature at its header's end: it is unsigned, or was altered");
-  // The prefix is not signed, so it must follow from what is.
-  if (readUint(bytes, 4, 4) !== headerSize + header.payloadSize || readUint(bytes, 8, 4))
-    throw badUpdate("the update's header is damaged (its sizes disagree)");
-  return header;
 }
 
-function decodeMembers(tlv: Uint8Array): UpdateHeader | undefined {
+function decodeMembers(tlv: Uint8Array, parts: SignedHeader): UpdateHeader {
   const fields = decodeTlv(tlv);
-  if (!fields.has(Tag.Signature)) return undefined;
-  const signature = fields.bytes(Tag.Signature, SIGNATURE_SIZE, SIGNATURE_SIZE);
-  const signedSize = tlv.length - 1 - SIGNATURE_MEMBER_SIZE;
-  // A member after the signature would be unsigned, and so would another spelling of the signature's own.
-  if (signature.byteOffset !== tlv.byteOffset + signedSize + 3 || tlv[signedSize] !== Control.ShortBytes)
-    return undefined;
+  if (fields.bytes(Tag.Signature, SIGNATURE_SIZE, SIGNATURE_SIZE).byteOffset !== parts.signature.byteOffset)
+    throw badUpdate("its signature is not its last member");
   fields.number(Tag.DigestType, SHA_256, SHA_256);
   return {
+    ...parts,
     vendorId: fields.number(Tag.VendorId, 0, 0xffff),
     productId: fields.number(Tag.ProductId, 0, 0xffff),
     version: fields.number(Tag.Version),
     chip: decodeText(fields.bytes(Tag.Chip, 1, 32)),
     lowestVersion: fields.has(Tag.LowestVersion) ? fields.number(Tag.LowestVersion) : 0,
     highestVersion: fields.has(Tag.HighestVersion) ? fields.number(Tag.HighestVersion) : 0xffffffff,
-    headerSize: PREFIX_SIZE + tlv.length,
     payloadSize: fields.number(Tag.PayloadSize, 1, MAX_PAYLOAD_SIZE),
     digest: fields.bytes(Tag.Digest, 32, 32),
-    signed: tlv.subarray(0, signedSize),
-    signature,
   };
 }
 

@@ -115,6 +115,21 @@ describe("a broken link", (test) => {
     assert.is(positions[0], (sectors - 1) * SECTOR);
   });
 
+  test("does not take an update up again that was cancelled during the new handshake, or before the start", async () => {
+    const world = await ownedWorld();
+    const signal = { aborted: false };
+    let sessions = 0;
+    world.storage.cutAt = (step) => (step === "write" && world.storage.count(step) === 2 ? "after" : undefined);
+    async function reconnect() {
+      const session = await world.startOwner(world.key);
+      signal.aborted = ++sessions > 0;
+      return session;
+    }
+    await rejects(world.install(updateTo(2), { signal, reconnect }), "CLOSED", /stopped after.*cancelled/);
+    await rejects(world.install(updateTo(2), { signal }), "CLOSED", /cancelled/);
+    assert.equal([sessions, world.eventsNamed("update-started").length, world.running.version], [1, 1, 1]);
+  });
+
   test("leaves nothing that another file could take for its own", async () => {
     const world = await ownedWorld();
     const signal = { aborted: false };

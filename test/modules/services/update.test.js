@@ -8,6 +8,8 @@ import {
   joinWifi,
   listOwners,
   PakeError,
+  receiveFiles,
+  sendFile,
   serveWifi,
   wifiStatus,
 } from "../../../dist/modules/index.js";
@@ -16,8 +18,18 @@ import { checkUpdateFile } from "../../../dist/modules/services/update/client-fi
 import { decodePublicKey } from "../../../dist/modules/services/update/device-trust.js";
 import { decodeUpdateHeader } from "../../../dist/modules/services/update/header.js";
 import { SLOT_SIZE } from "../../../dist/tools/simulator/boot-slots.js";
+import { EspressifWorld } from "../../support/espressif-world.js";
 import { describe, hex, rejects, throws } from "../../support/harness.js";
-import { headerOf, MAKER, newSigner, payloadOf, SECTOR, updateTo, updateWorld } from "../../support/updates.js";
+import {
+  headerOf,
+  MAKER,
+  newSigner,
+  payloadOf,
+  SECTOR,
+  signedHeader,
+  updateTo,
+  updateWorld,
+} from "../../support/updates.js";
 import { World } from "../../support/world.js";
 
 const brief = ({ version, confirmed, rolledBack }) => ({ version, confirmed, rolledBack });
@@ -39,14 +51,9 @@ async function caller(world) {
 }
 
 /** The header with more members, before or after its signature, which is made anew. */
-function withMembers(file, before, after = []) {
-  const header = headerOf(file);
-  const signed = Buffer.concat([header.subarray(16, -68), Buffer.from(before)]);
-  const tlv = Buffer.concat([signed, Buffer.of(0x30, 200, 64), MAKER.sign(signed), Buffer.of(...after, 0x18)]);
-  const result = Buffer.concat([header.subarray(0, 16), tlv, file.subarray(header.length)]);
-  result.writeUInt32LE(result.length, 4);
-  result.writeUInt32LE(tlv.length, 12);
-  return result;
+function withMembers(file, before, after) {
+  const { signed, payloadSize } = decodeUpdateHeader(file);
+  return signedHeader(Buffer.concat([signed, Buffer.from(before)]), payloadSize, after);
 }
 
 describe("an update", (test) => {
@@ -116,6 +123,7 @@ describe("an update", (test) => {
       [withMembers(updateTo(7), [0x24, 6, 4]), "NOT_PERMITTED", /only versions 0 to 4/],
       [withMembers(updateTo(7), [], [0x24, 5, 0]), "DATA_INVALID", /no signature at its header's end/],
       [withMembers(updateTo(7), [], [0x30, 201, 64, ...Buffer.alloc(64)]), "DATA_INVALID", /no signature at/],
+      [withMembers(updateTo(7), [0x30, 200, 64, ...Buffer.alloc(64), 0x30, 150, 67]), "DATA_INVALID", /not its last/],
     ];
     for (const [file, code, pattern] of cases) {
       await refused("begin", headerOf(file), code, pattern);
@@ -206,6 +214,14 @@ describe("an update", (test) => {
     assert.ok(world.eventsNamed("session-opened").length > 2);
   });
 
+  test("whose firmware states the old version is sent once, and is no success", async () => {
+    const world = updateWorld();
+    const { open } = world.running;
+    world.running.open = (offset) => open.call(world.running, offset, 1);
+    await rejects(world.install(updateTo(2)), "BAD_STATE", /runs version 1, not 2.*signed with another version/);
+    assert.is(world.eventsNamed("update-started").length, 1);
+  });
+
   test("is checked by the commissioner before it is sent", async () => {
     const file = updateTo(2);
     const check = (bytes) => () => checkUpdateFile(bytes, nobleDriver.primitives.sha256);
@@ -244,6 +260,23 @@ describe("an update", (test) => {
     await rejects(call("finish"), "CLOSED");
     await world.clock.advance(10_000);
     assert.equal([world.storage.records, world.eventsNamed("error")], [undefined, []]);
+  });
+
+  test("is dropped if its owner is revoked meanwhile, and goes on beside a file", async () => {
+    const world = updateWorld({ services: () => [receiveFiles(() => ({ write() {}, finish() {}, abort() {} }))] });
+    await world.own();
+    world.storage.cutAt = (step) => {
+      if (step === "write" && world.storage.count(step) === 3) world.clock.set(() => world.device.revokeOwner(1), 0);
+    };
+    await rejects(world.install(updateTo(2)), "UNKNOWN_OWNER", /stopped after[^]*untouched/);
+    assert.is(world.storage.records, undefined);
+    const { call, send, session } = await caller(world);
+    await send(updateTo(2), payloadOf(2).subarray(0, -10));
+    await world.clock.settle(sendFile(session, { name: "a", size: 5000, content: [Buffer.alloc(5000)] }));
+    await call("write", payloadOf(2).subarray(-10));
+    await call("finish");
+    assert.is(world.storage.records[1].state, "NEW");
+    world.storage.checkWhole();
   });
 
   test("gets a clear message from a device without the service", async () => {
@@ -305,6 +338,21 @@ describe("a trial", (test) => {
     assert.is((await second).remoteCode, "BAD_STATE");
     await world.clock.advance(100_000);
     assert.equal([brief(firmware), world.restarts.length], [runs(2), 1]);
+  });
+
+  test("is not confirmed by one of Espressif's apps, which could bring no update", async () => {
+    const world = new EspressifWorld();
+    const slots = { isOnTrial: () => true, hasRolledBack: () => false, limitTrial() {}, confirm() {} };
+    const service = acceptUpdates(slots, { version: 2, trust: [MAKER.pem] });
+    world.deviceOptions.services.push(service);
+    world.boot();
+    const app = await world.pairedApp();
+    await world.clock.advance(100);
+    assert.equal([world.eventsNamed("session-opened").length, service.firmware.confirmed], [1, false]);
+    app.leave();
+    await world.pair();
+    await world.clock.advance(100);
+    assert.ok(service.firmware.confirmed);
   });
 
   test("behind a closed window is confirmed by a code only after a press of the button", async () => {
