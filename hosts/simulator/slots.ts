@@ -29,8 +29,15 @@ export interface Description extends Pick<FirmwareSlots, "chip" | "size"> {
 
 /** The maker's app, with the update service among its own. */
 export function withUpdates(board: Pick<Board, "call">, module?: AppModule): App {
-  function ask(call: SlotCall, first = 0, second = 0, bytes = EMPTY): Uint8Array {
-    const reply = board.call(Call.Slots, pack(1, call, 4, first, 4, second, bytes));
+  function send(call: SlotCall, first = 0, second = 0, bytes = EMPTY): Uint8Array {
+    return board.call(Call.Slots, pack(1, call, 4, first, 4, second, bytes));
+  }
+
+  /** On Node an app's own timers outlive the restart, and then their calls get no reply. */
+  const isRunning = (): boolean => send(SlotCall.HasRolledBack).length > 0;
+
+  function ask(...call: Parameters<typeof send>): Uint8Array {
+    const reply = send(...call);
     if (reply[0] !== 0) throw new PakeError("STORAGE_FAILURE", decodeText(reply));
     return reply.subarray(1);
   }
@@ -59,14 +66,14 @@ export function withUpdates(board: Pick<Board, "call">, module?: AppModule): App
       return service?.firmware.confirmed ?? !isOnTrial;
     },
     get rolledBack() {
-      return slots.hasRolledBack();
+      return isRunning() && slots.hasRolledBack();
     },
     confirm() {
       if (!service) throw new PakeError("BAD_STATE", "confirm once the device has started, as at firmware-started");
-      service.firmware.confirm();
+      if (isRunning()) service.firmware.confirm();
     },
     reject() {
-      if (!firmware.confirmed) slots.restart();
+      if (!firmware.confirmed && isRunning()) slots.restart();
     },
   };
   const app = appOf(module, firmware);

@@ -5,7 +5,7 @@ import * as assert from "uvu/assert";
 import { describePage, enterCode, joinNetwork, press, shows, withNearby, withPage } from "../../support/browser.js";
 import { fails, json, provisioned, withDevice, withServer } from "../../support/cli.js";
 import { scratch } from "../../support/harness.js";
-import { MAKER, newSigner, payloadOf, updateTo } from "../../support/updates.js";
+import { MAKER, newSigner, payloadOf, SECTOR, updateTo } from "../../support/updates.js";
 
 const OFFER = "An update is available";
 const HOME = ["Pretend Home", "pretend-password"];
@@ -25,24 +25,57 @@ async function accept(page) {
   await press(page, "Update");
 }
 
+/** Breaks the page's next connections, each once it has sent so many bytes. */
+async function breakable(page) {
+  const limits = [];
+  await page.routeWebSocket("**/device", (socket) => {
+    const server = socket.connectToServer();
+    let sent = 0;
+    socket.onMessage((message) => {
+      if (sent < 0) return;
+      sent += message.length;
+      if (!(sent > limits[0])) return server.send(message);
+      sent = -1;
+      limits.shift();
+      for (const side of [server, socket]) void side.close();
+    });
+  });
+  return limits;
+}
+
 describePage("web page, updates", (test) => {
-  test("installs the newest that fits, and says so only if the device kept it", async () => {
+  test("installs the newest that fits, through broken links, and says so only if the device kept it", async () => {
     const { flash, manualCode } = await provisioned();
     const flags = ["--link", "ble", "--target", "node", "--trust", saved("key.pem", MAKER.pem)];
-    const updates = offering(updateTo(2), updateTo(3), updateTo(9, { chip: "esp32" }), updateTo(9, { productId: 1 }));
+    const size = 6 * SECTOR;
+    const updates = offering(
+      updateTo(2),
+      updateTo(3, { size }),
+      updateTo(9, { chip: "esp32" }),
+      updateTo(9, { productId: 1 }),
+    );
     await withDevice(flash, [...flags, "--app", saved("app.js", APP)], (device) =>
       withServer(["web", "--port", 0, "--device", `ble-sim://${device.address}`, ...updates], ({ listening }) =>
         withPage(async (page) => {
+          const limits = await breakable(page);
           await page.goto(listening.url);
           await enterCode(page, manualCode);
           await joinNetwork(page, ...HOME);
           await shows(page, "is ready");
           await press(page, OFFER);
           await shows(page, "Version 3 can take a few minutes", "update-offer");
+          // It resumes by itself, until three links in a row have brought nothing.
+          limits.push(4 * SECTOR, 1600, 1600);
           await press(page, "Update");
+          await shows(page, "The update was interrupted", "update-stopped");
+          await press(page, "Connect again");
+          limits.push(3 * SECTOR);
+          await accept(page);
           await shows(page, "The device now runs version 3.", "update-done");
+          const offsets = (await device.seen("update-started", 5)).map(({ offset }) => offset);
+          assert.equal([limits, offsets.map(Boolean)], [[], [false, true, true, true, true]]);
           assert.is((await device.seen("firmware-confirmed"))[0].version, 3);
-          assert.ok(readFileSync(`${flash}.ota_1`).indexOf(payloadOf(3)) === 0);
+          assert.ok(readFileSync(`${flash}.ota_1`).indexOf(payloadOf(3, size)) === 0);
           assert.not.ok(await page.getByText(OFFER).isVisible());
 
           // The maker replaces a file on the server.
@@ -61,7 +94,7 @@ describePage("web page, updates", (test) => {
           body = undefined;
           await accept(page);
           await shows(page, "The update did not download");
-          assert.is((await device.seen("update-started")).length, 2);
+          assert.is((await device.seen("update-started")).length, 6);
         }),
       ),
     );

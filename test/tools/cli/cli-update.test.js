@@ -2,11 +2,12 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import * as assert from "uvu/assert";
+import { installAction } from "../../../dist/tools/cli/actions/update.js";
 import { timeLeft } from "../../../dist/tools/io/progress.js";
 import { cli, fails, json, provisioned, withDevice } from "../../support/cli.js";
-import { describe, needs, scratch } from "../../support/harness.js";
+import { describe, needs, rejects, scratch } from "../../support/harness.js";
 import { needsRelease, releasedRoot } from "../../support/released.js";
-import { MAKER, newSigner, payloadOf, SECTOR, updateTo } from "../../support/updates.js";
+import { MAKER, newSigner, payloadOf, SECTOR, updateTo, updateWorld } from "../../support/updates.js";
 
 const CODE = ["--code", "20202021"];
 const folder = scratch();
@@ -43,7 +44,8 @@ describe("--update", needs.compiler, (test) => {
     await withDevice(flash, TRUST, async ({ address }) => {
       const again = ["commission", address, "--code", 34567890];
       assert.match((await cli([...again, "--firmware"])).stdout, "runs firmware version 2, confirmed.");
-      await fails([...again, "--update", file], 1, /runs version 2 already/);
+      const { stdout } = await fails([...again, "--update", file, "--firmware", "--json"], 1, /runs version 2 already/);
+      assert.equal(JSON.parse(stdout).firmware, runs(2));
       const foreign = saved("foreign.ota", updateTo(3, { signer: newSigner() }));
       await fails([...again, "--update", foreign], 1, /a key that the device does not trust/);
     });
@@ -51,13 +53,18 @@ describe("--update", needs.compiler, (test) => {
     await fails(["device", "--flash", flash, "--port", 0, ...TRUST], 2, /otadata is damaged: delete it/);
   });
 
-  test("reports a rollback as a failure, and comes back as an owner over Bluetooth", async () => {
+  test("reports a rollback as a failure, whatever the app calls too late, and comes back as an owner over Bluetooth", async () => {
     const app = saved(
       "app.js",
       `export default (firmware) => ({
         updates: { confirmedBy: "app" },
         endpoints: { version: () => new TextEncoder().encode(firmware.version) },
-        onEvent: ({ event }) => event === "firmware-started" && (firmware.version === 2 ? firmware.reject() : firmware.confirm()),
+        onEvent({ event }) {
+          if (event !== "firmware-started") return;
+          if (firmware.version !== 2) return firmware.confirm();
+          firmware.reject();
+          setTimeout(() => (firmware.confirm(), firmware.reject(), firmware.rolledBack), 50);
+        },
       });`,
     );
     const flags = [...TRUST, "--app", app, "--link", "ble", "--target", "node"];
@@ -84,6 +91,14 @@ describe("--update", needs.compiler, (test) => {
       await refuses(join(folder, "none.ota"), 2, /no such file/);
       assert.not.ok(events.some(({ event }) => event === "handshake-started"));
     });
+  });
+
+  test("does not report the firmware that it found, if what runs in the end is not known", async () => {
+    const world = updateWorld();
+    const report = { result: { firmware: runs(1) }, lines: [] };
+    const action = installAction(saved("any.ota", updateTo(2)), { isOwner: true, open: () => world.start(20202022) });
+    await rejects(world.clock.settle(action.run(await world.pair(), report)), "WRONG_CODE", /not known to run/);
+    assert.equal(Object.keys(report.result), ["update"]);
   });
 
   test("shows the time left at the rate since it began, wherever that was", () => {

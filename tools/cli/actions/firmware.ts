@@ -37,6 +37,6 @@ export async function addFirmwareActions(
       `--update restarts the device and comes back to it: give ${rival} afterwards, in a command of its own`,
     );
   const { askAction, installAction } = await import("./update.js");
-  if (update === undefined) actions.unshift(askAction);
-  else actions.push(installAction(update, reconnection));
+  if (firmware) actions.unshift(askAction);
+  if (update !== undefined) actions.push(installAction(update, reconnection));
 }

@@ -18,7 +18,7 @@ const STAGES: Partial<Record<UpdateStage, string>> = {
   resuming: "The link broke. Reconnecting, to go on from there",
   verifying: "The device checks what it has written",
   restarting: "Waiting for the device to restart",
-  "window-closed": "The device is back, with its window closed. Press its button now, or it undoes the update",
+  "window-closed": "The device's window is closed. Press its button now, or the update fails",
   trial: "The new firmware runs on trial. Waiting for it to be confirmed",
 };
 
@@ -55,6 +55,8 @@ export function installAction(path: string, reconnection: Reconnection): Action 
       function onStage(stage: UpdateStage): void {
         if (stage === "resuming" && bar && process.stderr.isTTY) console.error();
         bar = undefined;
+        // What --firmware found may no longer run.
+        if (stage === "verifying") delete report.result.firmware;
         if (STAGES[stage]) tell(STAGES[stage]);
       }
       function onProgress(position: number, size: number): void {
