@@ -4,7 +4,7 @@ import { MAX_DATA_SIZE } from "../../session/requests.js";
 import { decodeText } from "../../support/bytes.js";
 import { hasCode, PakeError } from "../../support/error.js";
 import { decodeTlv } from "../../wire/tlv.js";
-import { sendBytes } from "../transfer/client.js";
+import { beginTransfer, sendBytes } from "../transfer/client.js";
 import type { UpdateHeader, UpdateTarget } from "./header.js";
 import { type Firmware, MAX_TRIAL_SECONDS, SECTOR_DIGEST_SIZE, UpdateEndpoint } from "./messages.js";
 import { SECTOR_SIZE } from "./slots.js";
@@ -49,7 +49,9 @@ export async function sendUpdate(
   const payload = file.subarray(headerSize);
   await session.call(UpdateEndpoint.Begin, file.subarray(0, headerSize));
   await compareSectors(session, payload);
+  const checkNewest = beginTransfer(session);
   const fields = decodeTlv(await session.call(UpdateEndpoint.Open));
+  checkNewest();
   const offset = fields.number(1, 0, payload.length);
   const terms = fields.bytes(2);
   onProgress(offset);

@@ -279,6 +279,20 @@ describe("an update", (test) => {
     world.storage.checkWhole();
   });
 
+  test("gives way to a file that is sent while the slot is opened, and the file arrives", async () => {
+    const sink = { write() {}, finish() {}, abort() {} };
+    let onOpen;
+    const app = { onEvent: ({ event }) => event === "update-started" && onOpen() };
+    const world = updateWorld({ app, services: () => [receiveFiles(() => sink)] });
+    const session = await world.pair();
+    let sending;
+    onOpen = () => void (sending = sendFile(session, { name: "a", size: 5000, content: [Buffer.alloc(5000)] }));
+    const installing = installUpdate(session, { file: updateTo(2), reconnect: () => world.start() });
+    await rejects(world.clock.settle(installing), "BAD_STATE", /another transfer has begun/);
+    await world.clock.settle(sending);
+    assert.is(world.storage.count("write"), 0);
+  });
+
   test("gets a clear message from a device without the service", async () => {
     const world = new World();
     const installing = installUpdate(await world.pair(), { file: updateTo(2), reconnect: () => world.start() });
