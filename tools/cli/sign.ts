@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
-import { existsSync, statSync } from "node:fs";
+import { accessSync, constants, existsSync, statSync } from "node:fs";
+import { MAX_PAYLOAD_SIZE } from "../../modules/services/update/header.js";
 import { TEST_VENDOR } from "../../modules/session/host.js";
 import { invalid } from "../../modules/support/error.js";
 import { atPath, readRegularFile, replaceFile } from "../io/files.js";
@@ -7,7 +8,7 @@ import { printable, table, tell } from "../io/terminal.js";
 import { checkEspImage } from "../update/esp-image.js";
 import { isUpdate, makeUpdate, signedPart, type Signer, type UpdateTarget } from "../update/file.js";
 import { commandSigner, fileSigner, keySigner } from "../update/signers.js";
-import { makeKey, publicPem, readKey } from "../update/signing-keys.js";
+import { holdsPrivateKey, makeKey, publicPem, readKey } from "../update/signing-keys.js";
 import { type JsonFlag, printResult } from "./output.js";
 
 interface SignFlags extends JsonFlag {
@@ -26,8 +27,6 @@ interface SignFlags extends JsonFlag {
 
 /** As `provision` has it. */
 const TEST_PRODUCT = 0x8000;
-/** ESP-IDF starts no larger image. */
-const MAX_FIRMWARE_SIZE = 16 * 1024 * 1024;
 const ELF_MAGIC = "\x7fELF";
 
 function newKey(flags: SignFlags, key: string): void {
@@ -61,10 +60,12 @@ function chooseSigner({ key, signer, signature, publicKey }: SignFlags): { sign:
 }
 
 function readFirmware(path: string, flags: SignFlags): { payload: Buffer; target: UpdateTarget } {
-  const payload = readRegularFile(path, MAX_FIRMWARE_SIZE);
+  const payload = readRegularFile(path, MAX_PAYLOAD_SIZE);
   if (!payload.length) throw invalid(`${path} is empty`);
   if (isUpdate(payload)) throw invalid(`${path} is an update already: give the firmware that it was made from`);
   const image = checkEspImage(path, payload);
+  if (!image && holdsPrivateKey(path))
+    throw invalid(`${path} holds a private key, which an update would publish: give the firmware`);
   const { vendorId = TEST_VENDOR, productId = TEST_PRODUCT, firmwareVersion: version = image?.version } = flags;
   if (version === undefined) throw invalid(`sign needs --firmware-version, since ${path} does not state its own`);
   if (image?.version !== undefined && image.version !== version)
@@ -89,8 +90,9 @@ function checkOutput(path: string, inputs: (string | undefined)[]): void {
       throw invalid(`${path} is also an input: choose another file to write`);
   }
   if (!output.isFile()) throw invalid(`${path} is no regular file: name a file to write`);
-  if (output.size < 65_536 && readRegularFile(path, 65_536).includes("PRIVATE KEY-----"))
-    throw invalid(`${path} holds a private key: choose another file to write`);
+  // A file that cannot be read may be somebody else's key.
+  atPath(path, () => accessSync(path, constants.R_OK));
+  if (holdsPrivateKey(path)) throw invalid(`${path} holds a private key: choose another file to write`);
 }
 
 export function signCommand(firmware: string | undefined, flags: SignFlags): void {

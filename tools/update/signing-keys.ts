@@ -1,6 +1,6 @@
 // The keys that sign updates, in the files that openssl makes.
 import { createPrivateKey, createPublicKey, generateKeyPairSync, type KeyObject } from "node:crypto";
-import { rmSync, writeFileSync } from "node:fs";
+import { existsSync, rmSync, writeFileSync } from "node:fs";
 import { invalid, PakeError } from "../../modules/support/error.js";
 import { readRegularFile, unusableFile } from "../io/files.js";
 import { shellWord } from "../io/terminal.js";
@@ -8,7 +8,9 @@ import { decodeText } from "../io/text-file.js";
 
 const MAX_FILE_SIZE = 65_536;
 const DER_SEQUENCE = 0x30;
-const BLOCK = /-+ ?BEGIN ([A-Z0-9 ]+?) ?-+([^]*?)-+ ?END \1 ?-+/g;
+const BLOCK = /- ?BEGIN ([A-Z0-9 ]+?) ?-([^]*?)- ?END \1 ?-/g;
+/** PEM, or Base64 that is long enough for a key. */
+const KEY_TEXT = /PRIVATE KEY|^[A-Za-z0-9+/=\s]{88,}$/;
 
 interface Block {
   label: string;
@@ -50,6 +52,9 @@ function keyIn({ body }: Block): KeyObject | undefined {
 
 /** The file's one private key, or else its one public key. */
 export function readKey(path: string): KeyObject {
+  // As in --key "$SECRET". Every other error repeats the path.
+  if (KEY_TEXT.test(path) && !existsSync(path))
+    throw invalid("a key's own text was given where its file's name belongs: save it in a file, and name that");
   const all = blocksIn(path);
   const ofKind = (kind: string): Block[] => all.filter(({ label }) => !label || label.endsWith(kind));
   const blocks = ofKind("PRIVATE KEY").length ? ofKind("PRIVATE KEY") : ofKind("PUBLIC KEY");
@@ -59,7 +64,7 @@ export function readKey(path: string): KeyObject {
   if (label.includes("ENCRYPTED") || body.includes("Proc-Type:"))
     throw invalid(
       `${path} is encrypted. Let openssl ask for its passphrase, by --public-key and\n` +
-        `--signer "openssl dgst -sha256 -sign ${shellWord(path)}"`,
+        `--signer ${shellWord(`openssl dgst -sha256 -sign ${shellWord(path)}`)}`,
     );
   if (label.startsWith("OPENSSH")) throw invalid(`${path} is in OpenSSH's format: ssh-keygen -p -m PEM converts it`);
   const key = keyIn(blocks[0]);
@@ -68,6 +73,15 @@ export function readKey(path: string): KeyObject {
   if (curve === "prime256v1") return key;
   const kind = curve ? `on the curve ${curve}` : `of the type ${key.asymmetricKeyType?.toUpperCase()}`;
   throw invalid(`${path} is a key ${kind}, and updates need one on P-256. xs-pake sign --new-key FILE makes one.`);
+}
+
+/** Of any kind, and in any form that `readKey` knows. */
+export function holdsPrivateKey(path: string): boolean {
+  try {
+    return blocksIn(path).some((block) => block.label.endsWith("PRIVATE KEY") || keyIn(block)?.type === "private");
+  } catch {
+    return false;
+  }
 }
 
 export function publicKeyOf(key: KeyObject): KeyObject {

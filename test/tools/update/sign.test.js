@@ -118,6 +118,27 @@ describe("a signing key", needsOpenSsl, (test) => {
     refused(Buffer.alloc(70_000), /more than 65,536 bytes/);
   });
 
+  test("is not repeated when its text is given in place of its file", () => {
+    const pem = readFileSync(KEY, "utf8");
+    const lines = pem.trim().split("\n").slice(1, -1);
+    for (const text of [pem, pem.replaceAll("\n", "\\n"), lines.join("\n"), lines.join(""), btoa(pem)])
+      throws(
+        () => readKey(text),
+        "INVALID_ARGUMENT",
+        /^a key's own text was given where its file's name belongs[ \w,:]*$/,
+      );
+    throws(() => readKey(join(scratch(), "missing.pem")), "INVALID_ARGUMENT", /missing.pem: no such file/);
+  });
+
+  test("that is encrypted gets a hint in which its name stays text for the shell", () => {
+    const path = saved(openssl("pkey -aes256 -passout pass:1234", readFileSync(KEY)), `it's "$(echo a)" $HOME.pem`);
+    const wordsOf = (line) => execFileSync("sh", ["-c", `printf '%s\\n' ${line}`], { encoding: "utf8" }).split("\n");
+    assert.throws(
+      () => readKey(path),
+      ({ message }) => wordsOf(wordsOf(message.split("\n")[1])[1])[4] === path,
+    );
+  });
+
   test("whose halves differ signs nothing", () => {
     const der = privateKey.export({ type: "sec1", format: "der" });
     der[20] ^= 1;
@@ -199,6 +220,16 @@ describe("xs-pake sign", needsOpenSsl, (test) => {
     );
     assert.equal([result.version, result.chip, result.size, result.publicKey], [2, "simulator", 3008, expected]);
     await fails(["sign", out, "--key", key, "--firmware-version", 3, "--out", newPath()], 2, /an update already/);
+  });
+
+  test("neither replaces a private key in another form, nor puts one into an update", async () => {
+    const pem = readFileSync(KEY, "utf8");
+    for (const bytes of [openssl("pkey -outform DER", pem), Buffer.from(`\ufeff${pem}`, "utf16le")]) {
+      const other = saved(bytes);
+      await fails(signing(other, "--key", KEY), 2, /holds a private key/);
+      assert.ok(readFileSync(other).equals(bytes));
+    }
+    await fails(signing(newPath(), "--key", KEY).with(1, KEY), 2, /holds a private key, which an update would publish/);
   });
 
   test("takes the chip and the version from an ESP image, and refuses another version", async () => {
