@@ -15,7 +15,7 @@
 #include "xsp_binding.h"
 
 #if !CONFIG_BOOTLOADER_APP_ROLLBACK_ENABLE
-#error "xs-pake: updates need rollback. Add the lines of xs-pake's hosts/esp32/update/sdkconfig.defaults to your SDKCONFIGPATH"
+#error "xs-pake: updates need rollback. SDKCONFIGPATH is not set, or is your target's or your app's own: see 'Partitions and sdkconfig' in xs-pake's docs/updates.md"
 #endif
 #if CONFIG_BOOTLOADER_SKIP_VALIDATE_ALWAYS
 #error "xs-pake: updates need a bootloader that passes over a damaged firmware. Set CONFIG_BOOTLOADER_SKIP_VALIDATE_ALWAYS=n"
@@ -29,7 +29,9 @@
 #define TICK_MICROSECONDS 1000000
 
 #define RUNNING esp_ota_get_running_partition()
-#define SPARE esp_ota_get_next_update_partition(NULL)
+
+/* Found once, by openSlots. Each search takes RAM, and without it ESP-IDF names the running slot, or none. */
+static const esp_partition_t *spare;
 
 static int succeeded(xsMachine *the, const char *call, esp_err_t code)
 {
@@ -74,12 +76,14 @@ void xsp_xs_esp_slots_chip(xsMachine *the)
 	xsResult = xsStringX(CONFIG_IDF_TARGET);
 }
 
-/* Returns 0 if there is no spare slot, or nowhere to note which slot starts. */
+/* Comes before any use of the spare slot. Returns 0 if there is none, or nowhere to note which slot starts. */
 void xsp_xs_esp_slots_size(xsMachine *the)
 {
-	const esp_partition_t *spare = SPARE;
+	const esp_partition_t *found = esp_ota_get_next_update_partition(NULL);
 	const esp_partition_t *notes = esp_partition_find_first(ESP_PARTITION_TYPE_DATA, ESP_PARTITION_SUBTYPE_DATA_OTA, NULL);
-	const xsIntegerValue size = notes && spare && spare != RUNNING ? (xsIntegerValue)spare->size : 0;
+	if (notes && found && found != RUNNING)
+		spare = found;
+	const xsIntegerValue size = spare ? (xsIntegerValue)spare->size : 0;
 	xsmcSetInteger(xsResult, size);
 }
 
@@ -87,7 +91,7 @@ void xsp_xs_esp_slots_size(xsMachine *the)
 void xsp_xs_esp_slots_state(xsMachine *the)
 {
 	esp_ota_img_states_t state;
-	if (SUCCEEDS(esp_ota_get_state_partition, XSP_COUNT(1) ? SPARE : RUNNING, &state))
+	if (SUCCEEDS(esp_ota_get_state_partition, XSP_COUNT(1) ? spare : RUNNING, &state))
 		xsmcSetInteger(xsResult, (xsIntegerValue)state);
 	else
 		xsResult = xsUndefined;
@@ -200,7 +204,7 @@ static esp_ota_handle_t handle;
 void xsp_xs_esp_slots_read(xsMachine *the)
 {
 	const xsp_output bytes = XSP_OUT(2);
-	answer(the, SUCCEEDS(esp_partition_read, SPARE, XSP_COUNT(1), bytes.data, bytes.size));
+	answer(the, SUCCEEDS(esp_partition_read, spare, XSP_COUNT(1), bytes.data, bytes.size));
 }
 
 static int open_at(xsMachine *the, uint32_t offset)
@@ -209,8 +213,8 @@ static int open_at(xsMachine *the, uint32_t offset)
 	if (!keep_running(the))
 		return 0;
 	esp_ota_handle_t opened;
-	if (offset ? !SUCCEEDS(esp_ota_resume, SPARE, OTA_WITH_SEQUENTIAL_WRITES, offset, &opened)
-	           : !SUCCEEDS(esp_ota_begin, SPARE, OTA_WITH_SEQUENTIAL_WRITES, &opened))
+	if (offset ? !SUCCEEDS(esp_ota_resume, spare, OTA_WITH_SEQUENTIAL_WRITES, offset, &opened)
+	           : !SUCCEEDS(esp_ota_begin, spare, OTA_WITH_SEQUENTIAL_WRITES, &opened))
 		return 0;
 	handle = opened;
 	/* As esp_ota_begin does. It fails if the slot has no record to forget. */
@@ -249,5 +253,5 @@ void xsp_xs_esp_slots_abort(xsMachine *the)
 
 void xsp_xs_esp_slots_activate(xsMachine *the)
 {
-	answer(the, SUCCEEDS(esp_ota_set_boot_partition, SPARE));
+	answer(the, SUCCEEDS(esp_ota_set_boot_partition, spare));
 }

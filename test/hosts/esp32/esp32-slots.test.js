@@ -42,7 +42,11 @@ class Board {
       board.vendor,
     );
     watchVendor((call, code) => board.failures.push([call, code]));
-    return Object.assign(board, { openSlots });
+    board.openSlots = () => {
+      board.hasOpened = true;
+      return openSlots();
+    };
+    return board;
   }
 
   /** Up to the app's first line. `forced` are the calls that fail. Gives the version that runs, which must be whole. */
@@ -63,6 +67,8 @@ class Board {
     // The C is built once, as version 7.
     this.natives = { ...this.chip.addon, xsp_xs_esp_slots_version: () => this.version };
     assert.is(this.chip.addon.systemInit(), 0);
+    // The tests keep what openSlots gave them over a restart, which no app can.
+    if (this.hasOpened) this.chip.addon.xsp_xs_esp_slots_size();
     return this.version;
   }
 
@@ -96,7 +102,7 @@ describe("the ESP32's slots", needsAddons, (test) => {
     board.idf?.powerOff();
     // A failure is reported once a minute.
     await board.clock.advance(61_000);
-    Object.assign(board, { flash: new OtaFlash(imageOf(1)), resets: [], failures: [] });
+    Object.assign(board, { flash: new OtaFlash(imageOf(1)), resets: [], failures: [], hasOpened: false });
     board.start();
   });
 
@@ -157,6 +163,13 @@ describe("the ESP32's slots", needsAddons, (test) => {
     throws(board.openSlots, "DOES_NOT_EXIST", /ota_0, ota_1 and otadata/);
     Object.assign(board.idf, { hasOtaData: () => true, esp_ota_get_next_update_partition: () => 0 });
     throws(board.openSlots, "DOES_NOT_EXIST");
+  });
+
+  test("keep to the spare slot when ESP-IDF has no RAM to look for it again", () => {
+    const slots = board.openSlots();
+    board.idf.esp_ota_get_next_update_partition = () => board.idf.running;
+    install(slots, imageOf(2));
+    assert.equal([board.start(), board.start()], [2, 1]);
   });
 
   test("report each call that fails, with its code", async () => {

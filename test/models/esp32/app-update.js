@@ -138,6 +138,7 @@ export class AppUpdate {
   }
 
   esp_ota_get_running_partition = () => this.running;
+  /** Each search allocates (esp_partition/partition.c). If that fails, it gives the running slot, or none. */
   esp_ota_get_next_update_partition = () => 1 - this.running;
 
   /** With no record that counts, it is the first slot. It does not look at the image. */
