@@ -37,7 +37,7 @@ export const wifi: Part = {
 export const boardWifi: Part = { include: [DNS_SD] };
 
 /** mcconfig takes a variable for a path only if it starts with "./". */
-const UPDATE_FILES = "./../hosts/esp32/update";
+const UPDATE_PARTITIONS = "./../hosts/esp32/update/partitions.csv";
 
 export const manifests: Record<string, Part> = {
   // Beside the board manifest, or any other.
@@ -50,8 +50,9 @@ export const manifests: Record<string, Part> = {
         include: ["./native-ecdsa.json"],
         more: {
           dependency: ["app_update", "esp_partition", "esp_timer"].map((idf) => ({ idf })),
-          // An app's own PARTITIONS_FILE counts for more than this one.
-          build: { PARTITIONS_FILE_FOR_TARGET: `${UPDATE_FILES}/partitions.csv`, SDKCONFIGPATH: UPDATE_FILES },
+          // An app's own PARTITIONS_FILE counts for more than this one. An SDKCONFIGPATH here would silently replace the
+          // target's, so the app names ours, and the slots' C stops a build that lacks its settings.
+          build: { PARTITIONS_FILE_FOR_TARGET: UPDATE_PARTITIONS },
         },
       },
       nrf52: {

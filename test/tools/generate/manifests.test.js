@@ -81,6 +81,15 @@ describe("the manifests", (test) => {
     }
   });
 
+  test("never take the place of a target's or an app's sdkconfig", () => {
+    // mcconfig keeps the last SDKCONFIGPATH. It reads an app's own first, then the target's, and then ours.
+    for (const [path, text] of manifests()) assert.not.match(text, "SDKCONFIGPATH", path);
+    const { build } = JSON.parse(readFileSync(`${ROOT}examples/update/manifest.json`, "utf8"));
+    assert.ok(build.SDKCONFIGPATH.startsWith("./"), "mcconfig would not take it for a path");
+    const settings = readFileSync(`${ROOT}examples/update/${build.SDKCONFIGPATH}/sdkconfig.defaults`, "utf8");
+    assert.match(settings, "CONFIG_BOOTLOADER_APP_ROLLBACK_ENABLE=y");
+  });
+
   test("give the one example what each platform has, and nothing that it lacks", () => {
     const has = {};
     for (const platform of PLATFORMS) {
