@@ -23,7 +23,10 @@ const MARGIN: Heap = { slots: 192, chunkBytes: 7 * KB };
 /** What the machine grows by when it is nearly full. So an app that outgrows its allowance keeps working. */
 const STEP: Heap = { slots: 64, chunkBytes: KB };
 
-/** In bytes, half as slots and half as chunks. A chip that is not here has no Bluetooth, and keeps its target's machine. */
+/**
+ * In bytes, half as slots and half as chunks. A chip that is not here has no Bluetooth, and keeps its target's machine.
+ * Updates take 4 KB of it: their manifest cannot tell which firmware it joins, so it sets no size.
+ */
 export const ALLOWANCES: Record<string, Partial<Record<Firmware, number>>> = {
   esp32: { ble: 28 * KB, board: 6 * KB, espressif: 2 * KB },
   esp32s3: { ble: 64 * KB, board: 48 * KB, espressif: 40 * KB },

@@ -89,6 +89,17 @@ describe("the XS machine of an ESP32", (test) => {
     }
   });
 
+  test("holds the peak with updates, and its margin too where the app has 4 KB or more", () => {
+    const peaks = Object.fromEntries(tableUnder("With updates").map(([name, ...figures]) => [name, figures]));
+    for (const { what, chip, manifest, allowance } of ROWS) {
+      const { heap, chunk, stack } = creationOf({ include: [`./${manifest}.json`, "./update.json"] }, chip);
+      const [slots, chunks, stackSlots] = peaks[manifest];
+      const margin = allowance >= 4 ? MARGIN : { slots: 0, chunks: 0 };
+      assert.ok(heap.initial >= slots + margin.slots && chunk.initial >= chunks + margin.chunks, what);
+      assert.ok(stack >= stackSlots + 128, what);
+    }
+  });
+
   test("leaves the radios 25 KB, or the docs say that it does not fit", () => {
     for (const { what, chip, allowance, creation, slots, chunks, taken, left, fits } of ROWS) {
       const { heap, chunk, stack } = creation;
