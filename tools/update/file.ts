@@ -1,25 +1,10 @@
 // Writes an update: Matter's OTA file, whose header ends with two members of ours.
 import { createHash } from "node:crypto";
+import { MAGIC, PREFIX_SIZE, SHA_256, SIGNATURE_SIZE, Tag } from "../../modules/services/update/header.js";
 import { checkBytes, checkRange } from "../../modules/support/error.js";
 import { Control } from "../../modules/wire/tlv.js";
 
-const MAGIC = 0x1beef11e;
-const PREFIX_SIZE = 16;
-const SHA_256 = 1;
-const SIGNATURE_SIZE = 64;
 const UINT8 = Control.Uint16 - 1;
-
-const enum Tag {
-  VendorId = 0,
-  ProductId = 1,
-  Version = 2,
-  VersionText = 3,
-  PayloadSize = 4,
-  DigestType = 8,
-  Digest = 9,
-  Chip = 199,
-  Signature = 200,
-}
 
 export interface UpdateTarget {
   vendorId: number;

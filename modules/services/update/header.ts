@@ -4,20 +4,21 @@ import { decodeText, readUint } from "../../support/bytes.js";
 import { PakeError } from "../../support/error.js";
 import { Control, decodeTlv } from "../../wire/tlv.js";
 
-const MAGIC = 0x1beef11e;
+export const MAGIC = 0x1beef11e;
 /** The magic number, the file's size in 8 bytes and the TLV's in 4. */
-const PREFIX_SIZE = 16;
-const SHA_256 = 1;
-const SIGNATURE_SIZE = 64;
+export const PREFIX_SIZE = 16;
+export const SHA_256 = 1;
+export const SIGNATURE_SIZE = 64;
 /** Its control byte, its tag and its length come before the signature. */
 const SIGNATURE_MEMBER_SIZE = 3 + SIGNATURE_SIZE;
 export const MAX_PAYLOAD_SIZE = 16 * 1024 * 1024;
 export const MAX_UPDATE_SIZE = MAX_DATA_SIZE + MAX_PAYLOAD_SIZE;
 
-const enum Tag {
+export const enum Tag {
   VendorId = 0,
   ProductId = 1,
   Version = 2,
+  VersionText = 3,
   PayloadSize = 4,
   LowestVersion = 5,
   HighestVersion = 6,
