@@ -6,15 +6,17 @@ import type { Suite } from "../../modules/session/suite.js";
 import { invalid } from "../../modules/support/error.js";
 import { type Attempt, checkAddress, reach } from "../commissioner/candidates.js";
 import { sessionHost as nodeHost } from "../commissioner/host.js";
+import { loadKey } from "../commissioner/saved-keys.js";
 import { tell } from "../io/terminal.js";
 import { type ActionFlags, actionsFor } from "./actions/basic.js";
+import { addFirmwareActions, type FirmwareFlags, reconnectAsOwner } from "./actions/firmware.js";
 import { identifyActions, listActions, type OwnerFlags, revokeAction } from "./actions/owners.js";
 import { prepareActions, runActions } from "./actions/run.js";
 import { saveActions, type SaveFlags, WARN_OF_OWNERS } from "./actions/save.js";
 import type { JsonFlag } from "./output.js";
 import { ask, endQuestions } from "./prompt.js";
 
-export interface CommissionFlags extends JsonFlag, ActionFlags, OwnerFlags, SaveFlags {
+export interface CommissionFlags extends JsonFlag, ActionFlags, OwnerFlags, SaveFlags, FirmwareFlags {
   code?: string;
   suite?: Suite;
   vendorId?: number;
@@ -44,14 +46,24 @@ export async function commissionCommand(given: string | undefined, flags: Commis
     ...actionsFor(flags),
     ...listActions(flags),
   ];
+  await addFirmwareActions(actions, flags, { isOwner: flags.save !== undefined, open: reconnect });
   const { suite } = flags;
   if (suite?.takesPin && given === undefined)
     throw invalid("with this suite, give the device's address: a PIN does not tell which device it is for");
   const { code, parsed } = await readCode(flags);
   await prepareActions(actions);
 
+  let vendorId: number | undefined;
+  /** By code it goes only to the device that answered, as any other would count a failed attempt. */
+  async function reconnect(): Promise<Session> {
+    if (flags.save !== undefined) return reconnectAsOwner(loadKey(flags.save), given);
+    const again: Attempt<Session> = (link) =>
+      commission({ host: nodeHost, link, code: flags.newPasscode ?? code, suite, vendorId });
+    return (await reach(address, { code: parsed }, again, () => {})).result;
+  }
+
   const attempt: Attempt<Session> = (link, found) => {
-    const vendorId = flags.vendorId ?? (parsed.vendorId || found.vendorId || undefined);
+    vendorId = flags.vendorId ?? (parsed.vendorId || found.vendorId || undefined);
     return commission({ host: nodeHost, link, code, suite, vendorId, onStage: (stage) => tell(STAGES[stage]) });
   };
   const { result: session, address } = await reach(given, { code: parsed }, attempt, tell);

@@ -8,6 +8,7 @@ import { sessionHost as nodeHost } from "../commissioner/host.js";
 import { loadKey } from "../commissioner/saved-keys.js";
 import { shellWord, tell } from "../io/terminal.js";
 import { type ActionFlags, actionsFor } from "./actions/basic.js";
+import { addFirmwareActions, type FirmwareFlags, reconnectAsOwner } from "./actions/firmware.js";
 import { leaveAction, resetAction, revokeSelfAction, type Self } from "./actions/leave.js";
 import {
   identifyActions,
@@ -22,7 +23,7 @@ import { type Action, prepareActions, runActions } from "./actions/run.js";
 import type { JsonFlag } from "./output.js";
 import { isInteractive } from "./prompt.js";
 
-interface ConnectFlags extends JsonFlag, ActionFlags, OwnerFlags, InviteFlags {
+interface ConnectFlags extends JsonFlag, ActionFlags, OwnerFlags, InviteFlags, FirmwareFlags {
   rename?: string;
   leave?: boolean;
   reset?: boolean;
@@ -68,11 +69,19 @@ function ownerActions(self: Self, flags: ConnectFlags): Action[] {
   ];
 }
 
+/** A flag whose work would be lost in the device's restart, or that would leave no owner to come back. */
+function rivalOfUpdate(id: number, flags: ConnectFlags): string | undefined {
+  if (flags.revoke?.includes(id)) return `--revoke ${id}`;
+  return (["invite", "leave", "reset"] as const).filter((name) => flags[name]).map((name) => `--${name}`)[0];
+}
+
 export async function connectCommand(name: string, given: string | undefined, flags: ConnectFlags): Promise<void> {
   // All that can be wrong with the input is found before anything is sent.
   const key = loadKey(name, tell);
   checkAddress(given);
   const actions = ownerActions({ id: key.id, savedAs: name, address: given }, flags);
+  const reconnection = { isOwner: true, open: () => reconnectAsOwner(key, given) };
+  await addFirmwareActions(actions, flags, reconnection, rivalOfUpdate(key.id, flags));
   const suite = flags.invite || flags.newPasscode !== undefined ? chooseSuite(key.suite).suite : undefined;
   await prepareActions(actions);
 

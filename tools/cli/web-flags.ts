@@ -13,6 +13,7 @@ export function addWeb(program: Command): void {
     .option("--color <hex>", "your colour, as in 2458d3")
     .option("--next <url>", "where an owner goes on to, once the device is set up")
     .addOption(new RepeatableOption("--text <file>", "add or change a language, as in fr.json"))
+    .addOption(new RepeatableOption("--update <file>", "offer a file of xs-pake sign to owners of older devices"))
     .option("--espressif", "your devices also work with Espressif's apps, so tell iPhone owners of them")
     .option("--options <file>", "a module whose default export gives the page your own Bluetooth or key storage")
     .action(async (flags) => (await import("./web.js")).webCommand(flags));

@@ -36,7 +36,33 @@ export const wifi: Part = {
 
 export const boardWifi: Part = { include: [DNS_SD] };
 
+/** mcconfig takes a variable for a path only if it starts with "./". */
+const UPDATE_PARTITIONS = "./../hosts/esp32/update/partitions.csv";
+
 export const manifests: Record<string, Part> = {
+  // Beside the board manifest, or any other.
+  update: {
+    base: "core",
+    platforms: {
+      esp32: {
+        entries: ["modules/update", "hosts/esp32/slots"],
+        c: ["hosts/esp32/xsp_esp32_slots", "$(IDF_PATH)/components/app_update/include/"],
+        include: ["./native-ecdsa.json"],
+        more: {
+          dependency: ["app_update", "esp_partition", "esp_timer"].map((idf) => ({ idf })),
+          // An app's own PARTITIONS_FILE counts for more than this one. An SDKCONFIGPATH here would silently replace the
+          // target's, so the app names ours, and the slots' C stops a build that lacks its settings.
+          build: { PARTITIONS_FILE_FOR_TARGET: UPDATE_PARTITIONS },
+        },
+      },
+      nrf52: {
+        more: { error: "xs-pake: the nRF52840 has no room for a second firmware: leave out the update manifest" },
+      },
+      "...": {
+        more: { error: "xs-pake: the update manifest is for the ESP32 family. xs-pake device --trust simulates one" },
+      },
+    },
+  },
   // In place of the board manifest.
   espressif: {
     include: ["./owners.json"],

@@ -18,6 +18,8 @@ const REFUSED = {
   "espressif on esp32s2": /ESP32-S2 has no Bluetooth/,
   "espressif on esp32h2": /ESP32-H2 has no Wi-Fi/,
   ...Object.fromEntries(["nrf52/dk", "lin", "mac"].map((name) => [`espressif on ${name}`, /is for an ESP32/])),
+  "update on nrf52/dk": /nRF52840 has no room for a second firmware/,
+  ...Object.fromEntries(["lin", "mac"].map((name) => [`update on ${name}`, /is for the ESP32 family/])),
 };
 
 const read = (path, platform) =>
@@ -67,6 +69,25 @@ describe("the manifests", (test) => {
       );
       assert.equal([...c].sort(), [...board.c].sort());
     }
+  });
+
+  test("give updates to the example that asks for them, and to no other", () => {
+    const hasUpdates = ({ modules, c }) =>
+      [...modules.keys(), ...c].some((name) => /update|ecdsa|esp32.slots/.test(name.replace(ROOT, "")));
+    for (const platform of ESP32S) {
+      const build = read("examples/update/manifest.json", platform);
+      assertWhole(build, platform);
+      assert.equal([hasUpdates(build), hasUpdates(read("examples/device/manifest.json", platform))], [true, false]);
+    }
+  });
+
+  test("never take the place of a target's or an app's sdkconfig", () => {
+    // mcconfig keeps the last SDKCONFIGPATH. It reads an app's own first, then the target's, and then ours.
+    for (const [path, text] of manifests()) assert.not.match(text, "SDKCONFIGPATH", path);
+    const { build } = JSON.parse(readFileSync(`${ROOT}examples/update/manifest.json`, "utf8"));
+    assert.ok(build.SDKCONFIGPATH.startsWith("./"), "mcconfig would not take it for a path");
+    const settings = readFileSync(`${ROOT}examples/update/${build.SDKCONFIGPATH}/sdkconfig.defaults`, "utf8");
+    assert.match(settings, "CONFIG_BOOTLOADER_APP_ROLLBACK_ENABLE=y");
   });
 
   test("give the one example what each platform has, and nothing that it lacks", () => {
