@@ -70,7 +70,7 @@ export class FlashLog {
     const other = new Uint8Array(size);
     const medium = this.medium;
     const at = (entry >>> 16) + Format.Unit;
-    const agrees = () => one.every((byte, i) => byte === other[i]);
+    const agrees = (): boolean => one.every((byte, i) => byte === other[i]);
     return medium.read(copies[0], at, one, () => medium.read(copies[1], at, other, agrees, 0), 0) ? one : undefined;
   }
 
