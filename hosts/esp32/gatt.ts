@@ -52,6 +52,8 @@ export class Gatt implements GattServer {
   #isOutdated = false;
   /** Whether a central can have connected unseen, as it can once advertising has been asked for. */
   #mayHaveCentral = false;
+  /** Whether the last check started advertising, which hides that a central had just ended it. */
+  #hasJustAdvertised = false;
   #isLeaving = false;
   #hasHungUp = false;
   #isClosed = false;
@@ -172,13 +174,16 @@ export class Gatt implements GattServer {
 
   #checkAdvertising(): void {
     const isActive = nimble.isAdvertising();
-    if (!isActive && this.#mayHaveCentral && this.#connection === NO_CONNECTION) this.#admits(nimble.findCentral());
+    const mayHaveEnded = !isActive || this.#hasJustAdvertised;
+    if (mayHaveEnded && this.#mayHaveCentral && this.#connection === NO_CONNECTION) this.#admits(nimble.findCentral());
+    this.#hasJustAdvertised = false;
     const wanted = this.#connection === NO_CONNECTION ? this.#wanted : undefined;
     this.#mayHaveCentral = isActive || wanted !== undefined;
     if (!wanted) {
       if (isActive) nimble.stopAdvertising();
     } else if (!isActive || this.#isOutdated) {
       this.#isOutdated = !nimble.advertise(this.#second?.advertisementFor(wanted) ?? wanted);
+      this.#hasJustAdvertised = true;
     }
   }
 

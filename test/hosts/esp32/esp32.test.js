@@ -142,6 +142,19 @@ describe("the ESP32's Bluetooth", needsAddons, (test) => {
     assert.ok(ble.advertisement && !ble.isConnected);
   });
 
+  test("a silent central is dropped even if advertising has started again beside it", async () => {
+    const prepare = ({ ble }) => Object.assign(ble, { connectDelay: 600_000, maxConnections: 3 });
+    const { world, chip, ble } = await onBle({ prepare });
+    chip.client(23);
+    const find = ble.ble_gap_conn_find;
+    ble.ble_gap_conn_find = (handle) => (ble.advertisement ? find.call(ble, handle) : -7);
+    await world.clock.advance(2000);
+    assert.ok(ble.advertisement && ble.isConnected);
+    ble.ble_gap_conn_find = find;
+    await world.clock.advance(20_000);
+    assert.ok(ble.advertisement && !ble.isConnected);
+  });
+
   test("a write that the machine is too busy to take is refused, and never delivered later", async () => {
     const { world, chip, ble } = await onBle();
     const client = chip.client();
