@@ -3,6 +3,8 @@ import type { Link } from "./link.js";
 import { decodePacket, MAX_MESSAGE_SIZE, type Packet } from "./message.js";
 
 const MAX_WAITING = 4;
+/** A transfer's pieces can take all those places, and a close or a request must still get in behind them. */
+const MAX_WAITING_IN_TRANSFER = MAX_WAITING + 3;
 /** The longest message, and the short ones that may come around it. */
 const MAX_WAITING_BYTES = MAX_MESSAGE_SIZE + 512;
 /** Lost peers wait on top of the packets. Past this, a peer that has left is only found to be silent. */
@@ -56,7 +58,8 @@ export class Inbox {
   private makeRoom(waiting: Arrival[], { size, peer }: Packet): boolean {
     const { link } = this;
     const limit = MAX_WAITING_BYTES + this.extraBytes;
-    for (let at = 0; waiting.length >= MAX_WAITING || this.waitingBytes + size > limit;) {
+    const places = this.extraBytes ? MAX_WAITING_IN_TRANSFER : MAX_WAITING;
+    for (let at = 0; waiting.length >= places || this.waitingBytes + size > limit;) {
       if (at === waiting.length || !link?.isReliable?.(peer)) return false;
       const arrival = waiting[at];
       if (typeof arrival !== "object" || link.isReliable(arrival.peer)) at++;

@@ -30,6 +30,24 @@ describe("a transfer beside other work", (test) => {
       assert.ok(Buffer.concat(files[0].pieces).equals(LONG));
     });
 
+  test("lets the device hear of a close that arrives behind a whole window", async () => {
+    const { world, session } = await opened("udp");
+    // What the commissioner sends from its first piece on arrives all at once.
+    let at;
+    world.route = ({ to, bytes }) => {
+      if (bytes.length > 1024) at ??= world.clock.time + 20;
+      return [to === "device" && at ? at - world.clock.time : 1];
+    };
+    start(session, LONG);
+    await world.clock.advance(10);
+    session.close();
+    await world.clock.advance(50);
+    assert.equal(
+      world.eventsNamed("session-closed").map(({ reason }) => reason),
+      ["the commissioner closed it"],
+    );
+  });
+
   for (const link of Object.keys(WINDOWS)) {
     test(`gives way to a second file, whenever that begins, over ${link}`, async () => {
       const { world, session, files, isWhole } = await opened(link);
