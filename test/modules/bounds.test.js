@@ -72,11 +72,17 @@ describe("bounds", (test) => {
     assert.equal(await delivered([{ reliable: 1232 }, { reliable: 1232 }, { reliable: 512 }]), [1232, 512]);
   });
 
-  test("BTP queues 4 messages and 2,464 bytes for a peer that takes none", () => {
+  test("a device's BTP queues 4 messages and 2,464 bytes for a peer that takes none", () => {
     const endsAfter = (sizes) => {
       let cause;
       const listener = { onEnd: (error) => (cause = error) };
-      const session = new BtpSession(new VirtualClock(), { send() {} }, { fragmentSize: 20, window: 6 }, listener);
+      const session = new BtpSession(
+        new VirtualClock(),
+        { send() {} },
+        { fragmentSize: 20, window: 6 },
+        listener,
+        new Uint8Array(6),
+      );
       for (const size of sizes) session.send(new Uint8Array(size));
       return /takes no more/.test(cause?.message);
     };

@@ -39,7 +39,7 @@ async function run(name, variant, body, input, build = name === "psa" ? WITH_PSA
   const simulator = await buildSimulator(build);
   const imports = `import { ${IMPORTS[name]} } from "./modules/native/${name}.js";
     import { execute, offeredBy, toHex } from "./modules/conformance/call.js";
-    import { commissionHere } from "../portable/commission-here.js";
+    import { commissionHere } from "../test/portable/commission-here.js";
     import { Task } from "./modules/support/task.js";
     import { Algorithm, KeyStore, KeyType, PakeOperation, PakeRole, PakeStep, spake2pMatter, Usage } from "./modules/psa.js";`;
   return runProgram({ command: ["env", `MODEL=${variant}`, simulator], imports, body, input });

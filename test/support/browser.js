@@ -76,6 +76,15 @@ export async function site(...flags) {
   return hosted(written.get(String(flags)));
 }
 
+/** The page takes its steps out of the history a moment after it leaves them, which aborts a load that has just begun. */
+function repeatAbortedLoads(page) {
+  for (const method of ["goto", "reload"]) {
+    const load = page[method].bind(page);
+    page[method] = (...args) =>
+      load(...args).catch((error) => (/ERR_ABORTED/.test(error.message) ? load(...args) : Promise.reject(error)));
+  }
+}
+
 /** Fails if the page throws, breaks its own policy, or asks another host for anything. */
 export async function withPage(use, options) {
   const context = await browser.newContext({ ...PHONE, deviceScaleFactor: PICTURES ? 2 : 1, ...options });
@@ -83,6 +92,7 @@ export async function withPage(use, options) {
     const page = await context.newPage();
     const errors = [];
     page.setDefaultTimeout(120_000);
+    repeatAbortedLoads(page);
     page.on("pageerror", (error) => errors.push(error.message));
     page.on("console", (message) => message.text().includes("Content Security Policy") && errors.push(message.text()));
     page.on("request", (request) => /^(http:\/\/127\.0\.0\.1|file):/.test(request.url()) || errors.push(request.url()));

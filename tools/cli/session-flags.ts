@@ -45,7 +45,7 @@ export function addSessions(program: Command): void {
     .option("--suite <name>", "the device's handshake (default: matter)", suiteNamed)
     .option(
       "--vendor-id <n>",
-      "the device's, if its firmware is 0.1.0 and the code is no QR payload",
+      "the device's, if its firmware is of the first release and the code is no QR payload",
       wholeNumber("--vendor-id", 1, 0xffff),
     );
   withActions(commission).action(async (address, flags) =>
