@@ -115,8 +115,9 @@ export function* rekeying(
 
 /** Steps for the log to run. They destroy the owners, any new code and the network, and clear the attempts, all at once. */
 export function* resetting(keys: KeyStore): Script<void> {
-  // If the label's code cannot be read, the new one is the only way in. Its record is read anew, as memory may have it.
+  // If the label's code cannot be read, the new one is the only way in. It is read anew, as memory may have it.
   loadSetup(keys, VERIFIER_KEY);
+  keys.checkStored(VERIFIER_KEY);
   readSetup(keys, VERIFIER_KEY);
   yield;
   yield* keys.storing([], resetKeys(), NO_ATTEMPTS);

@@ -233,6 +233,11 @@ export class KeyStore {
     }
   }
 
+  /** @internal Throws unless flash still holds the key whole, whatever is in memory. */
+  checkStored(id: KeyId): void {
+    withSecrets(this.crypto.memory, (secrets) => this.#read(id, secrets));
+  }
+
   /** @internal The key, if its policy permits this use. */
   use(key: KeyId, algorithm: number, usage: number): Slot {
     const slot = this.slot(key);

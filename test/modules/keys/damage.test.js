@@ -112,19 +112,20 @@ describe("a flipped bit", (test) => {
     }
   });
 
-  test("in both copies of the label's record stops a reset, also since a re-keying without a restart", async () => {
-    const flash = new FlashModel(seeded(FUZZ.seed), { blockSize: 2048, blockCount: 4 });
-    provisionWith(PASSCODE)(open(flash));
-    const world = deviceOn(flash);
-    const session = await world.pair();
-    world.device.closeWindow();
-    await world.clock.settle(rekey(session, 1001));
-    const { copies, entries } = world.device.keys.log.state;
-    for (const copy of copies) flash.cells[copy * flash.blockSize + (entries.get(2) >>> 16) + 36] ^= 1;
-    throws(() => world.device.factoryReset(), "DATA_CORRUPT");
-    world.boot();
-    await world.pairAndClose(1001);
-  });
+  for (const [part, id] of Object.entries({ verifier: 1, record: 2 }))
+    test(`in both copies of the label's ${part} stops a reset, also since a re-keying without a restart`, async () => {
+      const flash = new FlashModel(seeded(FUZZ.seed), { blockSize: 2048, blockCount: 4 });
+      provisionWith(PASSCODE)(open(flash));
+      const world = deviceOn(flash);
+      const session = await world.pair();
+      world.device.closeWindow();
+      await world.clock.settle(rekey(session, 1001));
+      const { copies, entries } = world.device.keys.log.state;
+      for (const copy of copies) flash.cells[copy * flash.blockSize + (entries.get(id) >>> 16) + 36] ^= 1;
+      throws(() => world.device.factoryReset(), "DATA_CORRUPT");
+      world.boot();
+      await world.pairAndClose(1001);
+    });
 
   test("that a running device meets as it loads a key is repaired at once", async () => {
     const flash = await ownedFlash();
