@@ -75,9 +75,20 @@ export function readKey(path: string): KeyObject {
   throw invalid(`${path} is a key ${kind}, and updates need one on P-256. xs-pake sign --new-key FILE makes one.`);
 }
 
-/** Of any kind, and in any form that `readKey` knows. */
+function isEncryptedDer(bytes: Buffer): boolean {
+  try {
+    createPrivateKey({ key: bytes, format: "der", type: "pkcs8" });
+    return false;
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code === "ERR_MISSING_PASSPHRASE";
+  }
+}
+
+/** Of any kind: in any form that `readKey` knows, encrypted, or without its END line. */
 export function holdsPrivateKey(path: string): boolean {
   try {
+    const bytes = readRegularFile(path, MAX_FILE_SIZE);
+    if (bytes.includes("PRIVATE KEY-----") || isEncryptedDer(bytes)) return true;
     return blocksIn(path).some((block) => block.label.endsWith("PRIVATE KEY") || keyIn(block)?.type === "private");
   } catch {
     return false;

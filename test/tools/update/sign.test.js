@@ -224,7 +224,9 @@ describe("xs-pake sign", needsOpenSsl, (test) => {
 
   test("neither replaces a private key in another form, nor puts one into an update", async () => {
     const pem = readFileSync(KEY, "utf8");
-    for (const bytes of [openssl("pkey -outform DER", pem), Buffer.from(`\ufeff${pem}`, "utf16le")]) {
+    const withoutEnd = Buffer.from(pem.slice(0, pem.lastIndexOf("-----END")));
+    const inDer = ["pkey", "pkcs8 -topk8 -passout pass:1234"].map((command) => openssl(`${command} -outform DER`, pem));
+    for (const bytes of [...inDer, Buffer.from(`\ufeff${pem}`, "utf16le"), withoutEnd]) {
       const other = saved(bytes);
       await fails(signing(other, "--key", KEY), 2, /holds a private key/);
       assert.ok(readFileSync(other).equals(bytes));
