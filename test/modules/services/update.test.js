@@ -284,13 +284,17 @@ describe("an update", (test) => {
     let onOpen;
     const app = { onEvent: ({ event }) => event === "update-started" && onOpen() };
     const world = updateWorld({ app, services: () => [receiveFiles(() => sink)] });
-    const session = await world.pair();
+    // On a lossy link its pieces would wait for the file's request anyway.
+    const session = await world.pair(undefined, {
+      link: { ...world.link("phone", ["device"]), isReliable: () => true },
+    });
     let sending;
     onOpen = () => void (sending = sendFile(session, { name: "a", size: 5000, content: [Buffer.alloc(5000)] }));
     const installing = installUpdate(session, { file: updateTo(2), reconnect: () => world.start() });
     await rejects(world.clock.settle(installing), "BAD_STATE", /another transfer has begun/);
     await world.clock.settle(sending);
     assert.is(world.storage.count("write"), 0);
+    assert.is(world.sent.filter(({ bytes }) => bytes.length > 1024).length, 4, "only the file's pieces were sent");
   });
 
   test("gets a clear message from a device without the service", async () => {
