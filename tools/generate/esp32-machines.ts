@@ -12,9 +12,9 @@ interface Heap {
 
 /** The most that the example, with a sink for files, has had live in a release build on Moddable's ESP32 modules. */
 export const PEAKS: Record<Firmware, Heap> = {
-  ble: { slots: 2148, chunkBytes: 14_636 },
-  board: { slots: 3427, chunkBytes: 20_864 },
-  espressif: { slots: 3755, chunkBytes: 24_152 },
+  ble: { slots: 2153, chunkBytes: 14_636 },
+  board: { slots: 3434, chunkBytes: 20_864 },
+  espressif: { slots: 3763, chunkBytes: 24_152 },
 };
 
 /** For a stranger's packet that arrives at the peak. */
