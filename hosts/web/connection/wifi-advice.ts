@@ -1,15 +1,7 @@
 // Why a network was not joined. It gives the command line's advice, in the words of the table.
+import { loosely, strayOf } from "../../../modules/services/wifi/client-slips.js";
 import type { WifiOutcome } from "../../../modules/wifi.js";
 import type { Say, TextKey } from "../text.js";
-
-const INVISIBLE = /[\u00ad\u200b-\u200f\u202a-\u202e\u2060\ufeff]/g;
-const STRAYS: readonly (readonly [RegExp, TextKey])[] = [
-  [INVISIBLE, "advice.invisible"],
-  [/\s$/, "advice.endSpace"],
-  [/^\s/, "advice.startSpace"],
-  [/\s\s/, "advice.twoSpaces"],
-  [/[^\S ]/, "advice.oddSpace"],
-];
 
 export interface Attempt {
   name: string;
@@ -20,8 +12,8 @@ export interface Attempt {
 
 export function adviceOn(outcome: WifiOutcome, { name, password, listed }: Attempt, say: Say): string {
   function strayIn(subject: TextKey, text: string): string | undefined {
-    const key = STRAYS.find(([pattern]) => text.search(pattern) >= 0)?.[1];
-    return key && say(key, { subject: say(subject) });
+    const stray = strayOf(text);
+    return stray && say(`advice.${stray}`, { subject: say(subject) });
   }
 
   function slipInName(): string | undefined {
@@ -48,15 +40,4 @@ export function adviceOn(outcome: WifiOutcome, { name, password, listed }: Attem
         advice: slipInName() ?? strayIn("advice.password", password) ?? say("advice.general"),
       });
   }
-}
-
-/** Without the differences that a phone's keyboard makes by itself. */
-function loosely(name: string): string {
-  return name
-    .replace(INVISIBLE, "")
-    .replace(/\s/g, "")
-    .replace(/[\u2018\u2019]/g, "'")
-    .replace(/[\u201c\u201d]/g, '"')
-    .replace(/[\u2010-\u2014]/g, "-")
-    .toLowerCase();
 }

@@ -1,8 +1,15 @@
 // Why a network was not joined, in words for its owner. What was typed is always tried as it is, and never mended.
 import { decodeText } from "../../support/bytes.js";
+import { loosely, type Stray, strayOf } from "./client-slips.js";
 import type { WifiNetwork, WifiOutcome } from "./messages.js";
 
-const invisible = (): RegExp => /[\u00ad\u200b-\u200f\u202a-\u202e\u2060\ufeff]/g;
+const STRAYS: Readonly<Record<Stray, string>> = Object.freeze({
+  invisible: "holds an invisible character",
+  endSpace: "ends with a space",
+  startSpace: "starts with a space",
+  twoSpaces: "has two spaces in a row",
+  oddSpace: "holds an unusual kind of space",
+});
 
 export interface WifiAttempt {
   ssid: string;
@@ -44,23 +51,8 @@ function slipInName(ssid: string, networks: readonly WifiNetwork[]): string | un
 }
 
 function strayIn(subject: string, text: string): string | undefined {
-  if (text.search(invisible()) >= 0) return `${subject} holds an invisible character.`;
-  if (/\s$/.test(text)) return `${subject} ends with a space.`;
-  if (/^\s/.test(text)) return `${subject} starts with a space.`;
-  if (/\s\s/.test(text)) return `${subject} has two spaces in a row.`;
-  if (/[^\S ]/.test(text)) return `${subject} holds an unusual kind of space.`;
-  return undefined;
-}
-
-/** Without the differences that a phone's keyboard makes by itself. */
-function loosely(name: string): string {
-  return name
-    .replace(invisible(), "")
-    .replace(/\s/g, "")
-    .replace(/[\u2018\u2019]/g, "'")
-    .replace(/[\u201c\u201d]/g, '"')
-    .replace(/[\u2010-\u2014]/g, "-")
-    .toLowerCase();
+  const stray = strayOf(text);
+  return stray && `${subject} ${STRAYS[stray]}.`;
 }
 
 function nameOf({ ssid }: WifiNetwork): string | undefined {
